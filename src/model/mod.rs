@@ -1,0 +1,65 @@
+//! The core model, to which every input language is lowered: modules of guarded constraints under priorities.
+
+mod constraint;
+mod property;
+mod term;
+
+pub(crate) use constraint::{Comparison, Constraint, Guard, Relation};
+pub(crate) use property::{Goal, Property, Question};
+pub(crate) use term::{Function, Slot, Term};
+
+use crate::syntax::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct VariableId(pub usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct ModuleId(pub usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct DefinitionId(pub usize);
+
+/// A hybrid system, read and checked.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) modules: Vec<Module>,
+    /// Only the definitions that a [`Constraint::Call`] names; all other calls are expanded already.
+    pub(crate) definitions: Vec<Definition>,
+    /// One question for each `ASSERT`. Their properties use no history and name no module.
+    pub(crate) assertions: Vec<Question>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Variable {
+    /// Unique among the variables that are not placeholders.
+    pub name: String,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Global,
+    /// Made by a `\x.` that stands under no guard, so that one copy serves the whole run.
+    Local,
+    /// Bound by an `Exists` or a [`Definition`], and replaced before it has a value.
+    Placeholder,
+}
+
+/// A constraint that is adopted or dropped as a whole.
+#[derive(Clone, Debug)]
+pub(crate) struct Module {
+    /// As the user would write it, such as `FALL`, `HIT(a, b)` or `[](x' = 1)`. Unique.
+    pub name: String,
+    pub span: Span,
+    pub body: Constraint,
+    /// The modules written directly above this one. The relation has no cycle. A module with none is required.
+    pub superiors: Vec<ModuleId>,
+}
+
+/// A recursive constraint definition, which is expanded only as a run needs it.
+#[derive(Clone, Debug)]
+pub(crate) struct Definition {
+    pub parameters: Vec<VariableId>,
+    pub body: Constraint,
+}
