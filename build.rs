@@ -1,1 +1,7 @@
-fn main() {}
+//! Generates the parsers from `grammar/`.
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let output = std::env::var("OUT_DIR")?;
+    println!("cargo::rerun-if-changed=grammar");
+    lalrpop::Configuration::new().set_in_dir("grammar").set_out_dir(output).process()
+}

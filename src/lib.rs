@@ -3,3 +3,6 @@
 mod interval;
 mod model;
 mod syntax;
+
+pub use model::{Goal, HylagiFlag, Model, Question};
+pub use syntax::Diagnostic;

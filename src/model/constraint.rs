@@ -2,16 +2,7 @@
 
 use super::{DefinitionId, Term, VariableId};
 use crate::syntax::Span;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Relation {
-    Less,
-    LessOrEqual,
-    Equal,
-    NotEqual,
-    GreaterOrEqual,
-    Greater,
-}
+pub(crate) use crate::syntax::tree::Relation;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Comparison {
@@ -41,9 +32,17 @@ pub(crate) enum Constraint {
     All(Vec<Constraint>),
     Always(Box<Constraint>),
     /// `span` covers the guard.
-    Ask { guard: Guard, consequent: Box<Constraint>, span: Span },
+    Ask {
+        guard: Guard,
+        consequent: Box<Constraint>,
+        span: Span,
+    },
     /// Stands under a guard. The placeholder becomes a fresh variable each time that guard turns true.
     Exists(VariableId, Box<Constraint>),
     /// A recursive call. Every cycle of calls passes through an `Ask`.
-    Call { definition: DefinitionId, arguments: Vec<Term>, span: Span },
+    Call {
+        definition: DefinitionId,
+        arguments: Vec<Term>,
+        span: Span,
+    },
 }

@@ -1,11 +1,22 @@
 //! The core model, to which every input language is lowered: modules of guarded constraints under priorities.
 
 mod constraint;
+mod derivative;
+mod directives;
+mod display;
+mod fold;
+mod lower;
 mod property;
+mod read;
 mod term;
+mod undetermined;
+mod walk;
 
 pub(crate) use constraint::{Comparison, Constraint, Guard, Relation};
-pub(crate) use property::{Goal, Property, Question};
+pub use directives::HylagiFlag;
+pub(crate) use directives::Limits;
+pub(crate) use property::Property;
+pub use property::{Goal, Question};
 pub(crate) use term::{Function, Slot, Term};
 
 use crate::syntax::Span;
@@ -28,6 +39,9 @@ pub struct Model {
     pub(crate) definitions: Vec<Definition>,
     /// One question for each `ASSERT`. Their properties use no history and name no module.
     pub(crate) assertions: Vec<Question>,
+    /// From the `#hylagi` comment.
+    pub(crate) limits: Limits,
+    origin: std::sync::Arc<read::Origin>,
 }
 
 #[derive(Clone, Debug)]

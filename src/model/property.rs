@@ -2,16 +2,18 @@
 
 use super::{Comparison, ModuleId};
 
+/// A property of a model, with what is asked of it.
 #[derive(Clone, Debug)]
-pub(crate) struct Question {
+pub struct Question {
     /// The name from a spec file, or else the text of the property.
-    pub name: String,
-    pub goal: Goal,
-    pub property: Property,
+    pub(crate) name: String,
+    pub(crate) goal: Goal,
+    pub(crate) property: Property,
 }
 
+/// Whether a property is to hold always, or at least once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Goal {
+pub enum Goal {
     /// The property is to hold at every instant of every run.
     Assert,
     /// The property is to hold at some instant of some run.
@@ -34,7 +36,11 @@ pub(crate) enum Property {
     /// False if empty.
     Or(Vec<Property>),
     /// `text` is the premise as the user wrote it, for the warning that it never holds.
-    Implies { premise: Box<Property>, conclusion: Box<Property>, text: String },
+    Implies {
+        premise: Box<Property>,
+        conclusion: Box<Property>,
+        text: String,
+    },
     Prev(Box<Property>),
     Sofar(Box<Property>),
     Ever(Box<Property>),

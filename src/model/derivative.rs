@@ -1,0 +1,112 @@
+//! What a prime or a left limit means on a parameter whose argument is a compound term.
+
+use super::{Function, Slot, Term};
+
+pub(super) fn left_limit(mut term: Term) -> Term {
+    term.for_each_leaf_mut(&mut |leaf| {
+        if let Term::Current(slot) = *leaf {
+            *leaf = Term::LeftLimit(slot);
+        }
+    });
+    term
+}
+
+/// The derivative by time, wherever the term is smooth.
+pub(super) fn of(term: &Term) -> Term {
+    let next = |slot: &Slot| Slot { order: slot.order + 1, ..*slot };
+    match term {
+        _ if term.is_constant() => number(0),
+        Term::Number(_) | Term::Pi | Term::Count(_) | Term::Floor(_) => number(0),
+        Term::Time => number(1),
+        Term::Current(slot) => Term::Current(next(slot)),
+        Term::LeftLimit(slot) => Term::LeftLimit(next(slot)),
+        Term::Negation(inner) => negated(of(inner)),
+        Term::Sum(all) => sum(all.iter().map(of)),
+        Term::Product(all) => sum((0..all.len()).map(|chosen| {
+            product(all.iter().enumerate().map(|(index, it)| if index == chosen { of(it) } else { it.clone() }))
+        })),
+        Term::Quotient(top, bottom) if bottom.is_constant() => quotient(of(top), copy(bottom)),
+        Term::Quotient(top, bottom) => {
+            let crossed = sum([product([of(top), copy(bottom)]), negated(product([copy(top), of(bottom)]))]);
+            quotient(crossed, square(bottom))
+        }
+        Term::Power(base, exponent) if exponent.is_constant() => {
+            let lowered = match &**exponent {
+                Term::Number(value) if *value == 1 => return of(base),
+                Term::Number(value) => Term::Number(value.clone() - 1),
+                other => sum([other.clone(), number(-1)]),
+            };
+            product([copy(exponent), Term::Power(base.clone(), lowered.into()), of(base)])
+        }
+        Term::Power(base, exponent) => {
+            product([term.clone(), of(&product([copy(exponent), Term::Apply(Function::Log, base.clone())]))])
+        }
+        Term::Apply(function, inner) => product([outer_derivative(*function, inner), of(inner)]),
+        Term::Abs(inner) => quotient(product([copy(inner), of(inner)]), term.clone()),
+        // min and max are (a + b ∓ |a - b|)/2.
+        Term::Min(left, right) | Term::Max(left, right) => {
+            let gap = of(&Term::Abs(sum([copy(left), negated(copy(right))]).into()));
+            let gap = if matches!(term, Term::Min(..)) { negated(gap) } else { gap };
+            quotient(sum([of(left), of(right), gap]), number(2))
+        }
+    }
+}
+
+fn outer_derivative(function: Function, at: &Term) -> Term {
+    let apply = |function| Term::Apply(function, at.clone().into());
+    let reciprocal = |term| quotient(number(1), term);
+    let root = |term: Term| Term::Power(term.into(), Term::Number((1, 2).into()).into());
+    let one_minus_square = || sum([number(1), negated(square(at))]);
+    match function {
+        Function::Exp => apply(Function::Exp),
+        Function::Log => reciprocal(at.clone()),
+        Function::Sin => apply(Function::Cos),
+        Function::Cos => negated(apply(Function::Sin)),
+        Function::Tan => reciprocal(square(&apply(Function::Cos))),
+        Function::Asin => reciprocal(root(one_minus_square())),
+        Function::Acos => negated(reciprocal(root(one_minus_square()))),
+        Function::Atan => reciprocal(sum([number(1), square(at)])),
+        Function::Sinh => apply(Function::Cosh),
+        Function::Cosh => apply(Function::Sinh),
+        Function::Tanh => reciprocal(square(&apply(Function::Cosh))),
+        Function::Asinh => reciprocal(root(sum([square(at), number(1)]))),
+        Function::Acosh => reciprocal(root(sum([square(at), number(-1)]))),
+        Function::Atanh => reciprocal(one_minus_square()),
+    }
+}
+
+fn copy(term: &Term) -> Term {
+    term.clone()
+}
+
+fn number(value: i32) -> Term {
+    Term::Number(value.into())
+}
+
+fn negated(term: Term) -> Term {
+    super::fold::negation(term)
+}
+
+fn square(term: &Term) -> Term {
+    Term::Power(term.clone().into(), number(2).into())
+}
+
+fn quotient(top: Term, bottom: Term) -> Term {
+    Term::Quotient(top.into(), bottom.into())
+}
+
+fn sum(terms: impl IntoIterator<Item = Term>) -> Term {
+    gather(terms, number(0), Term::Sum)
+}
+
+fn product(factors: impl IntoIterator<Item = Term>) -> Term {
+    match gather(factors, number(1), Term::Product) {
+        Term::Product(all) if all.contains(&number(0)) => number(0),
+        other => other,
+    }
+}
+
+fn gather(operands: impl IntoIterator<Item = Term>, neutral: Term, join: fn(Vec<Term>) -> Term) -> Term {
+    let mut kept: Vec<Term> = operands.into_iter().filter(|operand| *operand != neutral).collect();
+    if kept.len() > 1 { join(kept) } else { kept.pop().unwrap_or(neutral) }
+}

@@ -1,0 +1,99 @@
+//! The text of a value, with its arguments and list elements substituted.
+//!
+//! This text is the name and the identity of a module, so values of different meaning must never share one.
+
+use super::values::{Scope, Value, Wanted};
+use super::{Lowering, Result};
+use crate::model::Role;
+use crate::model::display::{relation_symbol, term_text};
+use crate::syntax::Span;
+use crate::syntax::tree::{Expression, Kind};
+
+impl<'a> Lowering<'a> {
+    pub(super) fn describe(&mut self, value: &Value<'a>, span: Span) -> Result<String> {
+        let text = match value {
+            Value::Term(term) => term_text(term, &|symbol| self.symbols.name(symbol)),
+            Value::Infinity { is_negative } => if *is_negative { "-Infinity" } else { "Infinity" }.to_owned(),
+            Value::List(elements) => format!("{{{}}}", self.describe_all(elements, span)?),
+            Value::Call(call) => {
+                let name = &self.catalogue.entries[call.entry].name.text;
+                match self.describe_all(&call.arguments, span)?.as_str() {
+                    "" => name.to_string(),
+                    arguments => format!("{name}({arguments})"),
+                }
+            }
+            Value::Written(expression, scope) => self.nested(span, |this| this.describe_written(expression, scope))?,
+        };
+        self.spend(1 + text.len() / 64, span)?;
+        Ok(text)
+    }
+
+    fn describe_all(&mut self, values: &[Value<'a>], span: Span) -> Result<String> {
+        Ok(values.iter().map(|value| self.describe(value, span)).collect::<Result<Vec<_>>>()?.join(", "))
+    }
+
+    fn describe_written(&mut self, expression: &'a Expression, scope: &Scope<'a>) -> Result<String> {
+        match &expression.kind {
+            Kind::Truth(truth) => Ok(if *truth { "$TRUE" } else { "$FALSE" }.to_owned()),
+            Kind::Chain(first, rest) => {
+                let mut text = self.describe_side(first, scope)?;
+                for (relation, side) in rest {
+                    text += &format!(" {} {}", relation_symbol(*relation), self.describe_side(side, scope)?);
+                }
+                Ok(text)
+            }
+            Kind::Not(inner) => Ok(format!("!({})", self.describe_part(inner, scope, 0)?)),
+            Kind::Always(inner) => Ok(format!("[]({})", self.describe_part(inner, scope, 0)?)),
+            Kind::Exists(name, inner) => {
+                let scope = scope.with_symbol(name, self.symbols.fresh(name, Role::Placeholder))?;
+                Ok(format!("\\{}.({})", name.text, self.describe_part(inner, &scope, 0)?))
+            }
+            Kind::Implies(guard, consequent) => {
+                let least = tightness(&expression.kind);
+                let guard = self.describe_part(guard, scope, least + 1)?;
+                Ok(format!("{guard} => {}", self.describe_part(consequent, scope, least)?))
+            }
+            Kind::And(parts) => self.describe_joined(expression, parts, " & ", scope),
+            Kind::Or(parts) => self.describe_joined(expression, parts, " | ", scope),
+            Kind::Parallel(parts) => Ok(format!("({})", self.describe_joined(expression, parts, ", ", scope)?)),
+            Kind::Priority(parts) => self.describe_joined(expression, parts, " << ", scope),
+            // No module holds these, and lowering one will say so.
+            Kind::TemporalPrefix(..) | Kind::TemporalInfix(..) => Ok(self.snippet(expression.span)),
+            _ => self.describe_part(expression, scope, 0),
+        }
+    }
+
+    fn describe_side(&mut self, side: &'a Expression, scope: &Scope<'a>) -> Result<String> {
+        let value = self.scalar(side, scope)?;
+        self.describe(&value, side.span)
+    }
+
+    fn describe_joined(
+        &mut self,
+        whole: &Expression,
+        parts: &'a [Expression],
+        joint: &str,
+        scope: &Scope<'a>,
+    ) -> Result<String> {
+        let least = tightness(&whole.kind) + 1;
+        Ok(parts.iter().map(|part| self.describe_part(part, scope, least)).collect::<Result<Vec<_>>>()?.join(joint))
+    }
+
+    fn describe_part(&mut self, part: &'a Expression, scope: &Scope<'a>, least: u8) -> Result<String> {
+        let value = self.value(part, scope, Wanted::Formula)?;
+        let text = self.describe(&value, part.span)?;
+        let is_loose = matches!(value, Value::Written(inner, _) if !matches!(inner.kind, Kind::Parallel(_)) && tightness(&inner.kind) < least);
+        Ok(if is_loose { format!("({text})") } else { text })
+    }
+}
+
+fn tightness(kind: &Kind) -> u8 {
+    match kind {
+        Kind::Parallel(_) => 0,
+        Kind::Priority(_) => 1,
+        Kind::Implies(..) | Kind::Exists(..) => 2,
+        Kind::Or(_) => 3,
+        Kind::And(_) => 4,
+        _ => 5,
+    }
+}

@@ -1,0 +1,168 @@
+//! Reading a model, and the texts that are read against it: properties, spec files and the values of options.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::directives::{HylagiComment, Shown};
+use super::lower::{self, Catalogue, Lowering};
+use super::{Goal, Limits, Model, Question, Role, Slot, Term, VariableId, undetermined};
+use crate::syntax::tree::Expression;
+use crate::syntax::{self, Diagnostic, Location, Macros, Problem, Source, Span, Vocabulary};
+
+/// More warnings than this would only hide the first ones.
+const MOST_WARNINGS: usize = 50;
+
+/// What a model keeps of its text.
+#[derive(Debug)]
+pub(super) struct Origin {
+    source: Source,
+    catalogue: Catalogue,
+    macros: Macros,
+    shown: Shown,
+    ignored_flags: Vec<String>,
+    warnings: Vec<Diagnostic>,
+}
+
+impl Model {
+    /// Reads a HydLa file. The path `-` is standard input.
+    pub fn read(path: impl AsRef<Path>) -> Result<Model, Diagnostic> {
+        let (name, bytes) = Source::load(path.as_ref())?;
+        Model::parse(&name, &bytes)
+    }
+
+    /// Reads HydLa text in any common encoding. Diagnostics call it `name`.
+    pub fn parse(name: &str, bytes: &[u8]) -> Result<Model, Diagnostic> {
+        let source = Source::decode(name, bytes, 0)?;
+        Model::lower(&source).map_err(|problem| problem.into_error(&[&source]))
+    }
+
+    fn lower(source: &Source) -> Result<Model, Problem> {
+        let parsed = syntax::parse_model(source)?;
+        let mut warnings = parsed.warnings;
+        let comment = HylagiComment::read(source, &parsed.directives, &mut warnings)?;
+        let (catalogue, statements) = Catalogue::collect(parsed.statements, source)?;
+        let lowered = lower::model(&catalogue, &statements, source)?;
+        warnings.extend(lowered.warnings);
+        let mut model = Model {
+            variables: lowered.variables,
+            modules: lowered.modules,
+            definitions: lowered.definitions,
+            assertions: lowered.assertions,
+            limits: Limits { phases: comment.phases, time: None },
+            origin: Arc::new(Origin {
+                source: source.clone(),
+                catalogue,
+                macros: parsed.macros,
+                shown: Shown::All,
+                ignored_flags: comment.ignored_flags,
+                warnings: Vec::new(),
+            }),
+        };
+        if let Some(span) = comment.time {
+            let expression = model.expression(source, span)?;
+            model.limits.time = model.lowering(source).time_limit(&expression)?;
+        }
+        warnings.extend(undetermined::warnings(&model, &lowered.first_uses, MOST_WARNINGS));
+        let shown = Shown::read(&model, source, &parsed.directives, &mut warnings);
+        let origin = Arc::get_mut(&mut model.origin).expect("the model has not been cloned yet");
+        origin.shown = shown;
+        origin.warnings = warnings.into_iter().take(MOST_WARNINGS).map(|it| it.into_warning(&[source])).collect();
+        Ok(model)
+    }
+
+    /// The name of the file.
+    pub fn name(&self) -> &str {
+        &self.origin.source.name
+    }
+
+    /// What looks like a mistake, though the model has a meaning.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.origin.warnings
+    }
+
+    /// The options in the `#hylagi` comment that change nothing here.
+    pub fn ignored_flags(&self) -> &[String] {
+        &self.origin.ignored_flags
+    }
+
+    /// Reads one property, such as `count(BOUNCE) >= 1 => y <= 8`.
+    pub fn question(&self, goal: Goal, text: &str) -> Result<Question, Diagnostic> {
+        let name = if goal == Goal::Assert { "--assert" } else { "--reach" };
+        self.read_argument(name, text, |source, expression| {
+            self.lowering(source).question(source.snippet(source.whole()), goal, expression)
+        })
+    }
+
+    /// Reads a file of statements `assert NAME: F.` and `reach NAME: F.`
+    pub fn read_spec(&self, path: impl AsRef<Path>) -> Result<Vec<Question>, Diagnostic> {
+        let (name, bytes) = Source::load(path.as_ref())?;
+        self.spec(&name, &bytes)
+    }
+
+    /// Reads statements `assert NAME: F.` and `reach NAME: F.` Diagnostics call the text `name`.
+    pub fn spec(&self, name: &str, bytes: &[u8]) -> Result<Vec<Question>, Diagnostic> {
+        let source = Source::decode(name, bytes, self.next_origin())?;
+        self.with_vocabulary(|vocabulary| syntax::parse_spec(&source, vocabulary))
+            .and_then(|claims| self.lowering(&source).claims(&claims))
+            .map_err(|problem| problem.into_error(&[&source, &self.origin.source]))
+    }
+
+    /// Reads `x' = 3/2`. The term is constant.
+    pub(crate) fn assignment(&self, text: &str) -> Result<(Slot, Term), Diagnostic> {
+        self.read_argument("--set", text, |source, expression| self.lowering(source).assignment(expression))
+    }
+
+    /// Reads a constant, which is positive if it is rational. `Infinity` gives `None`.
+    pub(crate) fn time_limit(&self, text: &str) -> Result<Option<Term>, Diagnostic> {
+        self.read_argument("--time", text, |source, expression| self.lowering(source).time_limit(expression))
+    }
+
+    /// A span from a property outside the model's file gives the end of that file and no text.
+    pub(crate) fn locate(&self, span: Span) -> Location {
+        self.origin.source.locate(span)
+    }
+
+    pub(crate) fn slot_name(&self, slot: Slot) -> String {
+        self.variables[slot.variable.0].name.clone() + &"'".repeat(slot.order)
+    }
+
+    /// Whether `#omit` and `#output` let the text report show this value.
+    pub(crate) fn is_shown(&self, slot: Slot) -> bool {
+        self.origin.shown.includes(slot)
+    }
+
+    /// The variables that have values in a run.
+    pub(crate) fn named_variables(&self) -> impl Iterator<Item = (&str, VariableId)> {
+        let real = self.variables.iter().enumerate().filter(|(_, variable)| variable.role != Role::Placeholder);
+        real.map(|(index, variable)| (variable.name.as_str(), VariableId(index)))
+    }
+
+    fn read_argument<T>(
+        &self,
+        name: &str,
+        text: &str,
+        lower: impl FnOnce(&Source, &Expression) -> Result<T, Problem>,
+    ) -> Result<T, Diagnostic> {
+        let source = Source::decode(name, text.as_bytes(), self.next_origin())?;
+        self.expression(&source, source.whole())
+            .and_then(|expression| lower(&source, &expression))
+            .map_err(|problem| problem.into_error(&[&source, &self.origin.source]))
+    }
+
+    fn next_origin(&self) -> usize {
+        self.origin.source.whole().end + 1
+    }
+
+    fn expression(&self, source: &Source, span: Span) -> Result<Expression, Problem> {
+        self.with_vocabulary(|vocabulary| syntax::parse_expression(source, span, vocabulary))
+    }
+
+    fn with_vocabulary<T>(&self, parse: impl FnOnce(Vocabulary) -> T) -> T {
+        let names: std::collections::HashSet<&str> = self.named_variables().map(|(name, _)| name).collect();
+        parse(Vocabulary { macros: &self.origin.macros, is_variable: &|word| names.contains(word) })
+    }
+
+    fn lowering<'a>(&'a self, source: &'a Source) -> Lowering<'a> {
+        Lowering::against(self, &self.origin.catalogue, [source, &self.origin.source])
+    }
+}

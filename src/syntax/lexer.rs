@@ -1,0 +1,283 @@
+//! Cuts a text into tokens, and collects the directives in its comments.
+
+use super::token::{Lexeme, Token};
+use super::tree::{Relation, TemporalPrefix};
+use super::{Problem, Source, Span, nearest};
+
+/// A `#word` and the rest of its line.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Directive {
+    pub kind: DirectiveKind,
+    pub argument: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum DirectiveKind {
+    Define,
+    Omit,
+    Output,
+    Hylagi,
+}
+
+/// Longer spellings come before their prefixes.
+const SYMBOLS: &[(&str, Token)] = &[
+    ("(", Token::OpenParenthesis),
+    (")", Token::CloseParenthesis),
+    (",", Token::Comma),
+    ("'", Token::Prime),
+    ("-", Token::Minus),
+    ("+", Token::Plus),
+    ("<=>", Token::Equivalence),
+    ("<=", Token::Relation(Relation::LessOrEqual)),
+    ("<<", Token::Below),
+    ("<", Token::Relation(Relation::Less)),
+    ("=>", Token::Arrow),
+    ("=", Token::Relation(Relation::Equal)),
+    (">=", Token::Relation(Relation::GreaterOrEqual)),
+    (">", Token::Relation(Relation::Greater)),
+    ("!=", Token::Relation(Relation::NotEqual)),
+    ("!", Token::Not),
+    ("&", Token::And),
+    ("/\\", Token::And),
+    ("/", Token::Divide),
+    ("\\/", Token::Or),
+    ("\\", Token::Exists),
+    ("|", Token::Bar),
+    ("**", Token::Power),
+    ("*", Token::Times),
+    ("^", Token::Power),
+    ("[]", Token::Always),
+    ("[", Token::OpenBracket),
+    ("]", Token::CloseBracket),
+    ("{", Token::OpenBrace),
+    ("}", Token::CloseBrace),
+    ("..", Token::Range),
+    (".", Token::Stop),
+    (":=", Token::Assign),
+    (":", Token::Colon),
+];
+
+fn printed_symbol(character: char) -> Option<Token> {
+    Some(match character {
+        '⇔' | '⟺' => Token::Equivalence,
+        '⇒' | '⟹' => Token::Arrow,
+        '∧' => Token::And,
+        '∨' => Token::Or,
+        '¬' => Token::Not,
+        '□' | '◻' | '☐' => Token::Always,
+        '∃' => Token::Exists,
+        '∈' => Token::In,
+        '≤' | '≦' | '⩽' => Token::Relation(Relation::LessOrEqual),
+        '≥' | '≧' | '⩾' => Token::Relation(Relation::GreaterOrEqual),
+        '≠' => Token::Relation(Relation::NotEqual),
+        '≪' => Token::Below,
+        '≔' => Token::Assign,
+        '…' => Token::Range,
+        '⁻' | '₋' => Token::LeftLimit,
+        'π' => Token::Word("Pi".into()),
+        '∞' => Token::Word("Infinity".into()),
+        '●' => Token::TemporalPrefix(TemporalPrefix::Prev),
+        '■' => Token::TemporalPrefix(TemporalPrefix::Sofar),
+        '◆' => Token::TemporalPrefix(TemporalPrefix::Ever),
+        '○' | '◯' => Token::TemporalPrefix(TemporalPrefix::Next),
+        _ => return None,
+    })
+}
+
+/// The ASCII character that a typesetter, a word processor or a Japanese keyboard has replaced.
+fn plain(character: char) -> char {
+    match character {
+        '\0'..='~' => character,
+        '！'..='～' => char::from((u32::from(character) - 0xfee0) as u8),
+        '’' | '‘' | '′' | '´' | 'ʼ' => '\'',
+        '−' | '–' | '‐' | '‑' => '-',
+        '×' | '·' | '⋅' | '∗' => '*',
+        '÷' => '/',
+        '¥' | '￥' => '\\',
+        _ => character,
+    }
+}
+
+fn is_blank(character: char) -> bool {
+    character.is_whitespace() || matches!(character, '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{1a}')
+}
+
+fn is_word_character(character: char) -> bool {
+    character.is_ascii_alphanumeric() || character == '_'
+}
+
+pub(super) fn scan(source: &Source, span: Span) -> Result<(Vec<Lexeme>, Vec<Directive>), Problem> {
+    let mut lexer = Lexer { rest: source.text(span), end: span.end, lexemes: Vec::new(), directives: Vec::new() };
+    while let Some(first) = lexer.peek(0) {
+        if !lexer.skip_trivia(first)? {
+            lexer.token(first)?;
+        }
+    }
+    Ok((lexer.lexemes, lexer.directives))
+}
+
+struct Lexer<'a> {
+    rest: &'a str,
+    end: usize,
+    lexemes: Vec<Lexeme>,
+    directives: Vec<Directive>,
+}
+
+impl Lexer<'_> {
+    fn position(&self) -> usize {
+        self.end - self.rest.len()
+    }
+
+    fn since(&self, start: usize) -> Span {
+        Span { start, end: self.position() }
+    }
+
+    fn peek(&self, ahead: usize) -> Option<char> {
+        self.rest.chars().nth(ahead).map(plain)
+    }
+
+    fn digit_at(&self, ahead: usize) -> bool {
+        self.peek(ahead).is_some_and(|character| character.is_ascii_digit())
+    }
+
+    fn advance(&mut self) -> Option<char> {
+        let mut characters = self.rest.chars();
+        let first = characters.next();
+        self.rest = characters.as_str();
+        first.map(plain)
+    }
+
+    fn eat(&mut self, spelling: &str) -> bool {
+        let mut characters = self.rest.chars();
+        let found = spelling.chars().all(|wanted| characters.next().map(plain) == Some(wanted));
+        if found {
+            self.rest = characters.as_str();
+        }
+        found
+    }
+
+    fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> String {
+        let mut taken = String::new();
+        while self.peek(0).is_some_and(&wanted) {
+            taken.extend(self.advance());
+        }
+        taken
+    }
+
+    fn line_length(&self) -> usize {
+        self.rest.find('\n').unwrap_or(self.rest.len())
+    }
+
+    /// Skips a blank, a comment, a directive or a line joint, and tells whether there was one.
+    fn skip_trivia(&mut self, first: char) -> Result<bool, Problem> {
+        let start = self.position();
+        match first {
+            '/' if self.eat("//") => self.comment(self.line_length()),
+            '/' if self.eat("/*") => {
+                let unclosed = || Problem::new(self.since(start), "this comment is never closed").help("add `*/`");
+                self.comment(self.rest.find("*/").ok_or_else(unclosed)?);
+                self.eat("*/");
+            }
+            '#' if directive_kind(self.rest).is_some() => self.comment(self.line_length()),
+            '#' if self.eat("#include") => return Err(Problem::new(self.since(start), "HydLa has no `#include`")),
+            '\\' if self.rest.chars().skip(1).find(|&c| c == '\n' || !is_blank(c)) == Some('\n') => _ = self.advance(),
+            // HyLaGI deletes a stray `#`.
+            _ if first == '#' || is_blank(first) => _ = self.advance(),
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    fn comment(&mut self, length: usize) {
+        let mut start = self.position();
+        for line in self.rest[..length].split_inclusive('\n') {
+            let found = line.match_indices('#').find_map(|(at, _)| Some((at, directive_kind(&line[at..])?)));
+            if let Some((at, (kind, width))) = found {
+                let argument = Span { start: start + at + width, end: start + line.trim_end().len() };
+                self.directives.push(Directive { kind, argument });
+            }
+            start += line.len();
+        }
+        self.rest = &self.rest[length..];
+    }
+
+    fn token(&mut self, first: char) -> Result<(), Problem> {
+        let start = self.position();
+        let token = if first.is_ascii_digit() {
+            self.number()
+        } else if is_word_character(first) {
+            Token::Word(self.take_while(is_word_character).into())
+        } else if self.eat("$") {
+            self.dollar_word(start)?
+        } else if self.eat("″") || self.eat("”") {
+            self.lexemes.push(Lexeme { token: Token::Prime, span: self.since(start) });
+            Token::Prime
+        } else if let Some((_, token)) = SYMBOLS.iter().find(|(spelling, _)| self.eat(spelling)) {
+            token.clone()
+        } else {
+            self.advance();
+            match first {
+                '~' => Token::Not,
+                _ => printed_symbol(first).ok_or_else(|| stray_character(first, self.since(start)))?,
+            }
+        };
+        self.lexemes.push(Lexeme { token, span: self.since(start) });
+        Ok(())
+    }
+
+    fn number(&mut self) -> Token {
+        let is_digit = |character: char| character.is_ascii_digit();
+        let mut text = self.take_while(is_digit);
+        if self.peek(0) == Some('.') && self.digit_at(1) {
+            text.extend(self.advance());
+            text += &self.take_while(is_digit);
+        }
+        let sign = usize::from(matches!(self.peek(1), Some('+' | '-')));
+        if matches!(self.peek(0), Some('e' | 'E')) && self.digit_at(1 + sign) {
+            for _ in 0..=sign {
+                text.extend(self.advance());
+            }
+            text += &self.take_while(is_digit);
+        }
+        Token::Number(text.into())
+    }
+
+    fn dollar_word(&mut self, start: usize) -> Result<Token, Problem> {
+        let word = format!("${}", self.take_while(is_word_character));
+        match word.as_str() {
+            "$TRUE" => Ok(Token::Truth(true)),
+            "$FALSE" => Ok(Token::Truth(false)),
+            "$t" => Ok(Token::Word("t".into())),
+            _ => Err(Problem::new(self.since(start), format!("`{word}` is not a built-in name"))
+                .help("the names with a `$` are `$TRUE`, `$FALSE` and `$t`")
+                .help_if(nearest(&word, ["$TRUE", "$FALSE"]))),
+        }
+    }
+}
+
+/// The directive with which a text begins, and the length of its keyword.
+fn directive_kind(text: &str) -> Option<(DirectiveKind, usize)> {
+    use DirectiveKind::*;
+    [("#define", Define), ("#omit", Omit), ("#output", Output), ("#hylagi", Hylagi)]
+        .into_iter()
+        .find(|(keyword, _)| text.strip_prefix(keyword).is_some_and(|rest| !rest.starts_with(is_word_character)))
+        .map(|(keyword, kind)| (kind, keyword.len()))
+}
+
+fn stray_character(character: char, span: Span) -> Problem {
+    let help = match character {
+        ';' | '。' => Some("a statement ends with `.`, and modules are separated by `,`"),
+        '"' => Some("a second derivative is written with two primes, as in `y''`"),
+        '`' => Some("a derivative is written with a prime, as in `y'`"),
+        '%' => Some("a comment starts with `//`"),
+        '→' => Some("a guard is followed by `=>`"),
+        '²' | '³' => Some("a power is written with `^`, as in `x^2`"),
+        '√' => Some("write `sqrt(x)`"),
+        '◇' | '◊' => Some("no bounded run can refute \"eventually\"; ask for `reach`, or use `ever` for the past"),
+        _ if character.is_alphabetic() => Some("names are made of ASCII letters, digits and `_`"),
+        _ => None,
+    };
+    let shown = if character.is_control() { String::new() } else { format!("`{character}` ") };
+    Problem::new(span, format!("the character {shown}(U+{:04X}) has no meaning here", u32::from(character)))
+        .help_if(help.map(str::to_owned))
+}

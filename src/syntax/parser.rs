@@ -1,0 +1,142 @@
+//! Runs the grammar, and words its complaints for a person.
+
+use lalrpop_util::{ParseError, lalrpop_mod};
+
+use super::context::{self, Language};
+use super::token::{Lexeme, Token};
+use super::tree::{Claim, Expression, Relation, Statement};
+use super::{Directive, Macros, Problem, Source, Span, lexer, nearest};
+
+lalrpop_mod!(
+    #[allow(clippy::all)]
+    grammar,
+    "/hydla.rs"
+);
+
+pub(crate) struct ParsedModel {
+    pub statements: Vec<Statement>,
+    pub directives: Vec<Directive>,
+    pub macros: Macros,
+    pub warnings: Vec<Problem>,
+}
+
+/// What a model contributes to the reading of a property.
+#[derive(Clone, Copy)]
+pub(crate) struct Vocabulary<'a> {
+    pub macros: &'a Macros,
+    pub is_variable: &'a dyn Fn(&str) -> bool,
+}
+
+pub(crate) fn parse_model(source: &Source) -> Result<ParsedModel, Problem> {
+    let (lexemes, directives) = lexer::scan(source, source.whole())?;
+    let macros = Macros::collect(source, &directives);
+    let mut lexemes = macros.expand(lexemes)?;
+    let warnings = context::settle(&mut lexemes, Language::Model)?;
+    let statements = grammar::ModelParser::new().parse(feed(&lexemes));
+    let statements = statements.map_err(|error| explain(error, &lexemes, source, source.whole()))?;
+    Ok(ParsedModel { statements, directives, macros, warnings })
+}
+
+/// A property or a term.
+pub(crate) fn parse_expression(source: &Source, span: Span, vocabulary: Vocabulary) -> Result<Expression, Problem> {
+    let mut lexemes = vocabulary.macros.expand(lexer::scan(source, span)?.0)?;
+    context::settle(&mut lexemes, Language::Property { is_variable: vocabulary.is_variable })?;
+    grammar::ExpressionParser::new().parse(feed(&lexemes)).map_err(|error| explain(error, &lexemes, source, span))
+}
+
+pub(crate) fn parse_spec(source: &Source, vocabulary: Vocabulary) -> Result<Vec<Claim>, Problem> {
+    let mut lexemes = vocabulary.macros.expand(join_labels(&lexer::scan(source, source.whole())?.0, source)?)?;
+    context::settle(&mut lexemes, Language::Property { is_variable: vocabulary.is_variable })?;
+    grammar::SpecParser::new().parse(feed(&lexemes)).map_err(|error| explain(error, &lexemes, source, source.whole()))
+}
+
+/// Makes one token of each `NAME:`, so that a name may hold hyphens and words that are operators elsewhere.
+fn join_labels(mut rest: &[Lexeme], source: &Source) -> Result<Vec<Lexeme>, Problem> {
+    const FORM: &str = "a statement has the form `assert NAME: PROPERTY.` or `reach NAME: PROPERTY.`";
+    let mut output = Vec::new();
+    while let [keyword, tail @ ..] = rest {
+        if !matches!(keyword.token.word(), Some("assert" | "reach")) {
+            let suggestion = nearest(source.text(keyword.span), ["assert", "reach"]);
+            return Err(Problem::new(keyword.span, "expected `assert` or `reach`").help(FORM).help_if(suggestion));
+        }
+        let in_name = |lexeme: &&Lexeme| matches!(lexeme.token, Token::Word(_) | Token::Number(_) | Token::Minus);
+        let ([first, .., last] | [first @ last], [Lexeme { token: Token::Colon, span: colon }, body @ ..]) =
+            tail.split_at(tail.iter().take_while(in_name).count())
+        else {
+            return Err(Problem::new(keyword.span, "expected a name and a `:` after this").help(FORM));
+        };
+        let label = Token::Label(source.snippet(first.span.to(last.span)).into());
+        output.extend([keyword.clone(), Lexeme { token: label, span: first.span.to(*colon) }]);
+        let ends = |&at: &usize| body[at].token == Token::Stop && (at < 2 || body[at - 2].token != Token::Exists);
+        let length = (0..body.len()).find(ends).map_or(body.len(), |stop| stop + 1);
+        output.extend_from_slice(&body[..length]);
+        rest = &body[length..];
+    }
+    Ok(output)
+}
+
+fn feed(lexemes: &[Lexeme]) -> impl Iterator<Item = Result<(usize, Token, usize), Problem>> {
+    lexemes.iter().map(|Lexeme { token, span }| Ok((span.start, token.clone(), span.end)))
+}
+
+fn explain(error: ParseError<usize, Token, Problem>, lexemes: &[Lexeme], source: &Source, whole: Span) -> Problem {
+    let (found, expected) = match error {
+        ParseError::User { error } => return error,
+        ParseError::UnrecognizedToken { token, expected } => (Some(token), expected),
+        ParseError::ExtraToken { token } => (Some(token), Vec::new()),
+        ParseError::UnrecognizedEof { expected, .. } => (None, expected),
+        ParseError::InvalidToken { .. } => (None, Vec::new()),
+    };
+    let expects = |terminal: &str| expected.iter().any(|quoted| quoted.trim_matches('"') == terminal);
+    let wanted = match () {
+        () if expects("number") => "an expression",
+        () if expects("word") => "a name",
+        () if expects("| after a list") => "`|`",
+        () if expects(")") => "an operator or `)`",
+        () if expects("]") => "an operator or `]`",
+        () if expects("}") => "an operator or `}`",
+        () if expects("+") => "an operator or `.`",
+        () => "`.`",
+    };
+    let Some((start, token, end)) = found else {
+        let span = lexemes.last().map_or(whole, |last| last.span);
+        return match wanted.ends_with("`.`") {
+            true => Problem::new(span, "the last statement has no `.` at its end").help("add a `.` after this"),
+            false => Problem::new(span, format!("expected {wanted}, but the text ends here")),
+        };
+    };
+    let span = Span { start, end };
+    let index = lexemes.iter().position(|lexeme| lexeme.span == span && lexeme.token == token);
+    let previous = index.and_then(|index| lexemes[..index].last());
+    let starts_line = previous.is_some_and(|it| source.line_around(it.span.end).0 < source.line_around(start).0);
+    let help = previous.and_then(|previous| advice(&previous.token, &token, starts_line));
+    let help = if expects("| after a list") { Some(BARS) } else { help };
+    Problem::new(span, format!("expected {wanted}, found `{}`", source.snippet(span))).help_if(help.map(str::to_owned))
+}
+
+const BARS: &str = "\"or\" is a single `|`, the length of a list is `|X|`, and an absolute value is `abs(x)`";
+
+/// Recognises the habits of other languages, and the usual omissions.
+fn advice(previous: &Token, found: &Token, starts_line: bool) -> Option<&'static str> {
+    use Relation::{Equal, Greater, Less};
+    Some(match (previous, found) {
+        (Token::And, Token::And) | (_, Token::Intersection) => "\"and\" is written `&`",
+        (Token::OpenLength, _) | (_, Token::Union | Token::OpenLength | Token::CloseLength) => BARS,
+        (Token::Relation(Equal), Token::Relation(Equal)) => "equality is written `=`",
+        (Token::Relation(Equal), Token::Arrow | Token::Implies) => "a guard is followed by `=>`",
+        (Token::Relation(Equal), Token::Relation(Less)) => "\"at most\" is written `<=`",
+        (Token::Relation(Less), Token::Relation(Greater))
+        | (Token::Divide | Token::Not, Token::Relation(Equal))
+        | (Token::Relation(Equal), Token::Relation(Relation::NotEqual)) => "\"not equal\" is written `!=`",
+        (Token::Relation(Greater), Token::Relation(Greater)) => "a priority is written `WEAKER << STRONGER`",
+        (_, Token::OpenBracket) => "\"always\" is written `[]`, without a space",
+        (_, Token::Equivalence | Token::Assign) => "a definition begins a statement; does the one before end with `.`?",
+        (_, Token::Colon) => "a constraint is defined with `<=>`, and a list with `:=`",
+        (Token::Comma, Token::Stop) => "remove the `,`",
+        (Token::Word(word), _) if &**word == "not" => "\"not\" is written `!`",
+        (Token::Word(word), _) if &**word == "eventually" => "to ask whether something can happen, use `reach`",
+        _ if previous.ends_operand() && starts_line => "is a `.` or a `,` missing at the end of the line before?",
+        _ if previous.ends_operand() && found.starts_factor() => "is a `*`, a `&` or a `,` missing before this?",
+        _ => return None,
+    })
+}
