@@ -2,7 +2,9 @@
 
 mod interval;
 mod model;
+mod options;
 mod syntax;
 
 pub use model::{Goal, HylagiFlag, Model, Question};
+pub use options::{Engine, Options};
 pub use syntax::Diagnostic;

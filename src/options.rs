@@ -1,0 +1,90 @@
+//! The settings of an analysis.
+
+use std::time::Duration;
+
+use crate::model::{Model, Slot, Term};
+use crate::syntax::Diagnostic;
+
+/// How far and by which means a model is analysed. The settings belong to the model they were made for.
+///
+/// ```
+/// let model = elea::Model::parse("rise.hydla", b"0 < x < 2, [](x' = 1). // #hylagi -p 4")?;
+/// let options = elea::Options::for_model(&model).time(&model, "7/2")?.set(&model, "x = 1")?;
+/// assert!(options.set(&model, "y = 1").is_err());
+/// # Ok::<(), elea::Diagnostic>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub(crate) phases: Option<usize>,
+    /// A constant.
+    pub(crate) time: Option<Term>,
+    /// Constants, at most one for each slot.
+    pub(crate) initial_values: Vec<(Slot, Term)>,
+    pub(crate) timeout: Option<Duration>,
+    pub(crate) engine: Engine,
+    pub(crate) past_zeno: bool,
+    pub(crate) unbounded: bool,
+}
+
+/// The kind of arithmetic that answers the questions of a run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Exact for as long as that is possible
+    #[default]
+    Auto,
+    /// Exact algebraic numbers only
+    Exact,
+    /// Validated enclosures only
+    Interval,
+}
+
+impl Options {
+    /// The defaults, with the limits of the model's `#hylagi` comment.
+    pub fn for_model(model: &Model) -> Options {
+        Options { phases: model.limits.phases, time: model.limits.time.clone(), ..Options::default() }
+    }
+
+    /// The most phases on a run, point and interval phases both counted. `None` lifts the limit.
+    #[must_use]
+    pub fn phases(self, phases: Option<usize>) -> Options {
+        Options { phases, ..self }
+    }
+
+    /// Considers only the times before a constant such as `7/2` or `2*Pi`. `Infinity` lifts the limit.
+    pub fn time(self, model: &Model, expression: &str) -> Result<Options, Diagnostic> {
+        Ok(Options { time: model.time_limit(expression)?, ..self })
+    }
+
+    /// Fixes an initial value that the model leaves open, as in `x' = 3/2`. A later value replaces an earlier one.
+    pub fn set(mut self, model: &Model, assignment: &str) -> Result<Options, Diagnostic> {
+        let (slot, value) = model.assignment(assignment)?;
+        self.initial_values.retain(|(other, _)| *other != slot);
+        self.initial_values.push((slot, value));
+        Ok(self)
+    }
+
+    /// After this long, an analysis reports what it knows and calls the rest unknown.
+    #[must_use]
+    pub fn timeout(self, timeout: Option<Duration>) -> Options {
+        Options { timeout, ..self }
+    }
+
+    /// Chooses between exact arithmetic and enclosures.
+    #[must_use]
+    pub fn engine(self, engine: Engine) -> Options {
+        Options { engine, ..self }
+    }
+
+    /// Whether a run continues from its limit state at a Zeno time.
+    #[must_use]
+    pub fn past_zeno(self, past_zeno: bool) -> Options {
+        Options { past_zeno, ..self }
+    }
+
+    /// Whether a property must be decided for any number of phases.
+    #[must_use]
+    pub fn unbounded(self, unbounded: bool) -> Options {
+        Options { unbounded, ..self }
+    }
+}
