@@ -1,0 +1,4 @@
+//! Expected values come from `inari`, from MPFR at high precision, and from closed forms.
+
+mod arithmetic;
+mod flows;
