@@ -3,8 +3,10 @@
 mod interval;
 mod model;
 mod options;
+mod report;
 mod syntax;
 
 pub use model::{Goal, HylagiFlag, Model, Question};
 pub use options::{Engine, Options};
+pub use report::check;
 pub use syntax::Diagnostic;

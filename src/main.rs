@@ -1,1 +1,16 @@
-fn main() {}
+//! The `elea` command. It only reads arguments and writes reports; the library does the rest.
+
+mod cli;
+
+use std::process::ExitCode;
+
+/// The algebra recurses over formulas whose depth grows with the length of a run. Untouched stack costs no memory.
+const STACK_BYTES: usize = 512 << 20;
+
+fn main() -> ExitCode {
+    match std::thread::Builder::new().name("elea".to_owned()).stack_size(STACK_BYTES).spawn(cli::run) {
+        Ok(worker) => worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        // A tight limit on address space is no reason to refuse a model that fits the ordinary stack.
+        Err(_) => cli::run(),
+    }
+}

@@ -85,6 +85,11 @@ impl Model {
         &self.origin.ignored_flags
     }
 
+    /// Whether the model has an `ASSERT`.
+    pub fn has_assertions(&self) -> bool {
+        !self.assertions.is_empty()
+    }
+
     /// Reads one property, such as `count(BOUNCE) >= 1 => y <= 8`.
     pub fn question(&self, goal: Goal, text: &str) -> Result<Question, Diagnostic> {
         let name = if goal == Goal::Assert { "--assert" } else { "--reach" };
@@ -120,6 +125,11 @@ impl Model {
     /// A span from a property outside the model's file gives the end of that file and no text.
     pub(crate) fn locate(&self, span: Span) -> Location {
         self.origin.source.locate(span)
+    }
+
+    /// Takes no time in proportion to the span or its line, as `locate` does.
+    pub(crate) fn line_of(&self, span: Span) -> usize {
+        self.origin.source.line_around(span.start).0
     }
 
     pub(crate) fn slot_name(&self, slot: Slot) -> String {

@@ -88,7 +88,9 @@ impl Diagnostic {
         Diagnostic(Box::new(Content { severity: Severity::Error, message, excerpt: None, note: None, help: None }))
     }
 
-    pub(crate) fn with_help(mut self, help: Option<String>) -> Diagnostic {
+    /// Sets what to do about it.
+    #[must_use]
+    pub fn with_help(mut self, help: Option<String>) -> Diagnostic {
         self.0.help = help;
         self
     }

@@ -106,7 +106,7 @@ impl Source {
     }
 
     /// The number of the line that holds a position, and its text before and from there.
-    pub(super) fn line_around(&self, position: usize) -> (usize, &str, &str) {
+    pub fn line_around(&self, position: usize) -> (usize, &str, &str) {
         let at = position.saturating_sub(self.origin).min(self.text.len());
         let line = self.line_starts.partition_point(|&start| start <= at);
         let end = self.line_starts.get(line).map_or(self.text.len(), |next| next - 1);

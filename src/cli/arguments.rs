@@ -1,0 +1,203 @@
+//! The commands and their options. The doc comments are the text of `--help`.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::error::ErrorKind;
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
+use elea::{Engine, HylagiFlag};
+
+const OVERVIEW: &str = "\
+Examples:
+  elea check ball.hydla
+  elea simulate ball.hydla -p 6
+  elea verify ball.hydla --assert 'y >= 0' -t 10
+  elea zeno ball.hydla
+
+Exit status:
+  0  all is well
+  1  a finding: a violated assertion, an unreachable target, a Zeno or a stuck run
+  2  bad input or usage
+  3  no finding, but something is undecided";
+
+const SIMULATE_EXAMPLES: &str = "\
+Examples:
+  elea simulate ball.hydla -p 6
+  elea simulate ball.hydla -t 7/2 --set y=10
+  elea simulate ball.hydla --format json -o runs.json
+
+HyLaGI's other options, such as --fnd, are accepted and change nothing.";
+
+const VERIFY_EXAMPLES: &str = "\
+Examples:
+  elea verify ball.hydla --assert '0 <= y < 15' -p 100
+  elea verify ball.hydla --assert 'count(BOUNCE) >= 1 => y <= 8'
+  elea verify ball.hydla --reach 'fired(BOUNCE) & t > 4'
+  elea verify ball.hydla --spec ball.spec
+
+A property is a HydLa guard, with =>, adopted(M), fired(M), count(M), the past operators prev, sofar, ever, since, \
+after and for, and the conclusions next, always, until and atnext.";
+
+const ZENO_EXAMPLES: &str = "\
+Examples:
+  elea zeno ball.hydla
+  elea zeno ball.hydla --set y=10 --format json";
+
+const CHECK_EXAMPLES: &str = "\
+Examples:
+  elea check ball.hydla
+  echo \"x = 0, [](x' = 1).\" | elea check - --format json";
+
+/// Simulates and verifies HydLa models exactly, and finds Zeno behaviour
+#[derive(Parser)]
+#[command(name = "elea", version, after_help = OVERVIEW, args_override_self = true, max_term_width = 120)]
+struct CommandLine {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Show all the runs of a model
+    #[command(after_help = SIMULATE_EXAMPLES)]
+    Simulate {
+        #[command(flatten)]
+        common: Common,
+        #[command(flatten)]
+        bounds: Bounds,
+    },
+    /// Prove or refute the model's ASSERTs and further properties
+    #[command(after_help = VERIFY_EXAMPLES)]
+    Verify {
+        #[command(flatten)]
+        common: Common,
+        #[command(flatten)]
+        properties: Properties,
+        #[command(flatten)]
+        bounds: Bounds,
+        /// Decide for any number of phases; a proof that only reaches a bound is `unknown`
+        #[arg(long)]
+        unbounded: bool,
+    },
+    /// Tell whether events accumulate, for which parameters, when and in what state
+    #[command(after_help = ZENO_EXAMPLES)]
+    Zeno {
+        #[command(flatten)]
+        common: Common,
+        #[command(flatten)]
+        bounds: Bounds,
+    },
+    /// Read a model, and list its variables, modules, priorities and assertions
+    #[command(after_help = CHECK_EXAMPLES)]
+    Check {
+        #[command(flatten)]
+        common: Common,
+    },
+}
+
+#[derive(Args)]
+pub struct Common {
+    /// A HydLa file, or - for standard input
+    pub model: PathBuf,
+    /// The form of the report
+    #[arg(long, value_enum, default_value_t = Format::Text, help_heading = "Output")]
+    pub format: Format,
+    /// Write the report to FILE, whole or not at all
+    #[arg(short, long, value_name = "FILE", help_heading = "Output")]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Bounds {
+    /// At most N phases on a run, points and intervals both counted; -1 for no limit [default: from the #hylagi
+    /// comment; 200 with neither -p nor -t]
+    #[arg(short, long, value_name = "N", allow_negative_numbers = true, value_parser = phase_count)]
+    pub phase: Option<i64>,
+    /// Only times before T, a constant such as 10, 7/2 or 2*Pi [default: from the #hylagi comment]
+    #[arg(short, long, value_name = "T", allow_negative_numbers = true)]
+    pub time: Option<String>,
+    /// Fix an initial value that the model leaves open, as in "x'=3/2"; may be repeated
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub set: Vec<String>,
+    /// Continue from the limit state at a Zeno time
+    #[arg(long)]
+    pub past_zeno: bool,
+    /// The arithmetic to use
+    #[arg(long, value_enum, default_value_t)]
+    pub engine: Engine,
+    /// After this long, report what is known and call the rest `unknown`
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true, value_parser = seconds)]
+    pub timeout: Option<Duration>,
+}
+
+#[derive(Args)]
+pub struct Properties {
+    /// A property that must hold at every instant of every run; may be repeated
+    #[arg(long, value_name = "PROPERTY", allow_hyphen_values = true, help_heading = "Properties")]
+    pub assert: Vec<String>,
+    /// A property that must hold at some instant of some run; may be repeated
+    #[arg(long, value_name = "PROPERTY", allow_hyphen_values = true, help_heading = "Properties")]
+    pub reach: Vec<String>,
+    /// A file of statements `assert NAME: PROPERTY.` and `reach NAME: PROPERTY.`; may be repeated
+    #[arg(long, value_name = "FILE", help_heading = "Properties")]
+    pub spec: Vec<PathBuf>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+}
+
+impl Command {
+    pub fn common(&self) -> &Common {
+        use Command::*;
+        let (Simulate { common, .. } | Verify { common, .. } | Zeno { common, .. } | Check { common }) = self;
+        common
+    }
+
+    /// The files that the command reads.
+    pub fn inputs(&self) -> Vec<&Path> {
+        let specs = match self {
+            Command::Verify { properties, .. } => properties.spec.as_slice(),
+            _ => &[],
+        };
+        std::iter::once(&self.common().model).chain(specs).map(PathBuf::as_path).collect()
+    }
+}
+
+/// The command, and those of HyLaGI's options that deserve a note. Exits on a usage error and after `--help`.
+pub fn parse() -> (Command, Vec<String>) {
+    let (mut kept, mut ignored) = (Vec::<OsString>::new(), Vec::new());
+    let mut words = std::env::args_os();
+    while let Some(word) = words.next() {
+        match word.to_str().and_then(|text| Some((text, HylagiFlag::recognise(text)?))) {
+            Some((text, flag)) => {
+                ignored.extend(flag.deserves_note.then(|| text.to_owned()));
+                if flag.takes_value {
+                    words.next();
+                }
+            }
+            None if word == "--" => kept.extend(std::iter::once(word).chain(words.by_ref())),
+            None => kept.push(word),
+        }
+    }
+    // HyLaGI has no commands, so its users will try the file alone.
+    if let Some(file) = kept.get(1).and_then(|word| word.to_str()).filter(|word| word.ends_with(".hydla")) {
+        let message = format!("a command comes before the model, as in `elea simulate {file}`");
+        CommandLine::command().error(ErrorKind::MissingSubcommand, message).exit();
+    }
+    (CommandLine::parse_from(kept).command, ignored)
+}
+
+fn phase_count(text: &str) -> Result<i64, &'static str> {
+    text.parse().ok().filter(|&count| count != 0).ok_or("expected a whole number of at least 1, or -1 for no limit")
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    // A deadline is this much after now, and must not overflow the clock.
+    const CENTURY: f64 = 100.0 * 365.0 * 86400.0;
+    let seconds = text.parse::<f64>().ok().filter(|&seconds| seconds > 0.0);
+    seconds.map(|seconds| Duration::from_secs_f64(seconds.min(CENTURY))).ok_or("expected a positive number of seconds")
+}

@@ -1,0 +1,83 @@
+//! Runs one command: results go to standard output or a file, and all else to standard error.
+
+mod arguments;
+mod output;
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use arguments::{Bounds, Command, Format, Properties};
+use elea::{Diagnostic, Goal, Model, Options, Question};
+use output::Destination;
+
+const BAD_INPUT: u8 = 2;
+
+pub fn run() -> ExitCode {
+    let (command, ignored_flags) = arguments::parse();
+    execute(&command, ignored_flags).unwrap_or_else(|error| {
+        output::diagnose(&error);
+        ExitCode::from(BAD_INPUT)
+    })
+}
+
+fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode, Diagnostic> {
+    let (common, inputs) = (command.common(), command.inputs());
+    if inputs.iter().filter(|&&path| path == Path::new("-")).count() > 1 {
+        return Err(Diagnostic::error("standard input can supply only one file"));
+    }
+    let model = Model::read(&common.model)?;
+    let destination = Destination::prepare(common.output.as_deref(), &inputs)?;
+    model.warnings().iter().for_each(output::diagnose);
+    ignored_flags.extend_from_slice(model.ignored_flags());
+    output::note_ignored(ignored_flags);
+
+    let (report, status) = match command {
+        Command::Check { .. } => match common.format {
+            Format::Text => (elea::check::to_text(&model), ExitCode::SUCCESS),
+            Format::Json => (elea::check::to_json(&model), ExitCode::SUCCESS),
+        },
+        Command::Simulate { bounds, .. } => {
+            let _options = options(&model, bounds)?;
+            return Err(Diagnostic::error("this build cannot simulate"));
+        }
+        Command::Verify { bounds, properties, unbounded, .. } => {
+            let _options = options(&model, bounds)?.unbounded(*unbounded);
+            let _questions = questions(&model, properties)?;
+            return Err(Diagnostic::error("this build cannot verify"));
+        }
+        Command::Zeno { bounds, .. } => {
+            let _options = options(&model, bounds)?;
+            return Err(Diagnostic::error("this build cannot look for Zeno runs"));
+        }
+    };
+    destination.write(&report)?;
+    Ok(status)
+}
+
+/// The command line wins over the model's `#hylagi` comment, option by option.
+fn options(model: &Model, bounds: &Bounds) -> Result<Options, Diagnostic> {
+    let mut options =
+        Options::for_model(model).engine(bounds.engine).past_zeno(bounds.past_zeno).timeout(bounds.timeout);
+    if let Some(phases) = bounds.phase {
+        options = options.phases(usize::try_from(phases).ok());
+    }
+    if let Some(time) = &bounds.time {
+        options = options.time(model, time)?;
+    }
+    bounds.set.iter().try_fold(options, |options, assignment| options.set(model, assignment))
+}
+
+fn questions(model: &Model, properties: &Properties) -> Result<Vec<Question>, Diagnostic> {
+    let asserted = properties.assert.iter().map(|text| model.question(Goal::Assert, text));
+    let sought = properties.reach.iter().map(|text| model.question(Goal::Reach, text));
+    let mut questions = asserted.chain(sought).collect::<Result<Vec<_>, _>>()?;
+    for path in &properties.spec {
+        questions.extend(model.read_spec(path)?);
+    }
+    if questions.is_empty() && !model.has_assertions() {
+        let name = model.name();
+        return Err(Diagnostic::error(format!("nothing to verify: {name} has no `ASSERT`"))
+            .with_help(Some("give a property with `--assert`, `--reach` or `--spec`".to_owned())));
+    }
+    Ok(questions)
+}
