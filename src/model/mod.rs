@@ -9,6 +9,8 @@ mod lower;
 mod property;
 mod read;
 mod term;
+#[cfg(test)]
+mod tests;
 mod undetermined;
 mod walk;
 

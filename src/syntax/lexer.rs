@@ -2,7 +2,7 @@
 
 use super::token::{Lexeme, Token};
 use super::tree::{Relation, TemporalPrefix};
-use super::{Problem, Source, Span, nearest};
+use super::{Problem, Source, Span, limits, nearest};
 
 /// A `#word` and the rest of its line.
 #[derive(Clone, Copy, Debug)]
@@ -206,7 +206,7 @@ impl Lexer<'_> {
         let token = if first.is_ascii_digit() {
             self.number()
         } else if is_word_character(first) {
-            Token::Word(self.take_while(is_word_character).into())
+            self.word(start)?
         } else if self.eat("$") {
             self.dollar_word(start)?
         } else if self.eat("″") || self.eat("”") {
@@ -223,6 +223,15 @@ impl Lexer<'_> {
         };
         self.lexemes.push(Lexeme { token, span: self.since(start) });
         Ok(())
+    }
+
+    fn word(&mut self, start: usize) -> Result<Token, Problem> {
+        let word = self.take_while(is_word_character);
+        if word.len() > limits::NAME_LENGTH {
+            let message = format!("this name is longer than the limit of {} characters", limits::NAME_LENGTH);
+            return Err(Problem::new(self.since(start), message));
+        }
+        Ok(Token::Word(word.into()))
     }
 
     fn number(&mut self) -> Token {

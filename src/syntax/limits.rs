@@ -9,6 +9,9 @@ pub(crate) const MACRO_TOKENS: usize = 1_000_000;
 /// Levels of brackets, operators and calls of definitions. Every recursion over a tree relies on this.
 pub(crate) const NESTING: usize = 200;
 
+/// Characters in a name.
+pub(crate) const NAME_LENGTH: usize = 1000;
+
 /// Parameters of one definition or macro.
 pub(crate) const PARAMETERS: usize = 1000;
 
@@ -23,6 +26,9 @@ pub(crate) const DIGITS: usize = 10_000;
 
 /// Magnitude of a constant exponent on a base that is not rational.
 pub(crate) const EXPONENT: u32 = 10_000;
+
+/// Phases that `F for N` looks back over, each of which a monitor must remember.
+pub(crate) const HISTORY: usize = 10_000;
 
 /// Operators and operands in an argument whose parameter carries a prime. The product rule squares this number.
 pub(crate) const DIFFERENTIATED_SIZE: usize = 1000;

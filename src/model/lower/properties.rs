@@ -7,10 +7,7 @@ use super::values::{Scope, Value, Wanted};
 use super::{Lowering, Result};
 use crate::model::{Goal, ModuleId, Property, Question, Relation, Slot, Term};
 use crate::syntax::tree::{Call, Claim, Expression, Kind, Sort, TemporalInfix, TemporalPrefix};
-use crate::syntax::{Problem, Span};
-
-/// The most steps that `F for N` may look back, each of which a monitor must remember.
-const LONGEST_HISTORY: usize = 10_000;
+use crate::syntax::{Problem, Span, limits};
 
 impl<'a> Lowering<'a> {
     pub(super) fn assertion(&mut self, expression: &'a Expression) -> Result<Question> {
@@ -159,8 +156,8 @@ impl<'a> Lowering<'a> {
     }
 
     fn steps(&mut self, expression: &'a Expression, scope: &Scope<'a>) -> Result<usize> {
-        let steps = self.integer(expression, scope)?.to_usize().filter(|steps| (1..=LONGEST_HISTORY).contains(steps));
-        let message = || format!("`for` counts phases, from 1 to the limit of {LONGEST_HISTORY}");
+        let steps = self.integer(expression, scope)?.to_usize().filter(|steps| (1..=limits::HISTORY).contains(steps));
+        let message = || format!("`for` counts phases, from 1 to the limit of {}", limits::HISTORY);
         steps.ok_or_else(|| Problem::new(expression.span, message()))
     }
 
