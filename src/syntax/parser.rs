@@ -40,14 +40,20 @@ pub(crate) fn parse_model(source: &Source) -> Result<ParsedModel, Problem> {
 /// A property or a term.
 pub(crate) fn parse_expression(source: &Source, span: Span, vocabulary: Vocabulary) -> Result<Expression, Problem> {
     let mut lexemes = vocabulary.macros.expand(lexer::scan(source, span)?.0)?;
-    context::settle(&mut lexemes, Language::Property { is_variable: vocabulary.is_variable })?;
+    settle_property(&mut lexemes, vocabulary)?;
     grammar::ExpressionParser::new().parse(feed(&lexemes)).map_err(|error| explain(error, &lexemes, source, span))
 }
 
 pub(crate) fn parse_spec(source: &Source, vocabulary: Vocabulary) -> Result<Vec<Claim>, Problem> {
     let mut lexemes = vocabulary.macros.expand(join_labels(&lexer::scan(source, source.whole())?.0, source)?)?;
-    context::settle(&mut lexemes, Language::Property { is_variable: vocabulary.is_variable })?;
+    settle_property(&mut lexemes, vocabulary)?;
     grammar::SpecParser::new().parse(feed(&lexemes)).map_err(|error| explain(error, &lexemes, source, source.whole()))
+}
+
+/// What earns a warning in a model is refused here: it could prove the wrong claim, and no older file relies on it.
+fn settle_property(lexemes: &mut [Lexeme], vocabulary: Vocabulary) -> Result<(), Problem> {
+    let warnings = context::settle(lexemes, Language::Property { is_variable: vocabulary.is_variable })?;
+    warnings.into_iter().next().map_or(Ok(()), Err)
 }
 
 /// Makes one token of each `NAME:`, so that a name may hold hyphens and words that are operators elsewhere.

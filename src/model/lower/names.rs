@@ -29,7 +29,8 @@ impl<'a> Lowering<'a> {
     }
 
     fn describe_all(&mut self, values: &[Value<'a>], span: Span) -> Result<String> {
-        Ok(values.iter().map(|value| self.describe(value, span)).collect::<Result<Vec<_>>>()?.join(", "))
+        let texts = values.iter().map(|value| self.describe_within(value, span, 1));
+        Ok(texts.collect::<Result<Vec<_>>>()?.join(", "))
     }
 
     fn describe_written(&mut self, expression: &'a Expression, scope: &Scope<'a>) -> Result<String> {
@@ -55,7 +56,7 @@ impl<'a> Lowering<'a> {
             }
             Kind::And(parts) => self.describe_joined(expression, parts, " & ", scope),
             Kind::Or(parts) => self.describe_joined(expression, parts, " | ", scope),
-            Kind::Parallel(parts) => Ok(format!("({})", self.describe_joined(expression, parts, ", ", scope)?)),
+            Kind::Parallel(parts) => self.describe_joined(expression, parts, ", ", scope),
             Kind::Priority(parts) => self.describe_joined(expression, parts, " << ", scope),
             // No module holds these, and lowering one will say so.
             Kind::TemporalPrefix(..) | Kind::TemporalInfix(..) => Ok(self.snippet(expression.span)),
@@ -81,9 +82,16 @@ impl<'a> Lowering<'a> {
 
     fn describe_part(&mut self, part: &'a Expression, scope: &Scope<'a>, least: u8) -> Result<String> {
         let value = self.value(part, scope, Wanted::Formula)?;
-        let text = self.describe(&value, part.span)?;
-        let is_loose = matches!(value, Value::Written(inner, _) if !matches!(inner.kind, Kind::Parallel(_)) && tightness(&inner.kind) < least);
-        Ok(if is_loose { format!("({text})") } else { text })
+        self.describe_within(&value, part.span, least)
+    }
+
+    /// In parentheses if it holds together less tightly than `least`.
+    fn describe_within(&mut self, value: &Value<'a>, span: Span, least: u8) -> Result<String> {
+        let text = self.describe(value, span)?;
+        Ok(match value {
+            Value::Written(inner, _) if tightness(&inner.kind) < least => format!("({text})"),
+            _ => text,
+        })
     }
 }
 

@@ -125,9 +125,8 @@ impl<'a> Lowering<'a> {
 
     pub(super) fn left_limit(&mut self, operand: &'a Expression, span: Span, scope: &Scope<'a>) -> Result<Value<'a>> {
         if !takes_marks(operand) {
-            return Err(Problem::new(span, "only a variable, a derivative or a list element has a left limit").help(
-                "a `-` with no number, name or `(` after it is a left limit; to subtract a negative term, write `a - (-b)`",
-            ));
+            return Err(Problem::new(span, "only a variable, a derivative or a list element has a left limit")
+                .help("a `-` before a sign is a left limit; to subtract a negative term, write `a - (-b)`"));
         }
         Ok(match self.scalar(operand, scope)? {
             Value::Term(term) => Value::Term(derivative::left_limit(term)),

@@ -95,6 +95,7 @@ fn faulty_properties_are_refused() {
         ("assert p: next a = 1 => b = 1.", "only be the conclusion"),
         ("assert p: !(a = 1 => next b = 1).", "only be the conclusion"),
         ("reach p: a = 1 => always b = 1.", "only be the conclusion"),
+        ("assert p: a > b - -1.", "`x - (-y)`"),
         ("assert p: a = 1 for 0.", "from 1"),
         ("assert p: a = 1 since b = 1 since c = 1.", "parentheses"),
         ("assert p: ◇a = 1.", "`reach`"),
