@@ -1,9 +1,12 @@
 //! A bounded verifier, simulator and Zeno detector for hybrid systems written as constraints.
 
+mod algebra;
 mod interval;
 mod model;
 mod options;
 mod report;
+mod region;
+mod smt;
 mod syntax;
 
 pub use model::{Goal, HylagiFlag, Model, Question};

@@ -1,0 +1,64 @@
+//! Limits on the time and the size of exact arithmetic.
+//!
+//! Arithmetic operators cannot return an error, so an exhausted budget unwinds to the nearest [`guarded`]. Values
+//! are immutable and caches are written only with finished results, so nothing half-built survives the unwinding.
+
+use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::time::{Duration, Instant};
+
+use super::{Decided, Undecided};
+
+/// The most machine-word multiplications that one product of polynomials may take, roughly.
+const LARGEST_PRODUCT: u64 = 200_000_000;
+/// The clock is read once in this much work.
+const WORK_BETWEEN_READINGS: u64 = 20_000;
+
+thread_local! {
+    static DEADLINE: Cell<Option<Instant>> = const { Cell::new(None) };
+    static WORK_SINCE_READING: Cell<u64> = const { Cell::new(0) };
+}
+
+/// Runs `work` under a deadline for this thread, or under the present one if that is earlier.
+pub(crate) fn within<T>(timeout: Option<Duration>, work: impl FnOnce() -> T) -> T {
+    struct Restore(Option<Instant>);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            DEADLINE.set(self.0);
+        }
+    }
+    let outer = Restore(DEADLINE.get());
+    let inner = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+    DEADLINE.set(outer.0.into_iter().chain(inner).min());
+    work()
+}
+
+pub(crate) fn time_left() -> Option<Duration> {
+    DEADLINE.get().map(|deadline| deadline.saturating_duration_since(Instant::now()))
+}
+
+pub(crate) fn check_time() -> Decided<()> {
+    if time_left() == Some(Duration::ZERO) { Err(Undecided::Timeout) } else { Ok(()) }
+}
+
+/// Turns an exhausted budget inside `work` into its result.
+pub(crate) fn guarded<T>(work: impl FnOnce() -> Decided<T>) -> Decided<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| match payload.downcast::<Undecided>() {
+        Ok(reason) => Err(*reason),
+        Err(panic) => resume_unwind(panic),
+    })
+}
+
+/// Accounts for one operation that is about to take `work`.
+pub(super) fn spend(work: u64) {
+    if work > LARGEST_PRODUCT {
+        resume_unwind(Box::new(Undecided::TooLarge));
+    }
+    let unread = WORK_SINCE_READING.get() + work;
+    WORK_SINCE_READING.set(if unread < WORK_BETWEEN_READINGS { unread } else { 0 });
+    if unread >= WORK_BETWEEN_READINGS
+        && let Err(reason) = check_time()
+    {
+        resume_unwind(Box::new(reason));
+    }
+}

@@ -1,0 +1,170 @@
+//! Boolean combinations of sign conditions.
+
+use std::collections::BTreeSet;
+use std::convert::Infallible;
+use std::ops::Not;
+
+use super::{Decided, Oracle, Real, Signs, Substitution, Symbol};
+
+/// A formula without negation. An atom whose value is undefined is false, and the parts of a formula are read from
+/// left to right, so an earlier part may protect a later one from being undefined.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Formula {
+    Atom(Real, Signs),
+    And(Vec<Formula>),
+    Or(Vec<Formula>),
+}
+
+impl Formula {
+    pub(crate) const TRUE: Formula = Formula::And(Vec::new());
+    pub(crate) const FALSE: Formula = Formula::Or(Vec::new());
+
+    pub(crate) fn atom(value: Real, signs: Signs) -> Formula {
+        let possible = value.as_rational().map_or(Signs::ANY, |rational| super::Sign::from(rational.cmp0()).into());
+        possible.settles(signs).map_or(Formula::Atom(value, signs), Formula::from)
+    }
+
+    pub(crate) fn equal(left: &Real, right: &Real) -> Formula {
+        Formula::atom(left - right, Signs::ZERO)
+    }
+
+    pub(crate) fn all(parts: impl IntoIterator<Item = Formula>) -> Formula {
+        Formula::joined(parts, true)
+    }
+
+    pub(crate) fn any(parts: impl IntoIterator<Item = Formula>) -> Formula {
+        Formula::joined(parts, false)
+    }
+
+    /// A conjunction or a disjunction, flattened, without repeated parts, and with atoms of one value merged.
+    pub(crate) fn joined(parts: impl IntoIterator<Item = Formula>, is_conjunction: bool) -> Formula {
+        let mut kept: Vec<Formula> = Vec::new();
+        for part in parts {
+            let members = match part {
+                Formula::And(members) if is_conjunction => members,
+                Formula::Or(members) if !is_conjunction => members,
+                other => vec![other],
+            };
+            for member in members {
+                let same_value = |known: &&mut Formula| match (&**known, &member) {
+                    (Formula::Atom(first, _), Formula::Atom(second, _)) => first == second,
+                    (first, second) => first == second,
+                };
+                let truth = match (kept.iter_mut().find(same_value), &member) {
+                    (Some(Formula::Atom(_, known)), Formula::Atom(_, signs)) => {
+                        *known = if is_conjunction { *known & *signs } else { *known | *signs };
+                        Signs::ANY.settles(*known)
+                    }
+                    (Some(_), _) => None,
+                    (None, _) => {
+                        kept.push(member);
+                        kept.last().and_then(Formula::as_bool)
+                    }
+                };
+                if let Some(truth) = truth {
+                    return truth.into();
+                }
+            }
+        }
+        match (kept.len(), is_conjunction) {
+            (1, _) => kept.remove(0),
+            (_, true) => Formula::And(kept),
+            (_, false) => Formula::Or(kept),
+        }
+    }
+
+    pub(crate) fn as_bool(&self) -> Option<bool> {
+        match self {
+            Formula::And(parts) if parts.is_empty() => Some(true),
+            Formula::Or(parts) if parts.is_empty() => Some(false),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn conjuncts(&self) -> &[Formula] {
+        if let Formula::And(parts) = self { parts } else { std::slice::from_ref(self) }
+    }
+
+    pub(crate) fn disjuncts(&self) -> &[Formula] {
+        if let Formula::Or(parts) = self { parts } else { std::slice::from_ref(self) }
+    }
+
+    pub(crate) fn atoms(&self) -> Vec<(&Real, Signs)> {
+        match self {
+            Formula::Atom(value, signs) => vec![(value, *signs)],
+            Formula::And(parts) | Formula::Or(parts) => parts.iter().flat_map(Formula::atoms).collect(),
+        }
+    }
+
+    pub(crate) fn variables(&self) -> BTreeSet<Symbol> {
+        self.atoms().into_iter().flat_map(|(value, _)| value.variables()).collect()
+    }
+
+    pub(crate) fn unknowns(&self) -> BTreeSet<Symbol> {
+        self.atoms().into_iter().flat_map(|(value, _)| value.unknowns()).collect()
+    }
+
+    pub(crate) fn has_unknowns(&self) -> bool {
+        self.atoms().into_iter().any(|(value, _)| value.has_unknowns())
+    }
+
+    pub(crate) fn depends_on(&self, variable: &Symbol) -> bool {
+        self.atoms().into_iter().any(|(value, _)| value.depends_on(variable))
+    }
+
+    /// Replaces each atom. A part that settles the whole spares those after it.
+    pub(crate) fn try_map<E>(&self, replace: &mut dyn FnMut(&Real, Signs) -> Result<Formula, E>) -> Result<Formula, E> {
+        match self {
+            Formula::Atom(value, signs) => replace(value, *signs),
+            Formula::And(parts) | Formula::Or(parts) => {
+                let is_conjunction = matches!(self, Formula::And(_));
+                let mut mapped = Vec::with_capacity(parts.len());
+                for part in parts {
+                    mapped.push(part.try_map(replace)?);
+                    if mapped.last().and_then(Formula::as_bool) == Some(!is_conjunction) {
+                        break;
+                    }
+                }
+                Ok(Formula::joined(mapped, is_conjunction))
+            }
+        }
+    }
+
+    pub(crate) fn map(&self, replace: &mut dyn FnMut(&Real, Signs) -> Formula) -> Formula {
+        let Ok(mapped) = self.try_map::<Infallible>(&mut |value, signs| Ok(replace(value, signs)));
+        mapped
+    }
+
+    pub(crate) fn evaluate(&self, test: &mut dyn FnMut(&Real, Signs) -> Decided<bool>) -> Decided<bool> {
+        Ok(self.try_map(&mut |value, signs| test(value, signs).map(Formula::from))? == Formula::TRUE)
+    }
+
+    pub(crate) fn substitute(&self, substitution: &mut Substitution, oracle: &mut dyn Oracle) -> Decided<Formula> {
+        self.try_map(&mut |value, signs| Ok(Formula::atom(substitution.apply(value, oracle)?, signs)))
+    }
+
+    /// Decides the atoms that have no unknowns.
+    pub(crate) fn settled(&self, oracle: &mut dyn Oracle) -> Decided<Formula> {
+        self.try_map(&mut |value, signs| {
+            if value.has_unknowns() { Ok(Formula::Atom(value.clone(), signs)) } else { oracle.test(value, signs).map(Formula::from) }
+        })
+    }
+}
+
+impl From<bool> for Formula {
+    fn from(truth: bool) -> Formula {
+        if truth { Formula::TRUE } else { Formula::FALSE }
+    }
+}
+
+/// The negation, wherever the atoms are defined.
+impl Not for &Formula {
+    type Output = Formula;
+    fn not(self) -> Formula {
+        match self {
+            Formula::Atom(value, signs) => Formula::Atom(value.clone(), !*signs),
+            Formula::And(parts) => Formula::Or(parts.iter().map(Not::not).collect()),
+            Formula::Or(parts) => Formula::And(parts.iter().map(Not::not).collect()),
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! Enclosures of constants at any precision.
+//!
+//! Every lower end is rounded down and every upper end up, by MPFR, so the true value stays inside. `None` means
+//! that this precision was not enough, for example to keep a divisor away from zero.
+
+use std::cmp::Ordering;
+
+use rug::float::{Constant, Round};
+use rug::ops::AssignRound;
+use rug::{Float, Rational};
+
+use super::{Constants, Kind, Oracle, Polynomial, Real, Root, Sign, Symbol, Univariate, budget};
+use crate::interval::{Interval, between};
+use crate::model::Function;
+
+#[derive(Clone, Debug)]
+pub(super) struct Precise {
+    low: Float,
+    high: Float,
+}
+
+fn rounded<T>(bits: u32, value: T, direction: Round) -> Float
+where
+    Float: AssignRound<T, Round = Round, Ordering = Ordering>,
+{
+    Float::with_val_round(bits, value, direction).0
+}
+
+impl Precise {
+    pub(super) fn of(value: &Real, bits: u32) -> Option<Precise> {
+        let numerator = Precise::of_polynomial(value.numerator(), bits)?;
+        match value.denominator() {
+            None => Some(numerator),
+            Some(denominator) => Some(numerator.times(&Precise::of_polynomial(denominator, bits)?.reciprocal()?)),
+        }
+    }
+
+    pub(super) fn of_polynomial(polynomial: &Polynomial, bits: u32) -> Option<Precise> {
+        budget::spend(polynomial.size() + u64::from(bits));
+        let mut sum = Precise::between(&Rational::new(), &Rational::new(), bits);
+        for (monomial, coefficient) in polynomial.terms() {
+            let mut term = Precise::between(coefficient, coefficient, bits);
+            for (symbol, power) in monomial {
+                let factor = Precise::of_symbol(symbol, bits)?;
+                term = (0..*power).fold(term, |product, _| product.times(&factor));
+            }
+            sum = sum.plus(&term);
+        }
+        (sum.low.is_finite() && sum.high.is_finite()).then_some(sum)
+    }
+
+    pub(super) fn sign(&self) -> Option<Sign> {
+        if self.low > 0 { Some(Sign::Positive) } else { (self.high < 0).then_some(Sign::Negative) }
+    }
+
+    pub(super) fn ends(&self) -> Option<(Rational, Rational)> {
+        Some((self.low.to_rational()?, self.high.to_rational()?))
+    }
+
+    pub(super) fn to_interval(&self) -> Interval {
+        between(self.low.to_f64_round(Round::Down), self.high.to_f64_round(Round::Up))
+    }
+
+    fn between(low: &Rational, high: &Rational, bits: u32) -> Precise {
+        Precise { low: rounded(bits, low, Round::Down), high: rounded(bits, high, Round::Up) }
+    }
+
+    fn bits(&self) -> u32 {
+        self.low.prec()
+    }
+
+    fn of_symbol(symbol: &Symbol, bits: u32) -> Option<Precise> {
+        let cached = symbol.cached_precise().lock().ok()?.clone();
+        if let Some(known) = cached.filter(|known| known.bits() >= bits) {
+            return Some(known);
+        }
+        let found = match symbol.kind() {
+            Kind::Pi => {
+                Precise { low: rounded(bits, Constant::Pi, Round::Down), high: rounded(bits, Constant::Pi, Round::Up) }
+            }
+            Kind::Sqrt(radicand) => {
+                let Precise { low, high } = Precise::of_polynomial(radicand, bits)?;
+                Precise { low: low.max(&Float::new(bits)), high }.rising(Float::sqrt_round)?
+            }
+            Kind::Root(root) => Precise::of_root(root, bits)?,
+            Kind::Apply(function, argument) => Precise::of(argument, bits)?.apply(*function)?,
+            Kind::Variable(_) | Kind::Floor(_) => return None,
+        };
+        *symbol.cached_precise().lock().ok()? = Some(found.clone());
+        Some(found)
+    }
+
+    /// Bisects the isolating interval. Each half is chosen by an exact sign.
+    fn of_root(root: &Root, bits: u32) -> Option<Precise> {
+        let polynomial = Univariate::of_root(root);
+        let (mut low, mut high) = (root.low.as_ref()?.as_rational()?.clone(), root.high.as_ref()?.as_rational()?.clone());
+        let sign_at = |point: &Rational| Constants.sign(&polynomial.at(&point.clone().into())).ok();
+        let sign_below = sign_at(&low)?;
+        for _ in 0..bits {
+            let middle: Rational = Rational::from(&low + &high) / 2;
+            match sign_at(&middle)? {
+                Sign::Zero => return Some(Precise::between(&middle, &middle, bits)),
+                sign if sign == sign_below => low = middle,
+                _ => high = middle,
+            }
+        }
+        Some(Precise::between(&low, &high, bits))
+    }
+
+    fn plus(&self, other: &Precise) -> Precise {
+        let bits = self.bits();
+        Precise {
+            low: rounded(bits, &self.low + &other.low, Round::Down),
+            high: rounded(bits, &self.high + &other.high, Round::Up),
+        }
+    }
+
+    fn times(&self, other: &Precise) -> Precise {
+        let corners = |direction| {
+            [(&self.low, &other.low), (&self.low, &other.high), (&self.high, &other.low), (&self.high, &other.high)]
+                .map(|(left, right)| rounded(self.bits(), left * right, direction))
+        };
+        let ([first_low, lows @ ..], [first_high, highs @ ..]) = (corners(Round::Down), corners(Round::Up));
+        Precise { low: lows.iter().fold(first_low, Float::min), high: highs.iter().fold(first_high, Float::max) }
+    }
+
+    fn reciprocal(self) -> Option<Precise> {
+        self.sign()?;
+        self.falling(Float::recip_round)
+    }
+
+    /// The image under a function that does not fall anywhere on this interval.
+    fn rising(mut self, function: fn(&mut Float, Round) -> Ordering) -> Option<Precise> {
+        function(&mut self.low, Round::Down);
+        function(&mut self.high, Round::Up);
+        (self.low.is_finite() && self.high.is_finite()).then_some(self)
+    }
+
+    fn falling(self, function: fn(&mut Float, Round) -> Ordering) -> Option<Precise> {
+        Precise { low: self.high, high: self.low }.rising(function)
+    }
+
+    /// The image under a function whose slope is at most 1.
+    fn gentle(self, function: fn(&mut Float, Round) -> Ordering) -> Option<Precise> {
+        let width = rounded(self.bits(), &self.high - &self.low, Round::Up);
+        let at_low = Precise { low: self.low.clone(), high: self.low }.rising(function)?;
+        Some(at_low.plus(&Precise { low: -width.clone(), high: width }))
+    }
+
+    fn apply(self, function: Function) -> Option<Precise> {
+        match function {
+            Function::Exp => self.rising(Float::exp_round),
+            Function::Log => self.rising(Float::ln_round),
+            Function::Sin => self.gentle(Float::sin_round),
+            Function::Cos => self.gentle(Float::cos_round),
+            Function::Tan => Some(self.clone().apply(Function::Sin)?.times(&self.apply(Function::Cos)?.reciprocal()?)),
+            Function::Asin => self.rising(Float::asin_round),
+            Function::Acos => self.falling(Float::acos_round),
+            Function::Atan => self.rising(Float::atan_round),
+            Function::Sinh => self.rising(Float::sinh_round),
+            Function::Cosh => {
+                let (growing, half) = (self.apply(Function::Exp)?, Rational::from((1, 2)));
+                Some(growing.clone().reciprocal()?.plus(&growing).times(&Precise::between(&half, &half, 2)))
+            }
+            Function::Tanh => self.rising(Float::tanh_round),
+            Function::Asinh => self.rising(Float::asinh_round),
+            Function::Acosh => self.rising(Float::acosh_round),
+            Function::Atanh => self.rising(Float::atanh_round),
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! The linear store: equations kept in solved form by incremental Gaussian elimination.
+//!
+//! Invariant: no solved unknown occurs in a solution. What is not yet linear, and every inequality on unknowns,
+//! waits among the delayed constraints and is tried again whenever one of its unknowns is solved. Each fact carries
+//! the reasons that it rests on, so that a conflict names an inconsistent subset of what was told.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use smallvec::SmallVec;
+
+use super::{Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, Undecided, Univariate};
+
+/// A set of labels, which whoever tells a constraint chooses.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Reasons(SmallVec<[usize; 4]>);
+
+#[derive(Clone, Debug)]
+pub(crate) enum Failure {
+    Conflict(Reasons),
+    Undecided(Undecided),
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Store {
+    solved: BTreeMap<Symbol, (Real, Reasons)>,
+    /// The solved unknowns whose solutions still have unknowns.
+    dependent: BTreeSet<Symbol>,
+    delayed: Vec<(Formula, Reasons)>,
+}
+
+impl Reasons {
+    pub(crate) fn of(label: usize) -> Reasons {
+        Reasons(smallvec::smallvec![label])
+    }
+
+    pub(crate) fn add(&mut self, other: &Reasons) {
+        for label in &other.0 {
+            if let Err(place) = self.0.binary_search(label) {
+                self.0.insert(place, *label);
+            }
+        }
+    }
+
+    pub(crate) fn labels(&self) -> &[usize] {
+        &self.0
+    }
+}
+
+impl From<Undecided> for Failure {
+    fn from(reason: Undecided) -> Failure {
+        Failure::Undecided(reason)
+    }
+}
+
+impl Store {
+    pub(crate) fn solution(&self, unknown: &Symbol) -> Option<&(Real, Reasons)> {
+        self.solved.get(unknown)
+    }
+
+    pub(crate) fn solutions(&self) -> impl Iterator<Item = (&Symbol, &Real)> {
+        self.solved.iter().map(|(unknown, (value, _))| (unknown, value))
+    }
+
+    pub(crate) fn delayed(&self) -> &[(Formula, Reasons)] {
+        &self.delayed
+    }
+
+    pub(crate) fn take_delayed(&mut self, place: usize) -> (Formula, Reasons) {
+        self.delayed.remove(place)
+    }
+
+    /// The unknowns on which a solution or a delayed constraint depends.
+    pub(crate) fn entangled(&self) -> BTreeSet<Symbol> {
+        let in_solutions = self.dependent.iter().flat_map(|unknown| self.solved[unknown].0.unknowns());
+        in_solutions.chain(self.delayed.iter().flat_map(|(formula, _)| formula.unknowns())).collect()
+    }
+
+    /// `value` with its solved unknowns replaced. Their reasons are added to `reasons`.
+    pub(crate) fn reduce(&self, value: &Real, reasons: &mut Reasons, oracle: &mut dyn Oracle) -> Decided<Real> {
+        let mut replacements = Vec::new();
+        for unknown in value.unknowns() {
+            if let Some((solution, why)) = self.solved.get(&unknown) {
+                reasons.add(why);
+                replacements.push((unknown, solution.clone()));
+            }
+        }
+        if replacements.is_empty() { Ok(value.clone()) } else { Substitution::from_iter(replacements).apply(value, oracle) }
+    }
+
+    /// Records that an unsolved unknown equals a reduced value that does not depend on it. Returns the delayed
+    /// constraints that mention it, which the caller must tell again.
+    pub(crate) fn define(
+        &mut self,
+        unknown: Symbol,
+        value: Real,
+        reasons: Reasons,
+        oracle: &mut dyn Oracle,
+    ) -> Decided<Vec<(Formula, Reasons)>> {
+        for other in self.dependent.clone() {
+            let (solution, why) = self.solved.get_mut(&other).expect("a dependent unknown is solved");
+            if solution.depends_on(&unknown) {
+                *solution = solution.substitute(&unknown, &value, oracle)?;
+                why.add(&reasons);
+                if !solution.has_unknowns() {
+                    self.dependent.remove(&other);
+                }
+            }
+        }
+        if value.has_unknowns() {
+            self.dependent.insert(unknown.clone());
+        }
+        let woken = self.delayed.extract_if(.., |(formula, _)| formula.depends_on(&unknown)).collect();
+        self.solved.insert(unknown, (value, reasons));
+        Ok(woken)
+    }
+
+    pub(crate) fn delay(&mut self, formula: Formula, reasons: Reasons) {
+        self.delayed.push((formula, reasons));
+    }
+
+    /// Adds a constraint. Success does not mean that the delayed constraints can be satisfied.
+    pub(crate) fn tell(&mut self, formula: Formula, reasons: Reasons, oracle: &mut dyn Oracle) -> Result<(), Failure> {
+        let mut queue = vec![(formula, reasons)];
+        while let Some((formula, mut reasons)) = queue.pop() {
+            let formula = formula.try_map(&mut |value, signs| {
+                Formula::atom(self.reduce(value, &mut reasons, oracle)?, signs).settled(oracle)
+            })?;
+            match formula {
+                Formula::And(parts) => queue.extend(parts.into_iter().rev().map(|part| (part, reasons.clone()))),
+                Formula::Or(parts) if parts.is_empty() => return Err(Failure::Conflict(reasons)),
+                Formula::Atom(value, Signs::ZERO) => queue.extend(self.equate(&value, reasons, oracle)?),
+                other => self.delay(other, reasons),
+            }
+        }
+        Ok(())
+    }
+
+    /// Solves `value = 0` for an unknown in which it is linear with a known coefficient, or else delays it.
+    /// Returns what is to be told as a result.
+    fn equate(&mut self, value: &Real, reasons: Reasons, oracle: &mut dyn Oracle) -> Decided<Vec<(Formula, Reasons)>> {
+        let numerator = Real::from(value.numerator().clone());
+        if let Some(denominator) = value.denominator() {
+            let defined = Formula::atom(denominator.clone().into(), Signs::NON_ZERO);
+            return Ok(vec![(Formula::atom(numerator, Signs::ZERO), reasons.clone()), (defined, reasons)]);
+        }
+        let mut lines = Vec::new();
+        for unknown in numerator.unknowns() {
+            if let Some(line) = Univariate::of(&numerator, &unknown).filter(|line| line.degree() == 1)
+                && !line.leading().has_unknowns()
+            {
+                lines.push((unknown, line));
+            }
+        }
+        // An unknown that is bounded stays unsolved if it can, so that it becomes the parameter.
+        let is_bounded = |unknown: &Symbol| self.delayed.iter().any(|(formula, _)| formula.depends_on(unknown));
+        let best = lines.into_iter().max_by_key(|(unknown, line)| {
+            (line.leading().is_constant(), !is_bounded(unknown), unknown.as_variable().map(super::Variable::pivot_rank))
+        });
+        let Some((unknown, line)) = best else {
+            self.delay(Formula::Atom(numerator, Signs::ZERO), reasons);
+            return Ok(Vec::new());
+        };
+        if oracle.is_zero(&line.leading())? {
+            return Ok(vec![(Formula::atom(line.coefficient(0), Signs::ZERO), reasons)]);
+        }
+        self.define(unknown, -line.coefficient(0).over(&line.leading()), reasons, oracle)
+    }
+}

@@ -1,0 +1,7 @@
+//! Formulas as SMT-LIB, and Z3's answers to them. This is the only module that names `z3`.
+
+mod script;
+mod solver;
+
+pub(crate) use script::Script;
+pub(crate) use solver::{Assignment, is_satisfiable, solve};
