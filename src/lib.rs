@@ -5,6 +5,7 @@ mod interval;
 mod model;
 mod options;
 mod report;
+mod phase;
 mod region;
 mod smt;
 mod syntax;

@@ -5,9 +5,9 @@
 
 use rug::Rational;
 
+use super::critical::sign_of_sum_with_root;
 use super::precise::Precise;
 use super::{Decided, Kind, Oracle, Polynomial, Real, Root, Sign, Signs, Symbol, Undecided, Univariate};
-use super::critical::sign_of_sum_with_root;
 use crate::interval::Interval;
 
 /// Tried before any exact test, in bits.

@@ -64,7 +64,8 @@ pub(crate) fn cell_members(values: &[&Real], variable: &Symbol, oracle: &mut dyn
     }
     let mut members = vec![points.first().map_or_else(Real::zero, |first| first - Real::one())];
     for (place, point) in points.iter().enumerate() {
-        let above = points.get(place + 1).map_or_else(|| point + Real::one(), |next| (point + next) * Real::ratio(1, 2));
+        let above =
+            points.get(place + 1).map_or_else(|| point + Real::one(), |next| (point + next) * Real::ratio(1, 2));
         members.extend([point.clone(), above]);
     }
     Ok(members)
@@ -129,7 +130,10 @@ pub(super) fn sign_of_sum_with_root(
     })
 }
 
-fn greatest_sqrt<'a>(value: &'a Polynomial, is_picked: &dyn Fn(&Symbol) -> bool) -> Option<(&'a Symbol, &'a Polynomial)> {
+fn greatest_sqrt<'a>(
+    value: &'a Polynomial,
+    is_picked: &dyn Fn(&Symbol) -> bool,
+) -> Option<(&'a Symbol, &'a Polynomial)> {
     let with_radicand = |symbol: &'a Symbol| match symbol.kind() {
         Kind::Sqrt(radicand) if is_picked(symbol) => Some((symbol, radicand)),
         _ => None,
@@ -154,7 +158,12 @@ fn collect_radicals(symbols: Vec<Symbol>, variable: &Symbol, radicals: &mut Vec<
 
 /// Adds points among which are all isolated zeros of `polynomial`, given those of its radicands. Returns whether it
 /// may be zero on a whole interval.
-fn add_candidates(polynomial: &Polynomial, variable: &Symbol, points: &mut Vec<Real>, oracle: &mut dyn Oracle) -> Decided<bool> {
+fn add_candidates(
+    polynomial: &Polynomial,
+    variable: &Symbol,
+    points: &mut Vec<Real>,
+    oracle: &mut dyn Oracle,
+) -> Decided<bool> {
     let Some((root, radicand)) = greatest_sqrt(polynomial, &|symbol| symbol.depends_on(variable)) else {
         let univariate = Univariate::of_polynomial(polynomial, variable).trimmed(oracle)?;
         points.extend(real_roots(&univariate, oracle)?);

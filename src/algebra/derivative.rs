@@ -32,7 +32,9 @@ fn of_symbol(symbol: &Symbol, variable: &Symbol, oracle: &mut dyn Oracle) -> Dec
             let drift = Univariate::new(rates.collect::<Decided<_>>()?).at(&value);
             -drift.over(&Univariate::of_root(root).derivative().at(&value))
         }
-        Kind::Apply(function, argument) => slope(*function, argument, value, oracle)? * argument.derivative(variable, oracle)?,
+        Kind::Apply(function, argument) => {
+            slope(*function, argument, value, oracle)? * argument.derivative(variable, oracle)?
+        }
     })
 }
 

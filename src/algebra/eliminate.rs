@@ -15,7 +15,8 @@ pub(crate) fn eliminate(formula: &Formula, variable: &Symbol) -> Option<Formula>
     if let Formula::Or(parts) = formula {
         return Some(Formula::any(parts.iter().map(|part| eliminate(part, variable)).collect::<Option<Vec<_>>>()?));
     }
-    let (inside, outside): (Vec<_>, Vec<_>) = formula.conjuncts().iter().cloned().partition(|part| part.depends_on(variable));
+    let (inside, outside): (Vec<_>, Vec<_>) =
+        formula.conjuncts().iter().cloned().partition(|part| part.depends_on(variable));
     let inside = Formula::all(inside);
     let mut lines = Vec::new();
     for (value, signs) in inside.atoms().into_iter().filter(|(value, _)| value.depends_on(variable)) {
@@ -55,7 +56,9 @@ pub(crate) fn eliminate(formula: &Formula, variable: &Symbol) -> Option<Formula>
 
 /// Offset and slope.
 fn line(value: &Real, variable: &Symbol) -> Option<(Real, Real)> {
-    Univariate::of(value, variable).filter(|line| line.degree() == 1).map(|line| (line.coefficient(0), line.coefficient(1)))
+    Univariate::of(value, variable)
+        .filter(|line| line.degree() == 1)
+        .map(|line| (line.coefficient(0), line.coefficient(1)))
 }
 
 /// Whether the atom can turn true as the variable rises through its zero.

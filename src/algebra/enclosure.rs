@@ -47,7 +47,9 @@ impl Evaluation<'_> {
 
     fn polynomial(&mut self, polynomial: &Polynomial) -> Interval {
         let mut terms = polynomial.terms().iter().map(|(monomial, coefficient)| {
-            monomial.iter().fold(enclose(coefficient), |product, (symbol, power)| product * raised(self.symbol(symbol), *power))
+            monomial
+                .iter()
+                .fold(enclose(coefficient), |product, (symbol, power)| product * raised(self.symbol(symbol), *power))
         });
         let first = terms.next().unwrap_or(point(0.0));
         terms.fold(first, |sum, term| sum + term)
@@ -74,7 +76,8 @@ impl Evaluation<'_> {
 
     /// Starts from Cauchy's bound and the isolating ends, and shaves off slices in which the polynomial is not zero.
     fn root(&mut self, root: &Root) -> Interval {
-        let coefficients: Vec<Interval> = root.coefficients.iter().map(|coefficient| self.polynomial(coefficient)).collect();
+        let coefficients: Vec<Interval> =
+            root.coefficients.iter().map(|coefficient| self.polynomial(coefficient)).collect();
         let largest = coefficients.iter().map(|coefficient| coefficient.mag()).fold(0.0, f64::max);
         let reach = (point(largest) + point(1.0)).sup();
         let mut low = root.low.as_ref().map_or(-reach, |low| self.real(low).inf().max(-reach));

@@ -146,7 +146,11 @@ impl Formula {
     /// Decides the atoms that have no unknowns.
     pub(crate) fn settled(&self, oracle: &mut dyn Oracle) -> Decided<Formula> {
         self.try_map(&mut |value, signs| {
-            if value.has_unknowns() { Ok(Formula::Atom(value.clone(), signs)) } else { oracle.test(value, signs).map(Formula::from) }
+            if value.has_unknowns() {
+                Ok(Formula::Atom(value.clone(), signs))
+            } else {
+                oracle.test(value, signs).map(Formula::from)
+            }
         })
     }
 }

@@ -16,10 +16,15 @@ impl Real {
         if function == Function::Tan {
             return self.apply(Function::Sin, oracle)?.divided(&self.apply(Function::Cos, oracle)?, oracle);
         }
-        if !self.has_unknowns() {
-            self.check_domain(function, oracle)?;
+        if let Some((value, signs, fault)) = self.domain(function)
+            && !value.has_unknowns()
+            && !oracle.test(&value, signs)?
+        {
+            return Err(Undecided::Undefined(fault));
         }
-        Ok(self.known_value(function, oracle)?.unwrap_or_else(|| Symbol::new(Kind::Apply(function, self.clone())).into()))
+        Ok(self
+            .known_value(function, oracle)?
+            .unwrap_or_else(|| Symbol::new(Kind::Apply(function, self.clone())).into()))
     }
 
     pub(crate) fn floor(&self, oracle: &mut dyn Oracle) -> Decided<Real> {
@@ -39,16 +44,16 @@ impl Real {
         Ok(whole)
     }
 
-    fn check_domain(&self, function: Function, oracle: &mut dyn Oracle) -> Decided<()> {
+    /// For a function that is not defined everywhere: a value, the signs that it must have, and the fault otherwise.
+    pub(crate) fn domain(&self, function: Function) -> Option<(Real, Signs, &'static str)> {
         let inside_unit = || Real::one() - self.pow(2);
-        let (value, signs, fault) = match function {
+        Some(match function {
             Function::Log => (self.clone(), Signs::POSITIVE, "the logarithm of a number that is not positive"),
             Function::Asin | Function::Acos => (inside_unit(), Signs::NON_NEGATIVE, "an arc sine or cosine beyond 1"),
             Function::Acosh => (self - Real::one(), Signs::NON_NEGATIVE, "`acosh` of a number below 1"),
             Function::Atanh => (inside_unit(), Signs::POSITIVE, "`atanh` of a number that is not between -1 and 1"),
-            _ => return Ok(()),
-        };
-        if oracle.test(&value, signs)? { Ok(()) } else { Err(Undecided::Undefined(fault)) }
+            _ => return None,
+        })
     }
 
     fn known_value(&self, function: Function, oracle: &mut dyn Oracle) -> Decided<Option<Real>> {
@@ -59,7 +64,10 @@ impl Real {
             (Exp | Cosh, _) if self.is_zero() => Some(Real::one()),
             (Sinh | Tanh | Asinh | Atanh, _) if self.is_zero() => Some(Real::zero()),
             (Log | Acosh, _) if is_one => Some(Real::zero()),
-            (Exp, Some((Log, inner))) | (Log, Some((Exp, inner))) | (Sin, Some((Asin, inner))) | (Cos, Some((Acos, inner)))
+            (Exp, Some((Log, inner)))
+            | (Log, Some((Exp, inner)))
+            | (Sin, Some((Asin, inner)))
+            | (Cos, Some((Acos, inner)))
                 if !inner.has_unknowns() =>
             {
                 Some(inner)
@@ -68,7 +76,9 @@ impl Real {
             (Sin, Some((Atan, inner))) => Some(inner.over(&hypotenuse(&inner, oracle)?)),
             (Cos, Some((Atan, inner))) => Some(Real::one().over(&hypotenuse(&inner, oracle)?)),
             (Cos, _) => self.as_multiple_of_pi().map_or(Ok(None), cosine_of_turn)?,
-            (Sin, _) => self.as_multiple_of_pi().map_or(Ok(None), |turn| cosine_of_turn(Rational::from((1, 2)) - turn))?,
+            (Sin, _) => {
+                self.as_multiple_of_pi().map_or(Ok(None), |turn| cosine_of_turn(Rational::from((1, 2)) - turn))?
+            }
             (Asin | Acos | Atan, _) if self.is_constant() && self.is_algebraic() => self.known_angle(function)?,
             _ => None,
         })
@@ -107,7 +117,9 @@ impl Real {
 fn cosine_of_turn(turn: Rational) -> Decided<Option<Real>> {
     let within_circle: Rational = (turn / 2u32).fract_floor(rug::Integer::new()).0 * 2u32;
     let turn = if within_circle > 1 { 2u32 - within_circle } else { within_circle };
-    let is_simple = |division: &u32| division.trailing_zeros() <= 4 && division >> division.trailing_zeros() <= LARGEST_ODD_DIVISION;
+    let is_simple = |division: &u32| {
+        division.trailing_zeros() <= 4 && division >> division.trailing_zeros() <= LARGEST_ODD_DIVISION
+    };
     let (Some(steps), Some(division)) = (turn.numer().to_u32(), turn.denom().to_u32().filter(is_simple)) else {
         return Ok(None);
     };

@@ -39,7 +39,8 @@ impl Polynomial {
             return monic(self);
         }
         let (ours, theirs) = (self.symbols(), other.symbols());
-        for (first, first_symbols, second, second_symbols) in [(self, &ours, other, &theirs), (other, &theirs, self, &ours)]
+        for (first, first_symbols, second, second_symbols) in
+            [(self, &ours, other, &theirs), (other, &theirs, self, &ours)]
         {
             let cannot_be_shared = |symbol: &&Symbol| {
                 !symbol.is_number() && (symbol.degree().is_some() || !second_symbols.contains(symbol))
@@ -56,13 +57,20 @@ impl Polynomial {
             (dividend, divisor) = (divisor, split_content(remainder).1);
         }
         let content = our_content.common_factor(&their_content);
-        if divisor.is_empty() { monic(&(&content * &Polynomial::from_coefficients(&dividend, symbol))) } else { content }
+        if divisor.is_empty() {
+            monic(&(&content * &Polynomial::from_coefficients(&dividend, symbol)))
+        } else {
+            content
+        }
     }
 
     /// What is left of a multiple of this polynomial after taking away a multiple of `divisor`, of lower degree in
     /// `symbol`. It is zero wherever both are.
     pub(crate) fn pseudo_remainder(&self, divisor: &Polynomial, symbol: &Symbol) -> Polynomial {
-        Polynomial::from_coefficients(&pseudo_remainder(self.coefficients(symbol), &divisor.coefficients(symbol)), symbol)
+        Polynomial::from_coefficients(
+            &pseudo_remainder(self.coefficients(symbol), &divisor.coefficients(symbol)),
+            symbol,
+        )
     }
 }
 

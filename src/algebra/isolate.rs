@@ -46,7 +46,8 @@ fn sturm_chain(polynomial: &Univariate) -> Decided<Vec<Univariate>> {
     while !next.is_zero() {
         // Scaling by a positive number changes no sign.
         let monic = next.monic();
-        let scaled = if Constants.sign(&next.leading())? == Sign::Negative { monic.scaled(&Real::from(-1)) } else { monic };
+        let scaled =
+            if Constants.sign(&next.leading())? == Sign::Negative { monic.scaled(&Real::from(-1)) } else { monic };
         next = chain[chain.len() - 1].divided(&scaled).1.trimmed(&mut Constants)?.scaled(&Real::from(-1));
         chain.push(scaled);
     }
@@ -136,9 +137,10 @@ fn small_factor(monic: &Univariate, brackets: &[Bracket]) -> Decided<Option<Univ
     let near = brackets.iter().map(|bracket| bracket.approximation(monic, &distance)).collect::<Decided<Vec<_>>>()?;
     let snapped = |value: Rational| Real::from((value * &scale).round() / &scale);
     let linear = near.iter().map(|root| vec![-snapped(root.clone()), Real::one()]);
-    let pairs = near.iter().enumerate().flat_map(|(place, first)| near[..place].iter().map(move |second| (first, second)));
-    let quadratic =
-        pairs.map(|(first, second)| vec![snapped((first * second).into()), -snapped((first + second).into()), Real::one()]);
+    let pairs =
+        near.iter().enumerate().flat_map(|(place, first)| near[..place].iter().map(move |second| (first, second)));
+    let quadratic = pairs
+        .map(|(first, second)| vec![snapped((first * second).into()), -snapped((first + second).into()), Real::one()]);
     Ok(linear.chain(quadratic).map(Univariate::new).find(|factor| monic.divided(factor).1.is_zero()))
 }
 

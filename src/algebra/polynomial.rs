@@ -202,7 +202,8 @@ impl Polynomial {
 
     /// Its size in machine words, as a measure of the work that it causes.
     pub(crate) fn size(&self) -> u64 {
-        let words = |value: &Rational| u64::from(value.numer().significant_bits() + value.denom().significant_bits()) / 64;
+        let words =
+            |value: &Rational| u64::from(value.numer().significant_bits() + value.denom().significant_bits()) / 64;
         self.terms.iter().map(|(_, coefficient)| WORK_PER_TERM + words(coefficient)).sum()
     }
 

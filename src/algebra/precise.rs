@@ -93,7 +93,8 @@ impl Precise {
     /// Bisects the isolating interval. Each half is chosen by an exact sign.
     fn of_root(root: &Root, bits: u32) -> Option<Precise> {
         let polynomial = Univariate::of_root(root);
-        let (mut low, mut high) = (root.low.as_ref()?.as_rational()?.clone(), root.high.as_ref()?.as_rational()?.clone());
+        let (mut low, mut high) =
+            (root.low.as_ref()?.as_rational()?.clone(), root.high.as_ref()?.as_rational()?.clone());
         let sign_at = |point: &Rational| Constants.sign(&polynomial.at(&point.clone().into())).ok();
         let sign_below = sign_at(&low)?;
         for _ in 0..bits {

@@ -44,7 +44,8 @@ impl<'a> Printer<'a> {
             return join(self.summands(value));
         };
         let mut summands = self.summands(&in_time.coefficient(0));
-        for (coefficient, power) in in_time.coefficients().iter().zip(0..).skip(1).filter(|(value, _)| !value.is_zero()) {
+        for (coefficient, power) in in_time.coefficients().iter().zip(0..).skip(1).filter(|(value, _)| !value.is_zero())
+        {
             let factor = raised(self.local_time.clone(), power);
             summands.push(match self.summands(coefficient).as_slice() {
                 [(is_negative, text)] if text == "1" => (*is_negative, factor),
@@ -77,7 +78,9 @@ impl<'a> Printer<'a> {
         let mut texts = Vec::new();
         while let [first, rest @ ..] = parts {
             parts = rest;
-            if let (true, Formula::Atom(low, from), [Formula::Atom(high, to), after @ ..]) = (self.chains_bounds, first, rest) {
+            if let (true, Formula::Atom(low, from), [Formula::Atom(high, to), after @ ..]) =
+                (self.chains_bounds, first, rest)
+            {
                 let ((name, from, low), (other, to, high)) = (self.comparison(low, *from), self.comparison(high, *to));
                 let is_bound = |signs: Signs, side: Sign| signs.contains(side) && !signs.contains(-side);
                 if name == other && is_bound(from, Sign::Positive) && is_bound(to, Sign::Negative) {
@@ -110,7 +113,15 @@ impl<'a> Printer<'a> {
             summands.iter_mut().for_each(|(is_negative, _)| *is_negative = !*is_negative);
             signs = signs * Sign::Negative;
         }
-        let side = |wanted: bool| join(summands.iter().filter(|(is_negative, _)| *is_negative == wanted).map(|(_, text)| (false, text.clone())).collect());
+        let side = |wanted: bool| {
+            join(
+                summands
+                    .iter()
+                    .filter(|(is_negative, _)| *is_negative == wanted)
+                    .map(|(_, text)| (false, text.clone()))
+                    .collect(),
+            )
+        };
         (side(false), signs, side(true))
     }
 
@@ -127,10 +138,15 @@ impl<'a> Printer<'a> {
 
     /// In an order that does not depend on when the symbols were made: the highest degree first.
     fn terms(&mut self, polynomial: &Polynomial, positive_first: bool) -> Vec<Summand> {
-        let mut terms: Vec<_> = polynomial.terms().iter().map(|(monomial, coefficient)| {
-            let degree: u32 = monomial.iter().filter(|(symbol, _)| !symbol.is_constant()).map(|(_, power)| power).sum();
-            (std::cmp::Reverse(degree), self.monomial(monomial), coefficient)
-        }).collect();
+        let mut terms: Vec<_> = polynomial
+            .terms()
+            .iter()
+            .map(|(monomial, coefficient)| {
+                let degree: u32 =
+                    monomial.iter().filter(|(symbol, _)| !symbol.is_constant()).map(|(_, power)| power).sum();
+                (std::cmp::Reverse(degree), self.monomial(monomial), coefficient)
+            })
+            .collect();
         terms.sort();
         if positive_first && let Some(place) = terms.iter().position(|(_, _, coefficient)| **coefficient > 0) {
             terms[..=place].rotate_right(1);
@@ -152,7 +168,11 @@ impl<'a> Printer<'a> {
         for (symbol, power) in monomial {
             match symbol.kind() {
                 Kind::Sqrt(radicand) if radicand.as_rational().is_some() => under_root *= &radicand.terms()[0].1,
-                _ => factors.push((!symbol.is_constant(), symbol.as_variable().is_none(), raised(self.symbol(symbol), *power))),
+                _ => factors.push((
+                    !symbol.is_constant(),
+                    symbol.as_variable().is_none(),
+                    raised(self.symbol(symbol), *power),
+                )),
             }
         }
         factors.sort();
@@ -171,7 +191,9 @@ impl<'a> Printer<'a> {
             Kind::Sqrt(radicand) => format!("sqrt({})", self.real(&radicand.clone().into())),
             Kind::Root(root) => self.root(root),
             Kind::Apply(Function::Exp, argument) if *argument == Real::one() => "E".to_owned(),
-            Kind::Apply(function, argument) => format!("{}({})", format!("{function:?}").to_lowercase(), self.real(argument)),
+            Kind::Apply(function, argument) => {
+                format!("{}({})", format!("{function:?}").to_lowercase(), self.real(argument))
+            }
             Kind::Floor(argument) => format!("floor({})", self.real(argument)),
         };
         if symbol.has_unknowns() {
@@ -190,7 +212,8 @@ impl<'a> Printer<'a> {
         {
             return format!("({}^(1/{}))", enclosed(self.real(&(-constant).into())), middle.len() + 1);
         }
-        let denominators = root.coefficients.iter().flat_map(Polynomial::terms).map(|(_, coefficient)| coefficient.denom());
+        let denominators =
+            root.coefficients.iter().flat_map(Polynomial::terms).map(|(_, coefficient)| coefficient.denom());
         let scale = denominators.fold(rug::Integer::from(1), |scale, denominator| scale.lcm(denominator)).into();
         let coefficients = root.coefficients.iter().map(|coefficient| self.real(&coefficient.scaled(&scale).into()));
         format!("root({}, {})", root.index, coefficients.collect::<Vec<_>>().join(", "))

@@ -61,7 +61,11 @@ impl Real {
         let mut coefficients = vec![Real::zero(); order as usize + 1];
         (coefficients[0], coefficients[order as usize]) = (-self, Real::one());
         let equation = Univariate::new(coefficients);
-        if self.is_constant() { Ok(real_roots(&equation, oracle)?.remove(0)) } else { root_symbol(&equation, 1, None, None, oracle) }
+        if self.is_constant() {
+            Ok(real_roots(&equation, oracle)?.remove(0))
+        } else {
+            root_symbol(&equation, 1, None, None, oracle)
+        }
     }
 }
 
@@ -134,7 +138,10 @@ fn sqrt_of_integer(mut value: Integer) -> Polynomial {
 /// A polynomial whose square is `value`, of either sign, that needs no new symbol but roots of integers.
 fn some_sqrt(value: &Polynomial, depth: usize) -> Option<Polynomial> {
     let Some(symbol) = value.greatest_symbol() else {
-        return value.as_rational().filter(|value| **value >= 0).map(|value| sqrt_of_rational(value).numerator().clone());
+        return value
+            .as_rational()
+            .filter(|value| **value >= 0)
+            .map(|value| sqrt_of_rational(value).numerator().clone());
     };
     let candidate = match symbol.kind() {
         Kind::Sqrt(radicand) => denested(value, symbol, radicand, depth.checked_sub(1)?)?,
@@ -167,11 +174,15 @@ fn sqrt_by_coefficients(value: &Polynomial, symbol: &Symbol, depth: usize) -> Op
     let degree = coefficients.len() / 2;
     let leading = some_sqrt(coefficients.last()?, depth)?;
     let power = |exponent: usize| {
-        Polynomial::term((exponent > 0).then(|| (symbol.clone(), exponent as u32)).into_iter().collect::<Monomial>(), 1.into())
+        Polynomial::term(
+            (exponent > 0).then(|| (symbol.clone(), exponent as u32)).into_iter().collect::<Monomial>(),
+            1.into(),
+        )
     };
     let mut root = &leading * &power(degree);
     for exponent in (0..degree).rev() {
-        let missing = (value - &(&root * &root)).coefficients(symbol).into_iter().nth(degree + exponent).unwrap_or_default();
+        let missing =
+            (value - &(&root * &root)).coefficients(symbol).into_iter().nth(degree + exponent).unwrap_or_default();
         root = &root + &(&missing.exact_quotient(&(&leading + &leading))? * &power(exponent));
     }
     Some(root)

@@ -246,7 +246,8 @@ impl Mul for &Real {
         let (their_top, our_bottom) = cancel(other.numerator().clone(), below(self));
         let (numerator, denominator) = (&our_top * &their_top, &our_bottom * &their_bottom);
         // Two roots that meet give their radicand, which may cancel.
-        let has_root = |part: &Polynomial| part.occurrences().any(|symbol| !symbol.is_number() && symbol.degree().is_some());
+        let has_root =
+            |part: &Polynomial| part.occurrences().any(|symbol| !symbol.is_number() && symbol.degree().is_some());
         if has_root(&our_top) && has_root(&their_top) {
             Real::fraction(numerator, denominator)
         } else {

@@ -84,7 +84,11 @@ impl Store {
                 replacements.push((unknown, solution.clone()));
             }
         }
-        if replacements.is_empty() { Ok(value.clone()) } else { Substitution::from_iter(replacements).apply(value, oracle) }
+        if replacements.is_empty() {
+            Ok(value.clone())
+        } else {
+            Substitution::from_iter(replacements).apply(value, oracle)
+        }
     }
 
     /// Records that an unsolved unknown equals a reduced value that does not depend on it. Returns the delayed

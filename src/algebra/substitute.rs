@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::{Decided, Kind, Oracle, Polynomial, Real, Symbol, Undecided, Univariate, real_roots};
 use super::roots::root_symbol;
+use super::{Decided, Kind, Oracle, Polynomial, Real, Symbol, Undecided, Univariate, real_roots};
 
 /// A simultaneous replacement. Roots and functions of what is replaced are computed afresh, and remembered, so one
 /// substitution is used under one oracle.
@@ -77,7 +77,8 @@ impl Substitution {
             Kind::Apply(function, argument) => self.apply(argument, oracle)?.apply(*function, oracle),
             Kind::Floor(argument) => self.apply(argument, oracle)?.floor(oracle),
             Kind::Root(root) => {
-                let coefficients = root.coefficients.iter().map(|coefficient| self.apply(&coefficient.clone().into(), oracle));
+                let coefficients =
+                    root.coefficients.iter().map(|coefficient| self.apply(&coefficient.clone().into(), oracle));
                 let equation = Univariate::new(coefficients.collect::<Decided<_>>()?);
                 if equation.coefficients().iter().any(Real::has_unknowns) {
                     let mut end = |end: &Option<Real>| end.as_ref().map(|end| self.apply(end, oracle)).transpose();

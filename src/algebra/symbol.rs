@@ -33,7 +33,10 @@ pub(crate) enum Kind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Variable {
     /// A value that the model leaves open in the phase at this depth.
-    Parameter { depth: usize, slot: Slot },
+    Parameter {
+        depth: usize,
+        slot: Slot,
+    },
     /// A parameter that stands for any value, in a state or a statement that is about many runs at once.
     Generic(usize),
     /// The unknowns of a phase.

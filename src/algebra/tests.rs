@@ -60,7 +60,9 @@ fn cube_roots_cancel_exactly() {
 
 #[test]
 fn angles_have_their_exact_values() {
-    let at = |function, steps, division| (Real::pi() * Real::ratio(steps, division)).apply(function, &mut Constants).unwrap();
+    let at = |function, steps, division| {
+        (Real::pi() * Real::ratio(steps, division)).apply(function, &mut Constants).unwrap()
+    };
     assert_eq!(at(Function::Tan, 1, 3), sqrt(number(3)));
     assert_eq!(at(Function::Cos, 1, 5) * number(4), sqrt(number(5)) + number(1));
     assert_eq!(at(Function::Sin, -7, 6), Real::ratio(1, 2));

@@ -16,7 +16,8 @@ impl Univariate {
 
     /// `value` as a polynomial in `variable`, if it is one.
     pub(crate) fn of(value: &Real, variable: &Symbol) -> Option<Univariate> {
-        let in_denominator = value.denominator().is_some_and(|below| below.occurrences().any(|s| s.depends_on(variable)));
+        let in_denominator =
+            value.denominator().is_some_and(|below| below.occurrences().any(|s| s.depends_on(variable)));
         if in_denominator || value.occurrences().any(|symbol| symbol != variable && symbol.depends_on(variable)) {
             return None;
         }

@@ -1,6 +1,6 @@
 //! What a user asks of the runs of a model.
 
-use super::{Comparison, ModuleId};
+use super::{Comparison, Guard, ModuleId};
 
 /// A property of a model, with what is asked of it.
 #[derive(Clone, Debug)]
@@ -52,4 +52,42 @@ pub(crate) enum Property {
     Always(Box<Property>),
     Until(Box<Property>, Box<Property>),
     Atnext(Box<Property>, Box<Property>),
+}
+
+impl Property {
+    pub(crate) fn operands(&self) -> Vec<&Property> {
+        use Property::*;
+        match self {
+            Compare(_) | Adopted(_) | Fired(_) => Vec::new(),
+            And(parts) | Or(parts) => parts.iter().collect(),
+            Not(only) | Prev(only) | Sofar(only) | Ever(only) | For(only, _) | Next(only) | Always(only) => vec![only],
+            Implies { premise: first, conclusion: second, .. }
+            | Since(first, second)
+            | After(first, second)
+            | Until(first, second)
+            | Atnext(first, second) => vec![first, second],
+        }
+    }
+
+    pub(crate) fn for_each_comparison<'a>(&'a self, visit: &mut impl FnMut(&'a Comparison)) {
+        match self {
+            Property::Compare(comparison) => visit(comparison),
+            _ => self.operands().into_iter().for_each(|operand| operand.for_each_comparison(visit)),
+        }
+    }
+
+    /// `None` if it uses history or names a module.
+    pub(crate) fn as_guard(&self) -> Option<Guard> {
+        let operands = || self.operands().into_iter().map(Property::as_guard).collect::<Option<Vec<Guard>>>();
+        Some(match self {
+            Property::Compare(comparison) => Guard::Compare(comparison.clone()),
+            Property::Not(inner) => Guard::Not(inner.as_guard()?.into()),
+            Property::And(_) => Guard::And(operands()?),
+            Property::Or(_) => Guard::Or(operands()?),
+            Property::Implies { premise, conclusion, .. } => {
+                Guard::Or(vec![Guard::Not(premise.as_guard()?.into()), conclusion.as_guard()?])
+            }
+            _ => return None,
+        })
+    }
 }

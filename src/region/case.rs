@@ -27,7 +27,7 @@ pub(crate) struct Case {
 
 /// What is known of the signs of primitive polynomials. It stays true as the region narrows.
 #[derive(Clone, Default)]
-pub(crate) struct Facts(HashMap<Polynomial, Fact>);
+struct Facts(HashMap<Polynomial, Fact>);
 
 #[derive(Clone)]
 struct Fact {
@@ -39,8 +39,12 @@ struct Fact {
 }
 
 /// Runs `work` once for each case that it has to tell apart.
-pub(crate) fn cases<T>(region: &Arc<Region>, mut work: impl FnMut(&mut Case) -> Decided<T>) -> Vec<(Arc<Region>, Decided<T>)> {
-    let mut waiting = vec![Case { region: region.clone(), facts: Facts::default(), generation: 0, set_aside: Vec::new() }];
+pub(crate) fn cases<T>(
+    region: &Arc<Region>,
+    mut work: impl FnMut(&mut Case) -> Decided<T>,
+) -> Vec<(Arc<Region>, Decided<T>)> {
+    let mut waiting =
+        vec![Case { region: region.clone(), facts: Facts::default(), generation: 0, set_aside: Vec::new() }];
     let mut results = Vec::new();
     while let Some(mut case) = waiting.pop() {
         let result = if results.len() < MOST_CASES {
@@ -57,6 +61,14 @@ pub(crate) fn cases<T>(region: &Arc<Region>, mut work: impl FnMut(&mut Case) -> 
 impl Case {
     pub(crate) fn region(&self) -> &Arc<Region> {
         &self.region
+    }
+
+    /// Narrows this case to where `value` has one of `signs`, and forgets the rest. Returns false if nothing is left.
+    pub(crate) fn assume(&mut self, value: &Real, signs: Signs) -> Decided<bool> {
+        let set_aside = self.set_aside.len();
+        let is_possible = self.test(value, signs)?;
+        self.set_aside.truncate(set_aside);
+        Ok(is_possible)
     }
 
     /// A polynomial and a sign whose product has the sign of `value`, written so that multiples share it.

@@ -14,7 +14,7 @@ mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-pub(crate) use case::{Case, Facts, cases};
+pub(crate) use case::{Case, cases};
 pub(crate) use simplify::{describe_union, union};
 
 use crate::algebra::{Decided, Formula, Real, Signs, Substitution, Symbol, Undecided, Univariate};
@@ -61,7 +61,8 @@ impl Region {
 
     /// What this region says that `wider`, from which it was restricted, does not.
     pub(crate) fn beyond(&self, wider: &Region) -> Formula {
-        let mut domains: Vec<_> = self.domains.iter().filter(|(name, domain)| wider.domains.get(name) != Some(domain)).collect();
+        let mut domains: Vec<_> =
+            self.domains.iter().filter(|(name, domain)| wider.domains.get(name) != Some(domain)).collect();
         domains.sort_by_key(|(variable, _)| variable.as_variable());
         let relations = self.relations.iter().filter(|relation| !wider.relations.contains(relation)).cloned();
         Formula::all(domains.into_iter().map(|(variable, domain)| domain.formula(variable)).chain(relations))
@@ -78,8 +79,11 @@ impl Region {
 
     /// Replaces parameters that this region fixes, to one value or as a function of others. `None` if there are none.
     pub(crate) fn pins(&self) -> Option<Substitution> {
-        let mut pins: BTreeMap<Symbol, Real> =
-            self.domains.iter().filter_map(|(variable, domain)| Some((variable.clone(), domain.only_point()?.clone()))).collect();
+        let mut pins: BTreeMap<Symbol, Real> = self
+            .domains
+            .iter()
+            .filter_map(|(variable, domain)| Some((variable.clone(), domain.only_point()?.clone())))
+            .collect();
         // No pinned parameter occurs in the value of another, so applying the pins twice changes nothing more.
         let mut in_values = BTreeSet::new();
         for relation in &self.relations {

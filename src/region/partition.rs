@@ -1,7 +1,8 @@
 //! The real line cut at exact points, with a label on each point and on each open interval between them.
 
 use crate::algebra::{
-    Constants, Decided, Formula, Oracle, Real, Sign, Signs, Symbol, Undecided, critical_points, simplest_rational_between,
+    Constants, Decided, Formula, Oracle, Real, Sign, Signs, Symbol, Undecided, critical_points,
+    simplest_rational_between,
 };
 use crate::interval::{Interval, between};
 
@@ -63,8 +64,12 @@ impl<T: Copy + PartialEq> Partition<T> {
 impl Partition<bool> {
     /// The sign of `value`, a function of `variable` alone, on the cells of this set where it is defined.
     pub(super) fn signs_of(&self, value: &Real, variable: &Symbol) -> Decided<Partition<Option<Sign>>> {
-        let mut cut = Partition { points: self.points.clone(), cells: self.cells.iter().map(|&inside| (inside, false)).collect() };
-        let criticals = if self.only_point().is_some() { Vec::new() } else { critical_points(value, variable, &mut Constants)? };
+        let mut cut = Partition {
+            points: self.points.clone(),
+            cells: self.cells.iter().map(|&inside| (inside, false)).collect(),
+        };
+        let criticals =
+            if self.only_point().is_some() { Vec::new() } else { critical_points(value, variable, &mut Constants)? };
         for critical in criticals {
             cut.insert(critical.point, critical.is_zero)?;
         }
@@ -108,7 +113,10 @@ impl Partition<bool> {
         let end = |point: Option<&Real>, is_unbounded: bool| {
             point.filter(|_| !is_unbounded).map_or(Interval::ENTIRE, |point| Constants.bounds(point))
         };
-        between(end(self.points.first(), self.cells[0]).inf(), end(self.points.last(), self.cells[self.cells.len() - 1]).sup())
+        between(
+            end(self.points.first(), self.cells[0]).inf(),
+            end(self.points.last(), self.cells[self.cells.len() - 1]).sup(),
+        )
     }
 
     /// One member of each cell, the simplest to write first.
@@ -124,12 +132,15 @@ impl Partition<bool> {
 
     /// That `variable` is in this set, as a disjunction of intervals.
     pub(super) fn formula(&self, variable: &Symbol) -> Formula {
-        let bound = |point: usize, signs: Signs| Formula::atom(Real::from(variable.clone()) - &self.points[point], signs);
+        let bound =
+            |point: usize, signs: Signs| Formula::atom(Real::from(variable.clone()) - &self.points[point], signs);
         let (mut intervals, mut first) = (Vec::new(), 0);
         for run in self.cells.chunk_by(|left, right| left == right) {
             let last = first + run.len() - 1;
             if run[0] {
-                let low = (first > 0).then(|| bound((first - 1) / 2, if first % 2 == 1 { Signs::NON_NEGATIVE } else { Signs::POSITIVE }));
+                let low = (first > 0).then(|| {
+                    bound((first - 1) / 2, if first % 2 == 1 { Signs::NON_NEGATIVE } else { Signs::POSITIVE })
+                });
                 let high = (last + 1 < self.cells.len())
                     .then(|| bound(last / 2, if last % 2 == 1 { Signs::NON_POSITIVE } else { Signs::NEGATIVE }));
                 intervals.push(Formula::all(low.into_iter().chain(high)));

@@ -33,7 +33,8 @@ impl Region {
             }
             Ok(None)
         };
-        let (rational, irrational) = self.domain(variable).members()?.into_iter().partition(|member| member.as_rational().is_some());
+        let (rational, irrational) =
+            self.domain(variable).members()?.into_iter().partition(|member| member.as_rational().is_some());
         if let Some(found) = first_that_fits(rational)? {
             return Ok(Some(found));
         }
@@ -46,25 +47,30 @@ impl Region {
         let mut candidates = Vec::new();
         for digits in DIGITS_TRIED {
             let distance = Real::ratio(1, 10).pow(digits);
-            candidates.push(simplest_rational_between(Some(&(&exact - &distance)), Some(&(&exact + &distance)))?.into());
+            candidates
+                .push(simplest_rational_between(Some(&(&exact - &distance)), Some(&(&exact + &distance)))?.into());
         }
         candidates.push(exact);
         candidates.dedup();
-        first_that_fits(candidates)?.map(Some).ok_or_else(|| Undecided::unsupported("no parameter values could be confirmed"))
+        first_that_fits(candidates)?
+            .map(Some)
+            .ok_or_else(|| Undecided::unsupported("no parameter values could be confirmed"))
     }
 
     /// The region of the other parameters when `variable` has `value`.
     fn at(&self, variable: &Symbol, value: &Real) -> Decided<Option<Region>> {
         let mut rest = self.clone();
         let domain = rest.domains.remove(variable).map(|domain| domain.formula(variable));
-        let mentioning: Vec<Formula> = rest.relations.extract_if(.., |relation| relation.depends_on(variable)).collect();
+        let mentioning: Vec<Formula> =
+            rest.relations.extract_if(.., |relation| relation.depends_on(variable)).collect();
         let substitution = Substitution::from_iter([(variable.clone(), value.clone())]);
         let fixed = super::cases(&std::sync::Arc::new(rest), |case| {
-            Formula::all(domain.iter().chain(&mentioning).cloned()).try_map(&mut |value, signs| {
-                match substitution.clone().apply(value, case) {
-                    Err(Undecided::Undefined(_)) => Ok(Formula::FALSE),
-                    other => Ok(Formula::atom(other?, signs)),
-                }
+            Formula::all(domain.iter().chain(&mentioning).cloned()).try_map(&mut |value, signs| match substitution
+                .clone()
+                .apply(value, case)
+            {
+                Err(Undecided::Undefined(_)) => Ok(Formula::FALSE),
+                other => Ok(Formula::atom(other?, signs)),
             })
         });
         for (region, constraint) in fixed {

@@ -40,7 +40,8 @@ pub(crate) fn describe_union(whole: &Region, parts: &[Arc<Region>]) -> Formula {
 
 /// The union, if the parts differ from the whole in the domain of one parameter only.
 fn along_one_parameter(whole: &Region, parts: &[Arc<Region>]) -> Decided<Option<Region>> {
-    let changed = parts.iter().flat_map(|part| &part.domains).filter(|(name, domain)| whole.domains.get(name) != Some(domain));
+    let changed =
+        parts.iter().flat_map(|part| &part.domains).filter(|(name, domain)| whole.domains.get(name) != Some(domain));
     let mut changed = changed.map(|(variable, _)| variable);
     let first = changed.next();
     if parts.iter().any(|part| part.relations != whole.relations) || changed.any(|other| Some(other) != first) {
@@ -48,7 +49,9 @@ fn along_one_parameter(whole: &Region, parts: &[Arc<Region>]) -> Decided<Option<
     }
     let mut region = whole.clone();
     if let Some(variable) = first {
-        let join = |all: Partition<bool>, part: &Arc<Region>| all.overlay(&part.domain(variable), |first, second| first || second);
+        let join = |all: Partition<bool>, part: &Arc<Region>| {
+            all.overlay(&part.domain(variable), |first, second| first || second)
+        };
         region.set_domain(variable, parts.iter().try_fold(Partition::whole(false), join)?);
     }
     Ok(Some(region))
@@ -58,7 +61,9 @@ fn along_one_parameter(whole: &Region, parts: &[Arc<Region>]) -> Decided<Option<
 /// is proved to keep the union, and a question without an answer changes nothing.
 fn shortened(whole: &Region, parts: &[Arc<Region>]) -> Formula {
     let mut cubes: Vec<Vec<Formula>> = parts.iter().map(|part| part.beyond(whole).conjuncts().to_vec()).collect();
-    cubes.sort_by_key(|cube| (cube.iter().filter(|part| matches!(part, Formula::Atom(_, Signs::ZERO))).count(), cube.len()));
+    cubes.sort_by_key(|cube| {
+        (cube.iter().filter(|part| matches!(part, Formula::Atom(_, Signs::ZERO))).count(), cube.len())
+    });
     let either = |cubes: &[Vec<Formula>]| Formula::any(cubes.iter().map(|cube| Formula::all(cube.iter().cloned())));
     let all = either(&cubes);
     let lies_in = |cube: &[Formula], cover: &Formula| {
@@ -80,7 +85,9 @@ fn shortened(whole: &Region, parts: &[Arc<Region>]) -> Formula {
         by_size.sort_by_key(|part| std::cmp::Reverse(part.atoms().iter().map(|(value, _)| value.size()).sum::<u64>()));
         for part in by_size {
             let replaced = |by: &Formula| -> Vec<Formula> {
-                Formula::all(cube.iter().map(|other| if *other == part { by.clone() } else { other.clone() })).conjuncts().to_vec()
+                Formula::all(cube.iter().map(|other| if *other == part { by.clone() } else { other.clone() }))
+                    .conjuncts()
+                    .to_vec()
             };
             if let Some(wider) = weakenings(&part).iter().map(replaced).find(|wider| lies_in(wider, &all)) {
                 cube = wider;

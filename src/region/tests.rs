@@ -12,7 +12,8 @@ fn parameter(number: usize) -> Real {
 
 fn boxed(ranges: &[(i64, i64)]) -> Arc<Region> {
     let bounds = ranges.iter().enumerate().flat_map(|(number, &(low, high))| {
-        [parameter(number) - Real::from(low), Real::from(high) - parameter(number)].map(|gap| Formula::atom(gap, Signs::NON_NEGATIVE))
+        [parameter(number) - Real::from(low), Real::from(high) - parameter(number)]
+            .map(|gap| Formula::atom(gap, Signs::NON_NEGATIVE))
     });
     Arc::new(Region::default().restricted(&Formula::all(bounds)).unwrap().unwrap())
 }
@@ -30,7 +31,8 @@ fn one_parameter_splits_at_an_exact_point() {
         let sum = parameter(0).sqrt(case)? + (parameter(0) + Real::one()).sqrt(case)?;
         case.sign(&(sum - Real::from(3)))
     });
-    let described: Vec<_> = found.iter().map(|(region, sign)| (text(&region.formula()), sign.clone().unwrap())).collect();
+    let described: Vec<_> =
+        found.iter().map(|(region, sign)| (text(&region.formula()), sign.clone().unwrap())).collect();
     let expected = [("16/9 < a <= 5", Sign::Positive), ("0 <= a < 16/9", Sign::Negative), ("a = 16/9", Sign::Zero)];
     assert_eq!(described, expected.map(|(condition, sign)| (condition.to_owned(), sign)));
 }
@@ -41,7 +43,9 @@ fn a_cubic_has_three_roots_where_its_discriminant_says_so() {
     let whole = boxed(&[(-5, 5)]);
     let cubic = Univariate::new(vec![parameter(0), Real::from(-3), Real::zero(), Real::one()]);
     let found = cases(&whole, |case| real_roots(&cubic, case).map(|roots| roots.len()));
-    let with = |count| found.iter().filter(|(_, found)| *found == Ok(count)).map(|(region, _)| region.clone()).collect::<Vec<_>>();
+    let with = |count| {
+        found.iter().filter(|(_, found)| *found == Ok(count)).map(|(region, _)| region.clone()).collect::<Vec<_>>()
+    };
     assert_eq!(text(&describe_union(&whole, &with(3))), "-2 < a < 2");
     assert_eq!(text(&describe_union(&whole, &with(2))), "a = -2 | a = 2");
 }
@@ -63,8 +67,10 @@ fn solvability_splits_on_parameters() {
     // x^2 + a <= 0 has a solution exactly for a <= 0.
     let whole = boxed(&[(-1, 1)]);
     let unknown = Real::variable(Variable::Current(Slot { variable: VariableId(0), order: 0 }));
-    let found = cases(&whole, |case| case.is_solvable(&Formula::atom(unknown.pow(2) + parameter(0), Signs::NON_POSITIVE)));
-    let solvable: Vec<_> = found.into_iter().filter(|(_, found)| *found == Ok(true)).map(|(region, _)| region).collect();
+    let found =
+        cases(&whole, |case| case.is_solvable(&Formula::atom(unknown.pow(2) + parameter(0), Signs::NON_POSITIVE)));
+    let solvable: Vec<_> =
+        found.into_iter().filter(|(_, found)| *found == Ok(true)).map(|(region, _)| region).collect();
     assert_eq!(text(&describe_union(&whole, &solvable)), "-1 <= a <= 0");
 }
 

@@ -94,7 +94,8 @@ impl Script {
                 format!("(or {} {})", side(Sign::Positive), side(Sign::Negative))
             }
         };
-        let mut parts: Vec<String> = value.symbols().iter().filter_map(|symbol| self.declared[symbol].exists.clone()).collect();
+        let mut parts: Vec<String> =
+            value.symbols().iter().filter_map(|symbol| self.declared[symbol].exists.clone()).collect();
         parts.push(comparison);
         applied("and", parts, "true")
     }
@@ -131,7 +132,8 @@ impl Script {
             _ => {
                 self.is_relaxed = true;
                 let bounds = value.bounds(&|_| Interval::ENTIRE);
-                let end = |end: f64, signs| Rational::from_f64(end).map(|end| Formula::atom(&value - Real::from(end), signs));
+                let end =
+                    |end: f64, signs| Rational::from_f64(end).map(|end| Formula::atom(&value - Real::from(end), signs));
                 let ends = [end(bounds.inf(), Signs::NON_NEGATIVE), end(bounds.sup(), Signs::NON_POSITIVE)];
                 self.assert(&Formula::all(ends.into_iter().flatten()));
                 return name;
@@ -162,7 +164,8 @@ impl Script {
         let changes_sign = Formula::any([rises_from(Sign::Negative), rises_from(Sign::Positive)]);
         let exists = Formula::And(ends_exist.chain(in_order).chain([changes_sign]).collect());
         let horner = |higher: String, coefficient: String| format!("(+ {coefficient} (* {name} {higher}))");
-        let coefficients: Vec<String> = root.coefficients.iter().map(|coefficient| self.polynomial(coefficient)).collect();
+        let coefficients: Vec<String> =
+            root.coefficients.iter().map(|coefficient| self.polynomial(coefficient)).collect();
         let equation = coefficients.into_iter().rev().reduce(horner).unwrap_or_default();
         let above = root.low.iter().map(|low| Formula::atom(value - low, Signs::POSITIVE));
         let below = root.high.iter().map(|high| Formula::atom(high - value, Signs::POSITIVE));

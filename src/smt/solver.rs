@@ -57,7 +57,8 @@ impl Assignment<'_> {
     /// The exact value of a variable. One that the script does not mention is given zero.
     pub(crate) fn value(&self, variable: &Symbol) -> Decided<Real> {
         let Some(name) = self.script.name_of(variable) else { return Ok(Real::zero()) };
-        let text = self.model.eval(&z3::ast::Real::new_const(name), true).map(|value| value.to_string()).unwrap_or_default();
+        let text =
+            self.model.eval(&z3::ast::Real::new_const(name), true).map(|value| value.to_string()).unwrap_or_default();
         let spaced = text.replace('(', " ( ").replace(')', " ) ");
         read_value(&mut spaced.split_whitespace().peekable())
             .ok_or_else(|| Undecided::Solver("it gave a value that could not be read".to_owned()))

@@ -1,0 +1,270 @@
+//! What an interval phase has to follow: its differential equation, its values, and all that could end it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::closure::{Assumptions, Moment, Solution};
+use super::germ::{Germs, slot_of};
+use super::interval::Interval;
+use super::maximal::Adoption;
+use super::point::{consistent, continuous_slots, unknown};
+use super::program::Consequent;
+use super::{Culprit, Gaps, NodeId, Trigger, Values};
+use crate::algebra::{Decided, Formula, Kind, Real, Reasons, Signs, Symbol, Undecided, eliminate};
+use crate::model::{Function, ModuleId, Slot, VariableId};
+use crate::region::Case;
+
+/// All values here are written in the symbols of `states` and the local time.
+pub(super) struct Course {
+    pub states: Vec<StateVariable>,
+    pub values: Values,
+    /// These, and `free_bounds`, also depend on free unknowns.
+    pub free_values: Values,
+    pub free_bounds: Formula,
+    pub watches: Vec<Watch>,
+    pub gaps: Gaps,
+    pub has_differentiated: bool,
+}
+
+pub(super) struct StateVariable {
+    pub symbol: Symbol,
+    pub start: Real,
+    pub rate: Real,
+}
+
+/// The phase ends at the infimum of the times at which `formula` does not have the truth that it starts with.
+pub(super) struct Watch {
+    pub formula: Formula,
+    /// Just after the start.
+    pub truth: bool,
+    pub trigger: Trigger,
+}
+
+impl Interval<'_> {
+    /// `extra` is watched too.
+    pub(super) fn course(&self, adoption: &Adoption<Germs>, extra: Vec<Watch>, case: &mut Case) -> Decided<Course> {
+        let (solution, germs) = (&adoption.solution, &adoption.solution.system);
+        let states = determined_states(germs, case)?;
+        let determined: BTreeSet<Symbol> =
+            states.iter().map(|state| state.symbol.clone()).chain([Symbol::local_time()]).collect();
+        let free_slot = |unknowns: &mut dyn Iterator<Item = Symbol>| {
+            unknowns.filter(|symbol| !determined.contains(symbol)).find_map(|symbol| slot_of(&symbol))
+        };
+        let mut course = Course {
+            states,
+            values: Values::new(),
+            free_values: Values::new(),
+            free_bounds: Formula::all(germs.store.delayed().iter().map(|(formula, _)| formula.clone())),
+            watches: extra,
+            gaps: Gaps::default(),
+            has_differentiated: germs.has_differentiated,
+        };
+        let assumed = adoption.assumptions.keys().flat_map(|&ask| self.program.node(ask).slots().collect::<Vec<_>>());
+        let variables: BTreeSet<VariableId> =
+            germs.orders.keys().copied().chain(assumed.map(|slot| slot.variable)).collect();
+        for slot in variables.into_iter().flat_map(|variable| self.program.slots_of(variable)) {
+            let value = germs.value(slot, &mut Reasons::default(), case)?;
+            if free_slot(&mut value.unknowns().into_iter()).is_none() {
+                course.has_differentiated |= slot.order > germs.order(slot);
+                course.values.insert(slot, value);
+            } else {
+                if slot.order < germs.order(slot) {
+                    course.gaps.extra_runs.get_or_insert(slot);
+                }
+                course.free_values.insert(slot, value);
+            }
+        }
+        if let Some(slot) = self.slot_that_needs_assuming(solution, &adoption.assumptions, case)? {
+            course.gaps = Gaps { missing_runs: Some(slot), extra_runs: Some(slot) };
+        }
+        for &ask in &solution.asks {
+            let formula = self.formula(germs, &self.program.node(ask).condition, &mut Reasons::default(), case)?;
+            course.watches.push(Watch { formula, truth: solution.fired.contains(&ask), trigger: Trigger::Guard(ask) });
+        }
+        for (formula, reasons) in &germs.invariants {
+            let tell = Culprit::all(reasons).find(|culprit| !matches!(culprit, Culprit::Continuity(_)));
+            let formula = formula.try_map(&mut |value, signs| {
+                germs.reduce(value, &mut Reasons::default(), case).map(|value| Formula::atom(value, signs))
+            })?;
+            course.watches.push(Watch {
+                formula,
+                truth: true,
+                trigger: tell.map_or(Trigger::Break, |tell| Trigger::Constraint(tell.node())),
+            });
+        }
+        for lost in &adoption.dropped {
+            self.watch_return(lost.module, adoption, &determined, &mut course, case)?;
+        }
+        let domains = course
+            .values
+            .values()
+            .chain(course.states.iter().map(|state| &state.rate))
+            .map(domain_of)
+            .collect::<Vec<_>>();
+        for domain in &domains {
+            if germs.judge(domain, &mut Reasons::default(), case)? == Formula::FALSE {
+                return Err(Undecided::Undefined("a function that leaves its domain"));
+            }
+        }
+        for formula in germs.breaks.borrow().iter().cloned().chain(domains) {
+            course.watches.push(Watch { formula, truth: true, trigger: Trigger::Break });
+        }
+        let mut at_rest = course
+            .states
+            .iter()
+            .filter(|state| state.rate.is_zero())
+            .map(|state| (state.symbol.clone(), state.start.clone()))
+            .collect();
+        let mut watches = Vec::new();
+        for mut watch in std::mem::take(&mut course.watches) {
+            if free_slot(&mut watch.formula.unknowns().into_iter()).is_some() {
+                watch.formula = watch.formula.substitute(&mut at_rest, case)?.settled(case)?;
+            }
+            match free_slot(&mut watch.formula.unknowns().into_iter()) {
+                None if watch.formula.has_unknowns() => watches.push(watch),
+                None => {}
+                // Left open by a free variable, an assertion passes. `verify` is the one to say that it is not proved.
+                Some(_) if matches!(watch.trigger, Trigger::Assertion(_)) => {}
+                Some(_) if self.is_forced(&watch, &course.free_bounds, &adoption.assumptions, case)? => {}
+                Some(slot) => course.gaps = Gaps { missing_runs: Some(slot), extra_runs: Some(slot) },
+            }
+        }
+        Ok(Course { watches, ..course })
+    }
+
+    /// Whether the bounds on the free unknowns, which do not rest on an assumption, keep a watch as it is.
+    fn is_forced(&self, watch: &Watch, bounds: &Formula, assumptions: &Assumptions, case: &mut Case) -> Decided<bool> {
+        let changed = if watch.truth { !&watch.formula } else { watch.formula.clone() };
+        Ok(assumptions.is_empty() && !case.is_solvable(&Formula::all([bounds.clone(), changed]))?)
+    }
+
+    /// A slot in a guard whose assumed truth does not follow from the tells that it switched on.
+    fn slot_that_needs_assuming(
+        &self,
+        solution: &Solution<Germs>,
+        assumptions: &Assumptions,
+        case: &mut Case,
+    ) -> Decided<Option<Slot>> {
+        if assumptions.is_empty() {
+            return Ok(None);
+        }
+        let plain = self.system(&solution.tells, &Assumptions::new(), None, case);
+        let plain =
+            consistent(plain.and_then(|germs| self.solutions(&germs, &solution.tells, case)))?.unwrap_or_default();
+        for &ask in assumptions.keys() {
+            for germs in &plain {
+                if self.judge(germs, ask, case)?.truth().is_none() {
+                    let guard = self.program.node(ask);
+                    let is_open = |slot: &Slot| {
+                        germs
+                            .value(*slot, &mut Reasons::default(), case)
+                            .is_ok_and(|value| value.unknowns().iter().any(|symbol| germs.is_algebraic(symbol)))
+                    };
+                    return Ok(guard.slots().find(is_open).or(guard.slots().next()));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// Watches for the time at which a dropped module, with those dropped above it, fits the flow and adds to it.
+    fn watch_return(
+        &self,
+        module: ModuleId,
+        adoption: &Adoption<Germs>,
+        determined: &BTreeSet<Symbol>,
+        course: &mut Course,
+        case: &mut Case,
+    ) -> Decided<()> {
+        let germs = &adoption.solution.system;
+        let mut modules = self.program.with_superiors(module);
+        modules.retain(|module| adoption.dropped.iter().any(|lost| lost.module == *module));
+        let (mut fits, mut adds) = (vec![course.free_bounds.clone()], Vec::new());
+        for &id in self.program.top.always.iter().chain(&self.state.memory.latched) {
+            if modules.contains(&self.program.node(id).module) {
+                let (its_fit, its_addition) = self.effect(id, germs, determined, case)?;
+                fits.push(its_fit);
+                adds.push(its_addition);
+            }
+        }
+        let formula = Formula::all([Formula::any(adds), Formula::all(fits)]);
+        let free: Vec<Symbol> = formula.unknowns().into_iter().filter(|symbol| !determined.contains(symbol)).collect();
+        let formula = free.iter().try_fold(formula, |formula, symbol| eliminate(&formula, symbol));
+        match formula.map(|formula| Ok((germs.judge(&formula, &mut Reasons::default(), case)?, formula))).transpose()? {
+            Some((at_first, formula)) if at_first == Formula::FALSE => {
+                course.watches.push(Watch { formula, truth: false, trigger: Trigger::Return(module) })
+            }
+            // Only its continuity, or a guard on what is free, keeps it out, and it could return at any time.
+            _ => course.gaps.missing_runs = course.gaps.missing_runs.or(free.iter().find_map(slot_of)),
+        }
+        Ok(())
+    }
+
+    /// When a node is satisfied, and when it constrains something free or latches a consequent.
+    fn effect(
+        &self,
+        id: NodeId,
+        germs: &Germs,
+        determined: &BTreeSet<Symbol>,
+        case: &mut Case,
+    ) -> Decided<(Formula, Formula)> {
+        let node = self.program.node(id);
+        let condition = self.formula(germs, &node.condition, &mut Reasons::default(), case)?;
+        let (fit, addition) = match &node.consequent {
+            None => return Ok((condition.clone(), (!condition.unknowns().is_subset(determined)).into())),
+            Some(Consequent::Template(_)) => (Formula::TRUE, Formula::TRUE),
+            Some(Consequent::Fixed(block)) => {
+                let effects = block
+                    .nodes()
+                    .map(|inner| self.effect(inner, germs, determined, case))
+                    .collect::<Decided<Vec<_>>>()?;
+                let (fits, additions): (Vec<_>, Vec<_>) = effects.into_iter().unzip();
+                let latches = block.always.iter().any(|inner| !self.state.memory.latched.contains(inner));
+                (Formula::all(fits), Formula::any(additions.into_iter().chain([latches.into()])))
+            }
+        };
+        Ok((Formula::any([!&condition, fit]), Formula::all([condition, addition])))
+    }
+}
+
+/// The states whose rates depend on nothing free.
+fn determined_states(germs: &Germs, case: &mut Case) -> Decided<Vec<StateVariable>> {
+    let mut states = BTreeMap::new();
+    for (slot, _) in continuous_slots(&germs.orders).filter(|(slot, _)| germs.store.solution(&unknown(*slot)).is_none())
+    {
+        let rate = germs.value(Slot { order: slot.order + 1, ..slot }, &mut Reasons::default(), case)?;
+        states.insert(slot, StateVariable { symbol: unknown(slot), start: germs.starts[&slot].0.clone(), rate });
+    }
+    loop {
+        let is_free = |symbol: Symbol| slot_of(&symbol).is_some_and(|slot| !states.contains_key(&slot));
+        let loose: Vec<Slot> = states
+            .iter()
+            .filter(|(_, state)| state.rate.unknowns().into_iter().any(is_free))
+            .map(|(slot, _)| *slot)
+            .collect();
+        if loose.is_empty() {
+            return Ok(states.into_values().collect());
+        }
+        states.retain(|slot, _| !loose.contains(slot));
+    }
+}
+
+/// The condition on its unknowns for a value to be defined.
+fn domain_of(value: &Real) -> Formula {
+    let mut conditions = Vec::new();
+    for symbol in value.symbols().iter().filter(|symbol| symbol.has_unknowns()) {
+        let (argument, condition) = match symbol.kind() {
+            Kind::Sqrt(radicand) => {
+                (radicand.clone().into(), Formula::atom(radicand.clone().into(), Signs::NON_NEGATIVE))
+            }
+            Kind::Apply(function, argument) => (argument.clone(), function_domain(*function, argument)),
+            _ => continue,
+        };
+        conditions.extend([domain_of(&argument), condition]);
+    }
+    let denominator = value.denominator().map(|below| Real::from(below.clone())).filter(Real::has_unknowns);
+    Formula::all(conditions.into_iter().chain(denominator.map(|below| Formula::atom(below, Signs::NON_ZERO))))
+}
+
+fn function_domain(function: Function, argument: &Real) -> Formula {
+    argument.domain(function).map_or(Formula::TRUE, |(value, signs, _)| Formula::atom(value, signs))
+}

@@ -1,0 +1,179 @@
+//! The maximal consistent sets of modules.
+//!
+//! The search starts from all modules, and each conflict says which single modules are worth dropping: a consistent
+//! subset must lack one of those in the conflict. Candidates are visited by the number of modules that they drop, and
+//! one below a consistent set is skipped, so every set that is found is maximal and none is missed.
+//!
+//! A guard that nothing determines is assumed true and false, and the search goes on under each assumption.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::closure::{Assumptions, Closer, Closure, Conflict, Moment, Solution};
+use super::{Culprit, NodeId, Yield};
+use crate::algebra::{Decided, Undecided};
+use crate::model::ModuleId;
+use crate::region::Case;
+
+/// This many candidate sets are tried for one phase.
+const MOST_CANDIDATES: usize = 20_000;
+
+/// A maximal consistent set, and one solution of it.
+pub(super) struct Adoption<S> {
+    pub solution: Solution<S>,
+    pub dropped: Vec<Yield>,
+    pub assumptions: Assumptions,
+}
+
+/// If there is none, the error names the constraints of the last conflict.
+pub(super) fn maximal_sets<M: Moment>(
+    closer: &Closer<M>,
+    case: &mut Case,
+) -> Decided<Result<Vec<Adoption<M::System>>, Vec<Culprit>>> {
+    let mut search = Search { closer, tried: 0, culprits: BTreeSet::new() };
+    let found = search.below(Candidate::default(), &Assumptions::new(), &[], case)?;
+    let is_beaten = |loser: &Adoption<M::System>| {
+        found.iter().any(|winner| {
+            winner.dropped.len() < loser.dropped.len()
+                && winner.dropped.iter().all(|ours| loser.dropped.iter().any(|theirs| theirs.module == ours.module))
+                && winner.assumptions.iter().all(|(ask, truth)| loser.assumptions.get(ask) == Some(truth))
+        })
+    };
+    let beaten: Vec<bool> =
+        found.iter().map(|adoption| !adoption.assumptions.is_empty() && is_beaten(adoption)).collect();
+    let maximal: Vec<_> =
+        found.into_iter().zip(beaten).filter(|(_, beaten)| !beaten).map(|(adoption, _)| adoption).collect();
+    Ok(if maximal.is_empty() { Err(search.culprits.into_iter().collect()) } else { Ok(maximal) })
+}
+
+#[derive(Clone, Default)]
+struct Candidate {
+    dropped: BTreeSet<ModuleId>,
+    yields: Vec<Yield>,
+}
+
+/// A guard that a larger set entailed, and whose consequent took part in its conflict.
+type Entailed = (BTreeSet<ModuleId>, NodeId);
+
+struct Search<'a, M> {
+    closer: &'a Closer<'a, M>,
+    tried: usize,
+    culprits: BTreeSet<Culprit>,
+}
+
+impl<M: Moment> Search<'_, M> {
+    fn below(
+        &mut self,
+        top: Candidate,
+        assumptions: &Assumptions,
+        entailed: &[Entailed],
+        case: &mut Case,
+    ) -> Decided<Vec<Adoption<M::System>>> {
+        let mut entailed = entailed.to_vec();
+        let mut waiting = BTreeMap::from([((top.dropped.len(), top.dropped), top.yields)]);
+        let (mut found, mut consistent): (_, Vec<BTreeSet<ModuleId>>) = (Vec::new(), Vec::new());
+        while let Some(((_, dropped), yields)) = waiting.pop_first() {
+            if consistent.iter().any(|larger| larger.is_subset(&dropped)) {
+                continue;
+            }
+            self.tried += 1;
+            if self.tried > MOST_CANDIDATES {
+                return Err(Undecided::Limit(format!(
+                    "one phase has more than {MOST_CANDIDATES} candidate sets of modules"
+                )));
+            }
+            let candidate = Candidate { dropped, yields };
+            let (adoptions, conflict) = match self.closer.close(&candidate.dropped, assumptions, case)? {
+                Closure::Solved(solutions) => {
+                    let adopt = |solution| Adoption {
+                        solution,
+                        dropped: candidate.yields.clone(),
+                        assumptions: assumptions.clone(),
+                    };
+                    (solutions.into_iter().map(adopt).collect(), Conflict::default())
+                }
+                Closure::Conflict(conflict) => {
+                    self.culprits = conflict.culprits.clone();
+                    (Vec::new(), conflict)
+                }
+                Closure::Open(ask) => self.assume_both_ways(ask, &candidate, assumptions, &entailed, case)?,
+            };
+            if !adoptions.is_empty() {
+                found.extend(adoptions);
+                consistent.push(candidate.dropped);
+                continue;
+            }
+            entailed.extend(conflict.entailed.iter().map(|&ask| (candidate.dropped.clone(), ask)));
+            for module in self
+                .worth_dropping(&conflict, assumptions)
+                .into_iter()
+                .filter(|module| !candidate.dropped.contains(module))
+            {
+                let smaller = self.without(&candidate, module, &conflict);
+                waiting.entry((smaller.dropped.len(), smaller.dropped)).or_insert(smaller.yields);
+            }
+        }
+        Ok(found)
+    }
+
+    /// If neither assumption leads to a run, the candidate is inconsistent, with the conflict that is returned.
+    fn assume_both_ways(
+        &mut self,
+        ask: NodeId,
+        candidate: &Candidate,
+        assumptions: &Assumptions,
+        entailed: &[Entailed],
+        case: &mut Case,
+    ) -> Decided<(Vec<Adoption<M::System>>, Conflict)> {
+        // A guard does not escape a conflict by becoming undetermined.
+        let must_hold = entailed.iter().any(|(larger, guard)| *guard == ask && larger.is_subset(&candidate.dropped));
+        let (mut adoptions, mut culprits) = (Vec::new(), BTreeSet::new());
+        for truth in [true, false].into_iter().filter(|&truth| truth || !must_hold) {
+            let mut further = assumptions.clone();
+            further.insert(ask, truth);
+            adoptions.extend(self.below(candidate.clone(), &further, entailed, case)?);
+            culprits.append(&mut self.culprits);
+        }
+        self.culprits = culprits;
+        let mut conflict = Conflict::default();
+        if adoptions.is_empty() && assumptions.is_empty() {
+            let nodes = self.closer.connected(BTreeSet::from([ask]), self.closer.standing());
+            conflict.modules = nodes.into_iter().map(|id| self.closer.program.node(id).module).collect();
+        }
+        Ok((adoptions, conflict))
+    }
+
+    /// No module yields to a mere assumption, only to the consequent of a guard that is assumed.
+    fn worth_dropping(&self, conflict: &Conflict, assumptions: &Assumptions) -> Vec<ModuleId> {
+        let program = self.closer.program;
+        let is_assumption = |culprit: &Culprit| matches!(culprit, Culprit::Guard(ask) if assumptions.contains_key(ask));
+        let refutes_assumption = conflict.culprits.iter().any(is_assumption);
+        let is_spared = |module: ModuleId| {
+            let has_consequent = conflict.culprits.iter().any(|culprit| {
+                !is_assumption(culprit)
+                    && conflict
+                        .assumed
+                        .iter()
+                        .any(|&ask| program.node(ask).module == program.node(culprit.node()).module)
+            });
+            refutes_assumption && (!has_consequent || assumptions.keys().any(|&ask| program.node(ask).module == module))
+        };
+        conflict.modules.iter().copied().filter(|&module| program.is_optional(module) && !is_spared(module)).collect()
+    }
+
+    fn without(&self, candidate: &Candidate, module: ModuleId, conflict: &Conflict) -> Candidate {
+        let program = self.closer.program;
+        let opponents: BTreeSet<ModuleId> =
+            conflict.culprits.iter().map(|culprit| program.node(culprit.node()).module).collect();
+        let mut smaller = candidate.clone();
+        for lost in program.with_inferiors(module).into_iter().filter(|&lost| smaller.dropped.insert(lost)) {
+            let to = if lost == module {
+                opponents.iter().copied().filter(|&other| other != module).collect()
+            } else {
+                vec![module]
+            };
+            smaller.yields.push(Yield { module: lost, to, is_below_dropped: lost != module });
+        }
+        smaller.yields.sort_by_key(|lost| lost.module);
+        smaller
+    }
+}

@@ -1,0 +1,204 @@
+//! The semantics: from one state, the phases that can follow it.
+//!
+//! [`Stepper::step`] is the only place that says what a model means. It is written as if parameters were numbers and
+//! leaves every decision to a [`Case`](crate::region::Case), so the same code serves a concrete run, a tree of runs
+//! with parameters, and a generic state whose values are all symbols.
+
+mod closure;
+mod course;
+mod evaluate;
+mod flow;
+mod germ;
+mod interval;
+mod maximal;
+mod parameters;
+mod point;
+mod program;
+mod solve;
+mod step;
+mod timeline;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+pub(crate) use evaluate::{constant, formula_of_comparison};
+pub(crate) use program::{NodeId, Program};
+pub(crate) use step::Stepper;
+pub(crate) use timeline::Timeline;
+
+use crate::algebra::{Formula, Real, Symbol, Undecided};
+use crate::model::{ModuleId, Slot};
+use crate::region::Region;
+
+pub(crate) type Values = BTreeMap<Slot, Real>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum PhaseKind {
+    Point,
+    Interval,
+}
+
+/// All that the future of a run depends on, between two phases.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct State {
+    /// Of the phase that comes next.
+    pub kind: PhaseKind,
+    /// Of the phase that comes next, from 1 at time 0.
+    pub depth: usize,
+    pub time: Real,
+    /// The left limits before a point phase, and the values of the point phase before an interval phase.
+    pub values: Values,
+    pub memory: Arc<Memory>,
+}
+
+/// The discrete part of a state.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Memory {
+    /// Whether a left limit without a value is undefined, as at time 0, rather than free.
+    pub lacks_left_limits: bool,
+    /// Whether the constraints outside `[]` have had their instant.
+    pub has_started: bool,
+    /// The `[]` consequents that have been switched on for good.
+    pub latched: BTreeSet<NodeId>,
+    /// For each ask with local variables, how many copies it has made and whether the last is still on.
+    pub copies: BTreeMap<NodeId, (usize, bool)>,
+    /// The tells of the last interval phase, if it had to differentiate one. A point phase does not do that.
+    pub differentiated: Vec<NodeId>,
+}
+
+/// One way in which a run goes on from a state, for the parameter values in `region`.
+#[derive(Clone, Debug)]
+pub(crate) struct Branch {
+    pub region: Arc<Region>,
+    pub outcome: Outcome,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Outcome {
+    Phase(Box<Phase>),
+    /// No set of modules is consistent.
+    Stuck(Vec<Culprit>),
+    Undecided(Undecided),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Phase {
+    pub kind: PhaseKind,
+    pub start: Real,
+    /// In an interval phase these are functions of the local time.
+    pub values: Values,
+    /// Values that depend on unknowns which the phase leaves free.
+    pub free_values: Values,
+    /// What the phase says of its free unknowns.
+    pub free_bounds: Formula,
+    pub end: End,
+    pub dropped: Vec<Yield>,
+    /// The asks of adopted modules whose guards hold.
+    pub fired: Vec<NodeId>,
+    /// The parameters that arise here.
+    pub parameters: Vec<Symbol>,
+    pub gaps: Gaps,
+    /// The place among the model's assertions of one that fails here, if the stepper checks them.
+    pub failed_assertion: Option<usize>,
+    /// `None` if no phase follows.
+    pub next: Option<State>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum End {
+    /// A point phase.
+    Instant,
+    Never,
+    After {
+        duration: Real,
+        finals: Values,
+        cause: EndCause,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum EndCause {
+    Event(Vec<Trigger>),
+    TimeLimit,
+    /// The phase is known to last this long, and nothing is known beyond.
+    Undecided(Undecided),
+}
+
+/// What ends an interval phase by changing its truth.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Trigger {
+    Guard(NodeId),
+    Constraint(NodeId),
+    /// A dropped module can be adopted again.
+    Return(ModuleId),
+    Assertion(usize),
+    /// A formula stops describing the values: a `floor` jumps, or a function leaves its domain.
+    Break,
+}
+
+/// A module that was dropped.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Yield {
+    pub module: ModuleId,
+    /// The modules that it conflicts with, or the dropped module above it.
+    pub to: Vec<ModuleId>,
+    pub is_below_dropped: bool,
+}
+
+/// A constraint that takes part in a conflict.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Culprit {
+    Tell(NodeId),
+    /// The continuity that the derivatives in this tell imply.
+    Continuity(NodeId),
+    Guard(NodeId),
+}
+
+/// Where variables that a phase leaves free keep it from describing the runs exactly.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Gaps {
+    /// There may be runs beside these, because this value can end the phase at any time. Nothing universal is proved.
+    pub missing_runs: Option<Slot>,
+    /// Runs from here on may not be real, because what is known of this value is lost. None is a witness.
+    pub extra_runs: Option<Slot>,
+}
+
+impl State {
+    pub(crate) fn initial() -> State {
+        let memory = Memory { lacks_left_limits: true, ..Memory::default() };
+        State { kind: PhaseKind::Point, depth: 1, time: Real::zero(), values: Values::new(), memory: Arc::new(memory) }
+    }
+}
+
+impl Phase {
+    /// `None` if it never ends.
+    pub(crate) fn duration(&self) -> Option<Real> {
+        match &self.end {
+            End::Instant => Some(Real::zero()),
+            End::Never => None,
+            End::After { duration, .. } => Some(duration.clone()),
+        }
+    }
+
+    pub(crate) fn end_time(&self) -> Option<Real> {
+        self.duration().map(|duration| duration + &self.start)
+    }
+
+    pub(crate) fn is_adopted(&self, module: ModuleId) -> bool {
+        self.dropped.iter().all(|dropped| dropped.module != module)
+    }
+
+    /// Replaces every exact value in it.
+    pub(crate) fn try_map<E>(&mut self, replace: &mut dyn FnMut(&Real) -> Result<Real, E>) -> Result<(), E> {
+        self.free_bounds = self.free_bounds.try_map(&mut |value, signs| Ok(Formula::atom(replace(value)?, signs)))?;
+        let mut values: Vec<&mut Real> = vec![&mut self.start];
+        values.extend(self.values.values_mut().chain(self.free_values.values_mut()));
+        if let End::After { duration, finals, .. } = &mut self.end {
+            values.extend(finals.values_mut().chain([duration]));
+        }
+        if let Some(next) = &mut self.next {
+            values.extend(next.values.values_mut().chain([&mut next.time]));
+        }
+        values.into_iter().try_for_each(|value| replace(value).map(|replaced| *value = replaced))
+    }
+}

@@ -1,0 +1,111 @@
+//! Turns the values that a point phase leaves open into parameters.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::closure::Solution;
+use super::germ::slot_of;
+use super::point::{continuous_slots, orders, unknown};
+use super::{Program, State, Values};
+use crate::algebra::{Decided, Formula, Oracle, Real, Store, Substitution, Symbol, Undecided, Variable, eliminate};
+use crate::model::Slot;
+use crate::region::Case;
+
+/// A solution of a point phase, in terms of the unknowns that it leaves open.
+#[derive(Clone, PartialEq)]
+pub(super) struct OpenValues {
+    pub values: Values,
+    /// The slots that become parameters.
+    pub open: BTreeSet<Slot>,
+    /// On the unknowns of those slots.
+    pub range: Formula,
+    /// A left limit that was left free, and that this solution uses.
+    pub free_left_limit: Option<Slot>,
+}
+
+impl OpenValues {
+    /// A slot becomes a parameter if it is bounded, or if a later phase or the user needs a name for its value.
+    pub(super) fn of(
+        solution: &Solution<Store>,
+        program: &Program,
+        state: &State,
+        named: impl Iterator<Item = Slot>,
+    ) -> Decided<OpenValues> {
+        let store = &solution.system;
+        let mut values: Values =
+            store.solutions().filter_map(|(symbol, value)| Some((slot_of(symbol)?, value.clone()))).collect();
+        let left_limit_of = |symbol: &Symbol| {
+            if let Some(Variable::LeftLimit(slot)) = symbol.as_variable() { Some(slot) } else { None }
+        };
+        let entangled = store.entangled();
+        let used_left_limit =
+            entangled.iter().chain(store.solutions().map(|(symbol, _)| symbol)).find_map(left_limit_of);
+        let not_linear = || Undecided::unsupported("a left limit without a value is used in a nonlinear constraint");
+        let mut range = Formula::all(store.delayed().iter().map(|(formula, _)| formula.clone()));
+        for symbol in entangled.iter().filter(|symbol| left_limit_of(symbol).is_some()) {
+            range = eliminate(&range, symbol).ok_or_else(not_linear)?;
+        }
+        let mut open = range.unknowns();
+        let tied = values
+            .keys()
+            .copied()
+            .chain(entangled.iter().filter_map(slot_of))
+            .filter(|&slot| program.is_differentiated(slot));
+        let orders = orders(program, &solution.tells, false);
+        for slot in continuous_slots(&orders).map(|(slot, _)| slot).chain(tied).chain(named) {
+            open.extend(values.get(&slot).map_or_else(|| vec![unknown(slot)], Real::unknowns));
+        }
+        let open: BTreeSet<Slot> = open.iter().map(slot_of).collect::<Option<_>>().ok_or_else(not_linear)?;
+        values.extend(open.iter().map(|&slot| (slot, unknown(slot).into())));
+        Ok(OpenValues {
+            values,
+            open,
+            range,
+            free_left_limit: used_left_limit.filter(|_| !state.memory.lacks_left_limits),
+        })
+    }
+
+    /// A parameter names the value of its slot on every branch. So where a sibling has made it, a branch that
+    /// determines the value applies to that value of the parameter only.
+    pub(super) fn share_parameters(siblings: &mut [&mut OpenValues]) {
+        let all: BTreeSet<Slot> = siblings.iter().flat_map(|sibling| sibling.open.iter().copied()).collect();
+        for sibling in siblings {
+            for &slot in &all {
+                let is_known = |value: &&Real| {
+                    value
+                        .unknowns()
+                        .iter()
+                        .all(|symbol| slot_of(symbol).is_some_and(|slot| sibling.open.contains(&slot)))
+                };
+                if let Some(value) =
+                    sibling.values.get(&slot).filter(is_known).filter(|_| !sibling.open.contains(&slot))
+                {
+                    sibling.range = Formula::all([sibling.range.clone(), Formula::equal(&unknown(slot).into(), value)]);
+                    sibling.open.insert(slot);
+                }
+            }
+        }
+    }
+
+    /// Narrows the case to the range, and returns the values in terms of `parameter`. `None` if nothing is left.
+    pub(super) fn named(&self, parameter: &dyn Fn(Slot) -> Real, case: &mut Case) -> Decided<Option<Values>> {
+        if self.open.is_empty() && self.range == Formula::TRUE {
+            return Ok(Some(self.values.clone()));
+        }
+        let mut naming: Substitution = self.open.iter().map(|&slot| (unknown(slot), parameter(slot))).collect();
+        for part in self.range.conjuncts() {
+            let is_met = match part.substitute(&mut naming, case) {
+                Ok(Formula::Atom(value, signs)) => case.assume(&value, signs)?,
+                Err(Undecided::Undefined(_)) => false,
+                other => case.holds(&other?)?,
+            };
+            if !is_met {
+                return Ok(None);
+            }
+        }
+        self.values
+            .iter()
+            .map(|(slot, value)| Ok((*slot, naming.apply(value, case)?)))
+            .collect::<Decided<BTreeMap<_, _>>>()
+            .map(Some)
+    }
+}

@@ -1,0 +1,320 @@
+//! A model's constraints as numbered tells and asks, to which copies with fresh local variables are added on demand.
+//!
+//! The copies are shared by all runs: the n-th copy of an ask is the same on every branch.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::rc::Rc;
+
+use super::Memory;
+use crate::algebra::{Decided, Undecided};
+use crate::model::{Constraint, Guard, Model, ModuleId, Role, Slot, Term, VariableId};
+use crate::syntax::Span;
+
+/// Copies may add this many tells and asks.
+const MOST_COPIED_NODES: usize = 200_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct NodeId(pub usize);
+
+pub(crate) struct Node {
+    pub module: ModuleId,
+    pub span: Span,
+    /// What a tell imposes, or the guard of an ask.
+    pub condition: Guard,
+    /// The slots in `condition`, without repeats.
+    pub current: Vec<Slot>,
+    pub left: Vec<Slot>,
+    pub(super) consequent: Option<Consequent>,
+}
+
+pub(super) enum Consequent {
+    Fixed(Rc<Block>),
+    /// Has local variables or recursive calls, so it is copied each time its guard turns true.
+    Template(Constraint),
+}
+
+#[derive(Default)]
+pub(super) struct Block {
+    pub now: Vec<NodeId>,
+    /// The constraints under `[]`.
+    pub always: Vec<NodeId>,
+}
+
+pub(crate) struct Program<'m> {
+    pub model: &'m Model,
+    pub(super) top: Block,
+    /// For each module, those directly below it.
+    inferiors: Vec<Vec<ModuleId>>,
+    own_nodes: usize,
+    tables: RefCell<Tables>,
+}
+
+#[derive(Default)]
+struct Tables {
+    nodes: Vec<Rc<Node>>,
+    variables: Vec<VariableEntry>,
+    copies: HashMap<(NodeId, usize), Rc<Block>>,
+    copies_of_placeholder: HashMap<VariableId, usize>,
+}
+
+struct VariableEntry {
+    name: String,
+    is_placeholder: bool,
+    /// The copy of an ask that made it.
+    birth: Option<(NodeId, usize)>,
+    /// The highest derivative that some tell constrains.
+    differential_order: usize,
+    /// The highest derivative that is mentioned anywhere.
+    highest_order: usize,
+}
+
+impl Node {
+    pub(crate) fn is_ask(&self) -> bool {
+        self.consequent.is_some()
+    }
+
+    pub(super) fn slots(&self) -> impl Iterator<Item = Slot> {
+        self.current.iter().chain(&self.left).copied()
+    }
+}
+
+impl Block {
+    pub(super) fn nodes(&self) -> impl Iterator<Item = NodeId> {
+        self.now.iter().chain(&self.always).copied()
+    }
+}
+
+impl<'m> Program<'m> {
+    pub(crate) fn new(model: &'m Model) -> Program<'m> {
+        let entry = |variable: &crate::model::Variable| VariableEntry {
+            name: variable.name.clone(),
+            is_placeholder: variable.role == Role::Placeholder,
+            birth: None,
+            differential_order: 0,
+            highest_order: 0,
+        };
+        let mut tables = Tables { variables: model.variables.iter().map(entry).collect(), ..Tables::default() };
+        let (mut top, mut inferiors) = (Block::default(), vec![Vec::new(); model.modules.len()]);
+        model.definitions.iter().for_each(|definition| tables.note_orders(&definition.body));
+        for (index, module) in model.modules.iter().enumerate() {
+            module.superiors.iter().for_each(|superior| inferiors[superior.0].push(ModuleId(index)));
+            tables.note_orders(&module.body);
+            tables.add(
+                &module.body,
+                &Place { model, module: ModuleId(index), birth: None, is_always: false },
+                &mut top,
+            );
+        }
+        let program = Program { model, top, inferiors, own_nodes: tables.nodes.len(), tables: RefCell::new(tables) };
+        for assertion in &model.assertions {
+            assertion
+                .property
+                .for_each_comparison(&mut |comparison| comparison.for_each_slot(&mut |slot, _| program.mention(slot)));
+        }
+        program
+    }
+
+    pub(crate) fn node(&self, id: NodeId) -> Rc<Node> {
+        self.tables.borrow().nodes[id.0].clone()
+    }
+
+    /// Makes phases give a value to a derivative that the model does not mention, where they can.
+    pub(crate) fn mention(&self, slot: Slot) {
+        let highest = &mut self.tables.borrow_mut().variables[slot.variable.0].highest_order;
+        *highest = slot.order.max(*highest);
+    }
+
+    pub(crate) fn slot_name(&self, slot: Slot) -> String {
+        self.tables.borrow().variables[slot.variable.0].name.clone() + &"'".repeat(slot.order)
+    }
+
+    /// Whether some tell constrains a higher derivative, so that this value is continuous by default.
+    pub(crate) fn is_differentiated(&self, slot: Slot) -> bool {
+        slot.order < self.tables.borrow().variables[slot.variable.0].differential_order
+    }
+
+    pub(super) fn slots_of(&self, variable: VariableId) -> impl Iterator<Item = Slot> + use<> {
+        (0..=self.tables.borrow().variables[variable.0].highest_order).map(move |order| Slot { variable, order })
+    }
+
+    /// The slots of the variables that the model itself names.
+    pub(crate) fn named_slots(&self) -> Vec<Slot> {
+        let is_named = |variable: &VariableId| !self.tables.borrow().variables[variable.0].is_placeholder;
+        (0..self.model.variables.len())
+            .map(VariableId)
+            .filter(is_named)
+            .flat_map(|variable| self.slots_of(variable))
+            .collect()
+    }
+
+    /// Whether the variable was there in the phase that left this memory.
+    pub(super) fn existed(&self, variable: VariableId, memory: &Memory) -> bool {
+        let birth = self.tables.borrow().variables[variable.0].birth;
+        birth.is_none_or(|(ask, number)| memory.copies.get(&ask).is_some_and(|(made, _)| number < *made))
+    }
+
+    pub(super) fn is_optional(&self, module: ModuleId) -> bool {
+        !self.model.modules[module.0].superiors.is_empty()
+    }
+
+    /// A module and all that are below it.
+    pub(super) fn with_inferiors(&self, module: ModuleId) -> BTreeSet<ModuleId> {
+        reachable(module, |module| &self.inferiors[module.0])
+    }
+
+    /// A module and all that are above it.
+    pub(super) fn with_superiors(&self, module: ModuleId) -> BTreeSet<ModuleId> {
+        reachable(module, |module| &self.model.modules[module.0].superiors)
+    }
+
+    /// What an ask switches on. A guard that was true in the last phase keeps its copy.
+    pub(super) fn consequent(&self, ask: NodeId, memory: &Memory) -> Decided<Rc<Block>> {
+        let node = self.node(ask);
+        let template = match node.consequent.as_ref().expect("only an ask has a consequent") {
+            Consequent::Fixed(block) => return Ok(block.clone()),
+            Consequent::Template(template) => template,
+        };
+        let copy = (ask, memory.copies.get(&ask).map_or(0, |&(made, is_on)| made - usize::from(is_on)));
+        let mut tables = self.tables.borrow_mut();
+        if let Some(block) = tables.copies.get(&copy) {
+            return Ok(block.clone());
+        }
+        if tables.nodes.len() > self.own_nodes + MOST_COPIED_NODES {
+            return Err(Undecided::Limit(format!("recursion has made more than {MOST_COPIED_NODES} constraints")));
+        }
+        let mut block = Block::default();
+        tables.add(
+            template,
+            &Place { model: self.model, module: node.module, birth: Some(copy), is_always: false },
+            &mut block,
+        );
+        Ok(tables.copies.entry(copy).or_insert(Rc::new(block)).clone())
+    }
+
+    /// The memory after a phase in which the guards of `fired` held.
+    pub(super) fn remember(&self, before: &Memory, fired: &[NodeId]) -> Decided<Memory> {
+        let copies: BTreeMap<_, _> = before.copies.iter().map(|(&ask, &(made, _))| (ask, (made, false))).collect();
+        let mut after = Memory { has_started: true, latched: before.latched.clone(), copies, ..Memory::default() };
+        for &ask in fired {
+            after.latched.extend(&self.consequent(ask, before)?.always);
+            if matches!(self.node(ask).consequent, Some(Consequent::Template(_))) {
+                let made = before.copies.get(&ask).map_or(1, |&(made, was_on)| made + usize::from(!was_on));
+                after.copies.insert(ask, (made, true));
+            }
+        }
+        Ok(after)
+    }
+}
+
+fn reachable<'a>(first: ModuleId, neighbours: impl Fn(ModuleId) -> &'a Vec<ModuleId>) -> BTreeSet<ModuleId> {
+    let (mut found, mut waiting) = (BTreeSet::from([first]), vec![first]);
+    while let Some(module) = waiting.pop() {
+        waiting.extend(neighbours(module).iter().filter(|&&next| found.insert(next)));
+    }
+    found
+}
+
+#[derive(Clone, Copy)]
+struct Place<'m> {
+    model: &'m Model,
+    module: ModuleId,
+    birth: Option<(NodeId, usize)>,
+    is_always: bool,
+}
+
+impl Tables {
+    fn add(&mut self, constraint: &Constraint, place: &Place, block: &mut Block) {
+        let (condition, span, consequent) = match constraint {
+            Constraint::Tell(comparison) => (Guard::Compare(comparison.clone()), comparison.span, None),
+            Constraint::False(span) => (Guard::Or(Vec::new()), *span, None),
+            Constraint::Ask { guard, consequent, span } => {
+                (guard.clone(), *span, Some(self.consequent(consequent, place)))
+            }
+            Constraint::All(parts) => return parts.iter().for_each(|part| self.add(part, place, block)),
+            Constraint::Always(inner) => return self.add(inner, &Place { is_always: true, ..*place }, block),
+            Constraint::Exists(placeholder, body) => {
+                let local = Term::Current(Slot { variable: self.fresh(*placeholder, place), order: 0 });
+                return self.add_instance(body, &HashMap::from([(*placeholder, local)]), place, block);
+            }
+            Constraint::Call { definition, arguments, .. } => {
+                let definition = &place.model.definitions[definition.0];
+                let bindings = definition.parameters.iter().copied().zip(arguments.iter().cloned()).collect();
+                return self.add_instance(&definition.body, &bindings, place, block);
+            }
+        };
+        let (mut current, mut left) = (BTreeSet::new(), BTreeSet::new());
+        condition
+            .for_each_slot(&mut |slot, is_left| _ = if is_left { left.insert(slot) } else { current.insert(slot) });
+        (if place.is_always { &mut block.always } else { &mut block.now }).push(NodeId(self.nodes.len()));
+        let (current, left) = (current.into_iter().collect(), left.into_iter().collect());
+        self.nodes.push(Rc::new(Node { module: place.module, span, condition, current, left, consequent }));
+    }
+
+    fn add_instance(
+        &mut self,
+        body: &Constraint,
+        bindings: &HashMap<VariableId, Term>,
+        place: &Place,
+        block: &mut Block,
+    ) {
+        let instance = body.substitute(bindings);
+        self.note_orders(&instance);
+        self.add(&instance, place, block);
+    }
+
+    fn consequent(&mut self, constraint: &Constraint, place: &Place) -> Consequent {
+        if needs_copies(constraint) {
+            return Consequent::Template(constraint.clone());
+        }
+        let mut block = Block::default();
+        self.add(constraint, &Place { is_always: false, ..*place }, &mut block);
+        Consequent::Fixed(Rc::new(block))
+    }
+
+    fn fresh(&mut self, placeholder: VariableId, place: &Place) -> VariableId {
+        let number = self.copies_of_placeholder.entry(placeholder).or_default();
+        *number += 1;
+        let stem = format!("{}#{number}", self.variables[placeholder.0].name);
+        // Two binders may have one name.
+        let is_taken = self.variables[place.model.variables.len()..].iter().any(|entry| entry.name == stem);
+        let name = if is_taken { format!("{stem}.{}", placeholder.0) } else { stem };
+        self.variables.push(VariableEntry {
+            name,
+            is_placeholder: false,
+            birth: place.birth,
+            differential_order: 0,
+            highest_order: 0,
+        });
+        VariableId(self.variables.len() - 1)
+    }
+
+    fn note_orders(&mut self, constraint: &Constraint) {
+        let mut note = |slot: Slot, is_differential: bool| {
+            let entry = &mut self.variables[slot.variable.0];
+            entry.highest_order = entry.highest_order.max(slot.order);
+            if is_differential {
+                entry.differential_order = entry.differential_order.max(slot.order);
+            }
+        };
+        match constraint {
+            Constraint::Tell(comparison) => comparison.for_each_slot(&mut |slot, is_left| note(slot, !is_left)),
+            Constraint::Ask { guard, consequent, .. } => {
+                guard.for_each_slot(&mut |slot, _| note(slot, false));
+                self.note_orders(consequent);
+            }
+            Constraint::All(parts) => parts.iter().for_each(|part| self.note_orders(part)),
+            Constraint::Always(inner) | Constraint::Exists(_, inner) => self.note_orders(inner),
+            Constraint::False(_) | Constraint::Call { .. } => {}
+        }
+    }
+}
+
+fn needs_copies(constraint: &Constraint) -> bool {
+    match constraint {
+        Constraint::Exists(..) | Constraint::Call { .. } => true,
+        Constraint::All(parts) => parts.iter().any(needs_copies),
+        Constraint::Always(inner) => needs_copies(inner),
+        Constraint::Tell(_) | Constraint::False(_) | Constraint::Ask { .. } => false,
+    }
+}

@@ -1,0 +1,77 @@
+//! Case distinctions that bring a store's delayed equations nearer to solved form.
+
+use crate::algebra::{Decided, Formula, Polynomial, Real, Reasons, Signs, Store, Symbol, Undecided, zeros};
+use crate::region::Case;
+
+/// One system of constraints may fall into this many cases.
+pub(super) const MOST_SOLUTIONS: usize = 4096;
+
+/// Takes delayed constraints out of the store, and returns alternatives that exclude each other and together say the
+/// same. `None` if there is nothing more to solve. Only equations whose unknowns are all `is_solvable` are solved.
+pub(super) fn take_alternatives(
+    store: &mut Store,
+    is_solvable: &dyn Fn(&Symbol) -> bool,
+    case: &mut Case,
+) -> Decided<Option<(Vec<Formula>, Reasons)>> {
+    let mut equations: Vec<(usize, Symbol, Polynomial)> = Vec::new();
+    for (place, (formula, _)) in store.delayed().iter().enumerate() {
+        let alternatives = match formula {
+            Formula::Or(parts) if formula.atoms().iter().any(|(_, signs)| *signs == Signs::ZERO) => exclusive(parts),
+            Formula::Atom(value, Signs::ZERO) => match value.unknowns().as_slice() {
+                unknowns if !unknowns.iter().all(is_solvable) => continue,
+                [unknown] => match zeros(value, unknown, case)? {
+                    Some(roots) => roots.iter().map(|root| Formula::equal(&unknown.clone().into(), root)).collect(),
+                    None => continue,
+                },
+                unknowns => {
+                    if value.occurrences().all(|symbol| !symbol.has_unknowns() || symbol.as_variable().is_some()) {
+                        equations.extend(unknowns.last().map(|main| (place, main.clone(), value.numerator().clone())));
+                    }
+                    continue;
+                }
+            },
+            _ => continue,
+        };
+        return Ok(Some((alternatives, store.take_delayed(place).1)));
+    }
+    for (later, (second_place, main, second)) in equations.iter().enumerate() {
+        if let Some((first_place, _, first)) = equations[..later].iter().find(|(_, other, _)| other == main) {
+            let mut reasons = store.take_delayed(*second_place).1;
+            reasons.add(&store.take_delayed(*first_place).1);
+            return Ok(Some((reduced_pair(first, second, main), reasons)));
+        }
+    }
+    Ok(None)
+}
+
+pub(super) fn too_many_solutions() -> Undecided {
+    Undecided::Limit(format!("the constraints of one phase fall into more than {MOST_SOLUTIONS} cases"))
+}
+
+fn exclusive(parts: &[Formula]) -> Vec<Formula> {
+    let only_this = |(place, part): (usize, &Formula)| {
+        Formula::all(parts[..place].iter().map(|earlier| !earlier).chain([part.clone()]))
+    };
+    parts.iter().enumerate().map(only_this).collect()
+}
+
+/// One step of Wu's method, for two equations with the same greatest unknown. In both cases the sum of their degrees
+/// in it falls, so the equations end up triangular.
+fn reduced_pair(first: &Polynomial, second: &Polynomial, main: &Symbol) -> Vec<Formula> {
+    let degree = |polynomial: &Polynomial| polynomial.coefficients(main).len();
+    let (higher, lower) = if degree(first) >= degree(second) { (first, second) } else { (second, first) };
+    let mut tail = lower.coefficients(main);
+    let leading = Real::from(tail.pop().unwrap_or_default());
+    let vanishes = |polynomial: Polynomial| Formula::atom(polynomial.into(), Signs::ZERO);
+    let regular = [
+        Formula::atom(leading.clone(), Signs::NON_ZERO),
+        vanishes(lower.clone()),
+        vanishes(higher.pseudo_remainder(lower, main)),
+    ];
+    let degenerate = [
+        Formula::atom(leading, Signs::ZERO),
+        vanishes(Polynomial::from_coefficients(&tail, main)),
+        vanishes(higher.clone()),
+    ];
+    vec![Formula::all(regular), Formula::all(degenerate)]
+}

@@ -1,0 +1,279 @@
+//! One step of the semantics: all phases that can follow a state, each with the parameter values for which it does.
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
+
+use super::closure::Closer;
+use super::course::Watch;
+use super::evaluate::formula_of_comparison;
+use super::germ::Germs;
+use super::interval::Interval;
+use super::maximal::{Adoption, maximal_sets};
+use super::parameters::OpenValues;
+use super::point::{Point, unknown};
+use super::{
+    Branch, End, EndCause, Gaps, Memory, NodeId, Outcome, Phase, PhaseKind, Program, State, Trigger, Values, Yield,
+    flow,
+};
+use crate::algebra::{Decided, Formula, Oracle, Real, Reasons, Signs, Symbol, Variable};
+use crate::model::{Comparison, Slot, Term};
+use crate::region::{Case, Region, cases, union};
+
+#[derive(Clone)]
+pub(crate) struct Stepper<'a> {
+    pub program: &'a Program<'a>,
+    /// Only the times before this are considered.
+    pub time_limit: Option<Real>,
+    /// Keeps only the runs that have these values at time 0.
+    pub initial_values: Vec<(Slot, Real)>,
+    /// Keeps only the runs in which these parameters have these values.
+    pub pinned: HashMap<Variable, Real>,
+    /// Whether a run ends where one of the model's assertions fails.
+    pub checks_assertions: bool,
+}
+
+/// A point phase whose open values have no names yet.
+#[derive(Clone, PartialEq)]
+struct Draft {
+    values: OpenValues,
+    dropped: Vec<Yield>,
+    fired: Vec<NodeId>,
+}
+
+impl<'a> Stepper<'a> {
+    pub(crate) fn new(program: &'a Program<'a>) -> Stepper<'a> {
+        Stepper {
+            program,
+            time_limit: None,
+            initial_values: Vec::new(),
+            pinned: HashMap::new(),
+            checks_assertions: false,
+        }
+    }
+
+    /// The branches cover `region`, except where the stepper is told to keep only some runs. They overlap where the
+    /// model has a choice.
+    pub(crate) fn step(&self, state: &State, region: &Arc<Region>) -> Vec<Branch> {
+        let branches = match state.kind {
+            PhaseKind::Point => self.point_phases(state, region),
+            PhaseKind::Interval => {
+                let found = merged_cases(region, |case| self.interval_phases(state, case));
+                found
+                    .into_iter()
+                    .map(|(region, outcome)| Branch { region, outcome: outcome.unwrap_or_else(Outcome::Undecided) })
+                    .collect()
+            }
+        };
+        branches
+            .into_iter()
+            .map(|branch| if Arc::ptr_eq(&branch.region, region) { branch } else { with_pins_applied(branch) })
+            .collect()
+    }
+
+    fn parameter(&self, depth: usize, slot: Slot) -> Real {
+        let variable = Variable::Parameter { depth, slot };
+        let given = self.initial_values.iter().find(|(set, _)| depth == 1 && *set == slot).map(|(_, value)| value);
+        given.or(self.pinned.get(&variable)).cloned().unwrap_or_else(|| Real::variable(variable))
+    }
+
+    fn point_phases(&self, state: &State, region: &Arc<Region>) -> Vec<Branch> {
+        let mut branches = Vec::new();
+        for (region, draft) in merged_cases(region, |case| self.drafts(state, case)) {
+            let found = match draft {
+                Ok(Ok(draft)) => {
+                    merged_cases(&region, |case| Ok(self.point_phase(&draft, state, case)?.into_iter().collect()))
+                }
+                Ok(Err(stuck)) => vec![(region, Ok(stuck))],
+                Err(reason) => vec![(region, Err(reason))],
+            };
+            branches.extend(
+                found
+                    .into_iter()
+                    .map(|(region, outcome)| Branch { region, outcome: outcome.unwrap_or_else(Outcome::Undecided) }),
+            );
+        }
+        branches
+    }
+
+    fn drafts(&self, state: &State, case: &mut Case) -> Decided<Vec<Result<Draft, Outcome>>> {
+        let closer = Closer { program: self.program, memory: &state.memory, moment: &Point::new(self.program, state) };
+        let adoptions = match maximal_sets(&closer, case)? {
+            Ok(adoptions) => adoptions,
+            Err(culprits) => return Ok(vec![Err(Outcome::Stuck(culprits))]),
+        };
+        let mut drafts = Vec::new();
+        for Adoption { solution, dropped, .. } in adoptions {
+            let named = self.initial_values.iter().filter(|_| !state.memory.has_started).map(|(slot, _)| *slot);
+            drafts.push(Draft {
+                values: OpenValues::of(&solution, self.program, state, named)?,
+                dropped,
+                fired: solution.fired,
+            });
+        }
+        OpenValues::share_parameters(&mut drafts.iter_mut().map(|draft| &mut draft.values).collect::<Vec<_>>());
+        Ok(drafts.into_iter().map(Ok).collect())
+    }
+
+    fn point_phase(&self, draft: &Draft, state: &State, case: &mut Case) -> Decided<Option<Outcome>> {
+        let Some(all_values) = draft.values.named(&|slot| self.parameter(state.depth, slot), case)? else {
+            return Ok(None);
+        };
+        for (slot, wanted) in self.initial_values.iter().filter(|_| !state.memory.has_started) {
+            if !case.assume(&(&all_values[slot] - wanted), Signs::ZERO)? {
+                return Ok(None);
+            }
+        }
+        let mut leaves = |leaf: &Term, _: &mut Case| {
+            Ok(match leaf {
+                Term::Current(slot) => all_values.get(slot).cloned().unwrap_or_else(|| unknown(*slot).into()),
+                Term::LeftLimit(slot) => {
+                    state.values.get(slot).cloned().unwrap_or_else(|| Real::variable(Variable::LeftLimit(*slot)))
+                }
+                _ => state.time.clone(),
+            })
+        };
+        let mut failed_assertion = None;
+        for (place, formula) in
+            self.assertions(&mut |comparison, case| formula_of_comparison(comparison, &mut leaves, case), case)?
+        {
+            if failed_assertion.is_none() && formula.settled(case)? == Formula::FALSE {
+                failed_assertion = Some(place);
+            }
+        }
+        let (free_values, values): (Values, Values) =
+            all_values.into_iter().partition(|(_, value)| value.has_unknowns());
+        let is_in_time = self.time_limit.as_ref().map_or(Ok(true), |limit| case.test(limit, Signs::POSITIVE))?;
+        let next = State {
+            kind: PhaseKind::Interval,
+            depth: state.depth + 1,
+            time: state.time.clone(),
+            values: values.clone(),
+            memory: shared(self.program.remember(&state.memory, &draft.fired)?, &state.memory),
+        };
+        let parameters =
+            draft.values.open.iter().flat_map(|&slot| self.parameter(state.depth, slot).variables()).collect();
+        Ok(Some(Outcome::Phase(Box::new(Phase {
+            kind: PhaseKind::Point,
+            start: state.time.clone(),
+            values,
+            free_values,
+            free_bounds: Formula::TRUE,
+            end: End::Instant,
+            dropped: draft.dropped.clone(),
+            fired: draft.fired.clone(),
+            parameters,
+            gaps: Gaps { missing_runs: None, extra_runs: draft.values.free_left_limit },
+            failed_assertion,
+            next: (is_in_time && failed_assertion.is_none()).then_some(next),
+        }))))
+    }
+
+    fn interval_phases(&self, state: &State, case: &mut Case) -> Decided<Vec<Outcome>> {
+        let moment =
+            Interval { program: self.program, state, parameter: &|slot| self.parameter(state.depth - 1, slot) };
+        match maximal_sets(&Closer { program: self.program, memory: &state.memory, moment: &moment }, case)? {
+            Ok(adoptions) => adoptions.iter().map(|adoption| self.interval_phase(&moment, adoption, case)).collect(),
+            Err(culprits) => Ok(vec![Outcome::Stuck(culprits)]),
+        }
+    }
+
+    fn interval_phase(&self, moment: &Interval, adoption: &Adoption<Germs>, case: &mut Case) -> Decided<Outcome> {
+        let (state, solution) = (moment.state, &adoption.solution);
+        let (mut failed_assertion, mut watches, mut reasons) = (None, Vec::new(), Reasons::default());
+        for (place, formula) in self.assertions(
+            &mut |comparison, case| moment.comparison(&solution.system, comparison, &mut reasons, case),
+            case,
+        )? {
+            if solution.system.judge(&formula, &mut reasons, case)? == Formula::FALSE {
+                failed_assertion.get_or_insert(place);
+            } else {
+                watches.push(Watch { formula, truth: true, trigger: Trigger::Assertion(place) });
+            }
+        }
+        let course = moment.course(adoption, watches, case)?;
+        let limit = self.time_limit.as_ref().map(|limit| limit - &state.time);
+        let flow = flow::follow(&course, limit.as_ref(), case)?;
+        let next = match &flow.end {
+            End::After { duration, finals, cause: EndCause::Event(_) } if failed_assertion.is_none() => {
+                let mut memory = self.program.remember(&state.memory, &solution.fired)?;
+                if course.has_differentiated {
+                    memory.differentiated = solution.tells.clone();
+                }
+                let (time, memory) = (&state.time + duration, shared(memory, &state.memory));
+                Some(State { kind: PhaseKind::Point, depth: state.depth + 1, time, values: finals.clone(), memory })
+            }
+            _ => None,
+        };
+        let late_starts = solution.system.starts.iter().filter(|(slot, _)| !state.values.contains_key(slot));
+        let parameters: BTreeSet<Symbol> = late_starts.flat_map(|(_, (start, _))| start.variables()).collect();
+        Ok(Outcome::Phase(Box::new(Phase {
+            kind: PhaseKind::Interval,
+            start: state.time.clone(),
+            values: flow.values,
+            free_values: flow.free_values,
+            free_bounds: flow.free_bounds,
+            end: flow.end,
+            dropped: adoption.dropped.clone(),
+            fired: solution.fired.clone(),
+            parameters: parameters.into_iter().collect(),
+            gaps: course.gaps,
+            failed_assertion,
+            next,
+        })))
+    }
+
+    /// The assertions that this stepper checks, each with its place in the model.
+    fn assertions(
+        &self,
+        compare: &mut dyn FnMut(&Comparison, &mut Case) -> Decided<Formula>,
+        case: &mut Case,
+    ) -> Decided<Vec<(usize, Formula)>> {
+        let checked = self.program.model.assertions.iter().enumerate().filter(|_| self.checks_assertions);
+        let mut formula = |guard| {
+            super::evaluate::formula_of_guard(&guard, &mut |comparison, _, case| compare(comparison, case), case)
+        };
+        checked
+            .filter_map(|(place, assertion)| Some((place, assertion.property.as_guard()?)))
+            .map(|(place, guard)| Ok((place, formula(guard)?)))
+            .collect()
+    }
+}
+
+/// Most phases change nothing that is remembered.
+fn shared(memory: Memory, before: &Arc<Memory>) -> Arc<Memory> {
+    if memory == **before { before.clone() } else { Arc::new(memory) }
+}
+
+/// Runs `work` case by case, and joins the cases that have a result in common.
+fn merged_cases<T: PartialEq + Clone>(
+    region: &Arc<Region>,
+    work: impl FnMut(&mut Case) -> Decided<Vec<T>>,
+) -> Vec<(Arc<Region>, Decided<T>)> {
+    let mut alike: Vec<(Decided<T>, Vec<Arc<Region>>)> = Vec::new();
+    for (part, results) in cases(region, work) {
+        for result in results.map_or_else(|reason| vec![Err(reason)], |results| results.into_iter().map(Ok).collect()) {
+            match alike.iter_mut().find(|(known, _)| *known == result) {
+                Some((_, parts)) if parts.last().is_some_and(|last| Arc::ptr_eq(last, &part)) => {}
+                Some((_, parts)) => parts.push(part.clone()),
+                None => alike.push((result, vec![part.clone()])),
+            }
+        }
+    }
+    let joined = |(result, parts): (Decided<T>, Vec<Arc<Region>>)| {
+        union(region, parts).into_iter().map(move |part| (part, result.clone()))
+    };
+    alike.into_iter().flat_map(joined).collect()
+}
+
+/// Writes the values without the parameters that the region fixes. If that fails they stay as they are, and as true.
+fn with_pins_applied(branch: Branch) -> Branch {
+    let (Outcome::Phase(phase), Some(pins)) = (&branch.outcome, branch.region.pins()) else { return branch };
+    let mut results = cases(&branch.region, |case| {
+        let (mut phase, mut pins) = (phase.clone(), pins.clone());
+        phase.try_map(&mut |value| pins.apply(value, case)).map(|()| phase)
+    });
+    match results.pop() {
+        Some((_, Ok(phase))) if results.is_empty() => Branch { outcome: Outcome::Phase(phase), ..branch },
+        _ => branch,
+    }
+}
