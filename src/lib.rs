@@ -1,15 +1,18 @@
 //! A bounded verifier, simulator and Zeno detector for hybrid systems written as constraints.
 
 mod algebra;
+mod analysis;
 mod interval;
+mod logic;
 mod model;
 mod options;
-mod report;
 mod phase;
 mod region;
+mod report;
 mod smt;
 mod syntax;
 
+pub use analysis::{Simulation, Status, Verification, simulate, verify};
 pub use model::{Goal, HylagiFlag, Model, Question};
 pub use options::{Engine, Options};
 pub use report::check;

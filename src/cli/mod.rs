@@ -7,7 +7,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use arguments::{Bounds, Command, Format, Properties};
-use elea::{Diagnostic, Goal, Model, Options, Question};
+use elea::{Diagnostic, Goal, Model, Options, Question, Status};
 use output::Destination;
 
 const BAD_INPUT: u8 = 2;
@@ -31,19 +31,20 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
     ignored_flags.extend_from_slice(model.ignored_flags());
     output::note_ignored(ignored_flags);
 
+    let is_json = matches!(common.format, Format::Json);
     let (report, status) = match command {
         Command::Check { .. } => match common.format {
             Format::Text => (elea::check::to_text(&model), ExitCode::SUCCESS),
             Format::Json => (elea::check::to_json(&model), ExitCode::SUCCESS),
         },
         Command::Simulate { bounds, .. } => {
-            let _options = options(&model, bounds)?;
-            return Err(Diagnostic::error("this build cannot simulate"));
+            let runs = elea::simulate(&model, &options(&model, bounds)?)?;
+            (if is_json { runs.to_json(&model) } else { runs.to_text(&model) }, exit_code(runs.status()))
         }
         Command::Verify { bounds, properties, unbounded, .. } => {
-            let _options = options(&model, bounds)?.unbounded(*unbounded);
-            let _questions = questions(&model, properties)?;
-            return Err(Diagnostic::error("this build cannot verify"));
+            let options = options(&model, bounds)?.unbounded(*unbounded);
+            let answers = elea::verify(&model, &questions(&model, properties)?, &options)?;
+            (if is_json { answers.to_json(&model) } else { answers.to_text(&model) }, exit_code(answers.status()))
         }
         Command::Zeno { bounds, .. } => {
             let _options = options(&model, bounds)?;
@@ -52,6 +53,14 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
     };
     destination.write(&report)?;
     Ok(status)
+}
+
+fn exit_code(status: Status) -> ExitCode {
+    ExitCode::from(match status {
+        Status::Fine => 0,
+        Status::Finding => 1,
+        _ => 3,
+    })
 }
 
 /// The command line wins over the model's `#hylagi` comment, option by option.

@@ -22,7 +22,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub(crate) use evaluate::{constant, formula_of_comparison};
-pub(crate) use program::{NodeId, Program};
+pub(crate) use program::{Legend, NodeId, Program};
 pub(crate) use step::Stepper;
 pub(crate) use timeline::Timeline;
 

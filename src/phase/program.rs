@@ -41,6 +41,15 @@ pub(super) struct Block {
     pub always: Vec<NodeId>,
 }
 
+/// What a report needs to name the variables and constraints of a program, copies included.
+#[derive(Clone, Debug)]
+pub(crate) struct Legend {
+    pub variables: Vec<String>,
+    pub nodes: Vec<(ModuleId, Span)>,
+    /// The slots of the variables that the model itself names.
+    pub named: Vec<Slot>,
+}
+
 pub(crate) struct Program<'m> {
     pub model: &'m Model,
     pub(super) top: Block,
@@ -113,6 +122,15 @@ impl<'m> Program<'m> {
                 .for_each_comparison(&mut |comparison| comparison.for_each_slot(&mut |slot, _| program.mention(slot)));
         }
         program
+    }
+
+    pub(crate) fn legend(&self) -> Legend {
+        let tables = self.tables.borrow();
+        Legend {
+            variables: tables.variables.iter().map(|entry| entry.name.clone()).collect(),
+            nodes: tables.nodes.iter().map(|node| (node.module, node.span)).collect(),
+            named: self.named_slots(),
+        }
     }
 
     pub(crate) fn node(&self, id: NodeId) -> Rc<Node> {

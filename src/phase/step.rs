@@ -17,7 +17,7 @@ use super::{
 };
 use crate::algebra::{Decided, Formula, Oracle, Real, Reasons, Signs, Symbol, Variable};
 use crate::model::{Comparison, Slot, Term};
-use crate::region::{Case, Region, cases, union};
+use crate::region::{Case, Region, cases, merged_cases};
 
 #[derive(Clone)]
 pub(crate) struct Stepper<'a> {
@@ -242,27 +242,6 @@ impl<'a> Stepper<'a> {
 /// Most phases change nothing that is remembered.
 fn shared(memory: Memory, before: &Arc<Memory>) -> Arc<Memory> {
     if memory == **before { before.clone() } else { Arc::new(memory) }
-}
-
-/// Runs `work` case by case, and joins the cases that have a result in common.
-fn merged_cases<T: PartialEq + Clone>(
-    region: &Arc<Region>,
-    work: impl FnMut(&mut Case) -> Decided<Vec<T>>,
-) -> Vec<(Arc<Region>, Decided<T>)> {
-    let mut alike: Vec<(Decided<T>, Vec<Arc<Region>>)> = Vec::new();
-    for (part, results) in cases(region, work) {
-        for result in results.map_or_else(|reason| vec![Err(reason)], |results| results.into_iter().map(Ok).collect()) {
-            match alike.iter_mut().find(|(known, _)| *known == result) {
-                Some((_, parts)) if parts.last().is_some_and(|last| Arc::ptr_eq(last, &part)) => {}
-                Some((_, parts)) => parts.push(part.clone()),
-                None => alike.push((result, vec![part.clone()])),
-            }
-        }
-    }
-    let joined = |(result, parts): (Decided<T>, Vec<Arc<Region>>)| {
-        union(region, parts).into_iter().map(move |part| (part, result.clone()))
-    };
-    alike.into_iter().flat_map(joined).collect()
 }
 
 /// Writes the values without the parameters that the region fixes. If that fails they stay as they are, and as true.

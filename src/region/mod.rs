@@ -15,7 +15,7 @@ mod tests;
 use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) use case::{Case, cases};
-pub(crate) use simplify::{describe_union, union};
+pub(crate) use simplify::{describe_union, merged_cases};
 
 use crate::algebra::{Decided, Formula, Real, Signs, Substitution, Symbol, Undecided, Univariate};
 use crate::interval::Interval;

@@ -3,15 +3,15 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Region;
 use super::partition::Partition;
-use crate::algebra::{Decided, Formula, Signs, budget};
+use super::{Case, Region, cases};
+use crate::algebra::{Decided, Formula, Oracle, Signs, budget};
 
 /// Simplifying is a courtesy, so each of its questions gets little time.
 const TIME_FOR_A_QUESTION: Duration = Duration::from_millis(300);
 
 /// Disjoint regions, as few as can be found, that cover exactly the disjoint `parts` of `whole`.
-pub(crate) fn union(whole: &Region, parts: Vec<Arc<Region>>) -> Vec<Arc<Region>> {
+fn union(whole: &Region, parts: Vec<Arc<Region>>) -> Vec<Arc<Region>> {
     if parts.len() < 2 {
         return parts;
     }
@@ -110,4 +110,41 @@ fn weakenings(part: &Formula) -> Vec<Formula> {
     let wider = [Signs::NON_NEGATIVE, Signs::NON_POSITIVE, Signs::NON_ZERO].into_iter();
     let wider = wider.filter(|wider| signs.is_within(*wider) && signs != wider);
     std::iter::once(Formula::TRUE).chain(wider.map(|wider| Formula::Atom(value.clone(), wider))).collect()
+}
+
+/// Runs `work` case by case, and joins the cases that have a result in common.
+pub(crate) fn merged_cases<T: PartialEq + Clone>(
+    region: &Arc<Region>,
+    work: impl FnMut(&mut Case) -> Decided<Vec<T>>,
+) -> Vec<(Arc<Region>, Decided<T>)> {
+    let mut alike: Vec<(Decided<T>, Vec<Arc<Region>>)> = Vec::new();
+    for (part, results) in cases(region, work) {
+        for result in results.map_or_else(|reason| vec![Err(reason)], |results| results.into_iter().map(Ok).collect()) {
+            match alike.iter_mut().find(|(known, _)| *known == result) {
+                Some((_, parts)) if parts.last().is_some_and(|last| Arc::ptr_eq(last, &part)) => {}
+                Some((_, parts)) => parts.push(part.clone()),
+                None => alike.push((result, vec![part.clone()])),
+            }
+        }
+    }
+    let joined = |(result, parts): (Decided<T>, Vec<Arc<Region>>)| {
+        union(region, parts).into_iter().map(move |part| (part, result.clone()))
+    };
+    alike.into_iter().flat_map(joined).collect()
+}
+
+impl Region {
+    /// The condition for lying in this region without meeting `condition`, which was described for this region.
+    pub(crate) fn complement(&self, condition: &Formula) -> Formula {
+        let (whole, rest) = (Arc::new(self.clone()), !condition);
+        let mut parts = Vec::new();
+        for (part, is_inside) in cases(&whole, |case| case.holds(&rest)) {
+            match is_inside {
+                Ok(true) => parts.push(part),
+                Ok(false) => {}
+                Err(_) => return rest,
+            }
+        }
+        describe_union(self, &parts)
+    }
 }

@@ -4,4 +4,4 @@ mod script;
 mod solver;
 
 pub(crate) use script::Script;
-pub(crate) use solver::{Assignment, is_satisfiable, solve};
+pub(crate) use solver::{is_satisfiable, solve};

@@ -1,0 +1,71 @@
+//! The questions that users ask of a model. Analyses return data and never print.
+
+mod observe;
+mod simulate;
+mod tree;
+mod verify;
+
+pub use simulate::{Simulation, simulate};
+pub(crate) use tree::{Node, Stop, Tree};
+pub(crate) use verify::{Answer, Caveat, Coverage, Doubt, Verdict, Witness};
+pub use verify::{Verification, verify};
+
+use std::sync::Arc;
+
+use crate::algebra::{Real, Symbol};
+use crate::model::Term;
+use crate::options::Options;
+use crate::phase::{Branch, Outcome, Program, State, Stepper, constant};
+use crate::region::{Region, cases};
+use crate::syntax::Diagnostic;
+
+/// With no limit on phases or time, a run stops after this many phases.
+const DEFAULT_PHASES: usize = 200;
+
+/// The gist of a result, which the command gives as its exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Status {
+    /// All is well.
+    Fine,
+    /// Nothing was found, but something is undecided.
+    Undecided,
+    /// An assertion is violated, a target is unreachable, a run is Zeno, or a simulated run is stuck.
+    Finding,
+}
+
+/// How far runs are followed.
+#[derive(Clone, Debug)]
+pub(crate) struct Bounds {
+    pub phases: Option<usize>,
+    pub time: Option<Real>,
+}
+
+/// A stepper with the user's time limit and initial values, and the bounds that are in force.
+fn prepare<'a>(program: &'a Program<'a>, options: &Options) -> Result<(Stepper<'a>, Bounds), Diagnostic> {
+    let everywhere = Arc::new(Region::default());
+    let value = |term: &Term, purpose: &str| {
+        let (_, value) = cases(&everywhere, |case| constant(term, case)).remove(0);
+        value.map_err(|reason| Diagnostic::error(format!("{purpose} has no value: {reason}")))
+    };
+    let mut stepper = Stepper::new(program);
+    stepper.time_limit = options.time.as_ref().map(|term| value(term, "the time limit")).transpose()?;
+    for (slot, term) in &options.initial_values {
+        let (name, wanted) = (program.slot_name(*slot), value(term, "an initial value")?);
+        stepper.initial_values.push((*slot, wanted.clone()));
+        if stepper.step(&State::initial(), &everywhere).is_empty() {
+            return Err(Diagnostic::error(format!("the model does not allow `{name} = {wanted:?}` at time 0"))
+                .with_help(Some("`--set` picks among the initial values that the model leaves open".to_owned())));
+        }
+    }
+    let phases = options.phases.or(options.time.is_none().then_some(DEFAULT_PHASES));
+    let bounds = Bounds { phases, time: stepper.time_limit.clone() };
+    Ok((stepper, bounds))
+}
+
+/// The parameters that arise at time 0.
+fn initial_parameters(stepper: &Stepper) -> Vec<Symbol> {
+    let parameters =
+        |branch: Branch| if let Outcome::Phase(phase) = branch.outcome { phase.parameters } else { Vec::new() };
+    stepper.step(&State::initial(), &Arc::default()).into_iter().flat_map(parameters).collect()
+}

@@ -1,0 +1,227 @@
+//! Judges a property at every instant of one phase.
+//!
+//! An interval phase is cut at the instants at which a comparison of the property changes its truth. On each piece
+//! every input of the monitor is constant, so one step of the monitor covers all instants of the piece.
+
+use crate::algebra::{Decided, Formula, Real, Signs, Symbol, Variable};
+use crate::logic::{Monitor, Recall, Truth};
+use crate::model::{Comparison, Goal, ModuleId, Property, Question, Slot, Term};
+use crate::phase::{Phase, PhaseKind, Program, State, Timeline, formula_of_comparison};
+use crate::region::Case;
+
+pub(super) struct Observer<'a> {
+    program: &'a Program<'a>,
+    pub monitor: Monitor<'a>,
+    /// The truth of the property that is looked for: false for an assertion, true for a target.
+    sought: bool,
+    /// The modules of each `count`.
+    counted: Vec<Vec<ModuleId>>,
+}
+
+/// What an observer keeps from one phase to the next.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct History {
+    pub recall: Recall,
+    /// For each `count`, whether its modules fired in the last phase.
+    pub firing: Vec<bool>,
+    pub counts: Vec<Real>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Sighting {
+    /// The first piece of the phase on which the property has the sought truth.
+    Found(Piece),
+    /// There is none for certain. `open` is a free value on which the truth depended somewhere.
+    Passed { history: History, open: Option<Slot> },
+}
+
+/// In local time.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Piece {
+    Instant(Real),
+    Between(Real, Option<Real>),
+}
+
+/// An input of the monitor, throughout one phase.
+enum Input {
+    Known(Truth),
+    /// Depends on a value that the phase leaves free.
+    Open(Slot),
+    Moving(Formula),
+}
+
+impl<'a> Observer<'a> {
+    pub(super) fn new(program: &'a Program<'a>, question: &'a Question) -> Observer<'a> {
+        let mut counted = Vec::new();
+        question.property.for_each_comparison(&mut |comparison| {
+            comparison.for_each_slot(&mut |slot, _| program.mention(slot));
+            [&comparison.left, &comparison.right].into_iter().for_each(|side| collect_counts(side, &mut counted));
+        });
+        Observer { program, monitor: Monitor::new(&question.property), sought: question.goal == Goal::Reach, counted }
+    }
+
+    pub(super) fn start(&self) -> History {
+        History {
+            recall: self.monitor.start(),
+            firing: vec![false; self.counted.len()],
+            counts: vec![Real::zero(); self.counted.len()],
+        }
+    }
+
+    /// `before` is the state from which the phase was reached.
+    pub(super) fn observe(
+        &self,
+        before: &State,
+        phase: &Phase,
+        history: &History,
+        premises_met: &mut [bool],
+        case: &mut Case,
+    ) -> Decided<Sighting> {
+        let mut history = history.clone();
+        for (place, modules) in self.counted.iter().enumerate() {
+            let was_firing = std::mem::replace(&mut history.firing[place], self.fires(modules, phase));
+            if history.firing[place] && !was_firing {
+                history.counts[place] = &history.counts[place] + Real::one();
+            }
+        }
+        let inputs = self.monitor.inputs.iter().map(|input| self.input(input, before, phase, &history.counts, case));
+        let inputs = inputs.collect::<Decided<Vec<Input>>>()?;
+        let free = inputs.iter().find_map(|input| if let Input::Open(slot) = input { Some(*slot) } else { None });
+        let (mut open, mut is_unknown) = (None, false);
+        let mut is_sought = |truths: &[Truth]| {
+            let truth = self.monitor.step(&mut history.recall, truths, premises_met);
+            is_unknown |= truth.is_none();
+            truth == Some(self.sought)
+        };
+        let moving =
+            inputs.iter().filter_map(|input| if let Input::Moving(formula) = input { Some(formula) } else { None });
+        let mut timeline = Timeline::new(moving.flat_map(|formula| formula.atoms()).map(|(value, _)| value), case)?;
+        let truths = |test: &mut dyn FnMut(&Real, Signs) -> Decided<bool>| -> Decided<Vec<Truth>> {
+            let truth = |input: &Input| match input {
+                Input::Known(truth) => Ok(*truth),
+                Input::Open(_) => Ok(None),
+                Input::Moving(formula) => formula.evaluate(test).map(Some),
+            };
+            inputs.iter().map(truth).collect()
+        };
+        let (mut present, end) =
+            (truths(&mut |value, signs| timeline.test_after(value, signs, case))?, phase.duration());
+        let mut is_found = is_sought(&present);
+        while !is_found && timeline.advance(end.as_ref(), case)? {
+            let at_instant = truths(&mut |value, signs| timeline.test_now(value, signs, case))?;
+            let after = truths(&mut |value, signs| timeline.test_after(value, signs, case))?;
+            if at_instant == present && after == present {
+                continue;
+            }
+            if is_sought(&at_instant) {
+                return Ok(Sighting::Found(Piece::Instant(timeline.now().clone())));
+            }
+            is_found = is_sought(&after);
+            present = after;
+        }
+        if is_found {
+            let from = timeline.now().clone();
+            if phase.kind == PhaseKind::Point {
+                return Ok(Sighting::Found(Piece::Instant(from)));
+            }
+            // Only a concrete run needs the end of the piece, and finding it could split the case for nothing.
+            let is_concrete = case.region().formula() == Formula::TRUE;
+            let to =
+                if is_concrete && timeline.advance(end.as_ref(), case)? { Some(timeline.now().clone()) } else { end };
+            return Ok(Sighting::Found(Piece::Between(from, to)));
+        }
+        if is_unknown {
+            open = free.or_else(|| self.first_slot().filter(|_| !before.memory.lacks_left_limits));
+        }
+        Ok(Sighting::Passed { history, open })
+    }
+
+    /// To blame when the truth is unknown because of an earlier phase.
+    fn first_slot(&self) -> Option<Slot> {
+        let mut first = None;
+        for input in &self.monitor.inputs {
+            input.for_each_comparison(&mut |comparison| {
+                comparison.for_each_slot(&mut |slot, _| _ = first.get_or_insert(slot))
+            });
+        }
+        first
+    }
+
+    fn fires(&self, modules: &[ModuleId], phase: &Phase) -> bool {
+        phase.fired.iter().any(|&ask| modules.contains(&self.program.node(ask).module))
+    }
+
+    fn input(
+        &self,
+        input: &Property,
+        before: &State,
+        phase: &Phase,
+        counts: &[Real],
+        case: &mut Case,
+    ) -> Decided<Input> {
+        Ok(match input {
+            Property::Adopted(modules) => Input::Known(Some(modules.iter().all(|&module| phase.is_adopted(module)))),
+            Property::Fired(modules) => Input::Known(Some(self.fires(modules, phase))),
+            Property::Compare(comparison) => self.comparison(comparison, before, phase, counts, case)?,
+            _ => unreachable!("only these speak of one instant"),
+        })
+    }
+
+    fn comparison(
+        &self,
+        comparison: &Comparison,
+        before: &State,
+        phase: &Phase,
+        counts: &[Real],
+        case: &mut Case,
+    ) -> Decided<Input> {
+        let time = Real::from(Symbol::local_time());
+        let (is_point, mut lacks_left_limit) = (phase.kind == PhaseKind::Point, false);
+        let mut leaves = |leaf: &Term, _: &mut Case| {
+            Ok(match leaf {
+                Term::LeftLimit(slot) if is_point => before.values.get(slot).cloned().unwrap_or_else(|| {
+                    lacks_left_limit |= before.memory.lacks_left_limits;
+                    Real::variable(Variable::LeftLimit(*slot))
+                }),
+                Term::Current(slot) | Term::LeftLimit(slot) => {
+                    let value = phase.values.get(slot).or(phase.free_values.get(slot));
+                    value.cloned().unwrap_or_else(|| Real::variable(Variable::Current(*slot)))
+                }
+                Term::Count(modules) => {
+                    counts[self.counted.iter().position(|counted| counted == modules).unwrap_or_default()].clone()
+                }
+                _ if is_point => phase.start.clone(),
+                _ => &phase.start + &time,
+            })
+        };
+        let formula = formula_of_comparison(comparison, &mut leaves, case)?.settled(case)?;
+        let free = formula.unknowns().into_iter().find_map(|symbol| match symbol.as_variable() {
+            Some(Variable::Current(slot) | Variable::LeftLimit(slot)) => Some(slot),
+            _ => None,
+        });
+        let Some(slot) = free else {
+            return Ok(formula.as_bool().map_or(Input::Moving(formula), |truth| Input::Known(Some(truth))));
+        };
+        if lacks_left_limit {
+            return Ok(Input::Known(None));
+        }
+        let mut setting = vec![phase.free_bounds.clone()];
+        if !is_point {
+            setting.push(Formula::atom(time.clone(), Signs::POSITIVE));
+            setting.extend(phase.duration().map(|duration| Formula::atom(duration - &time, Signs::POSITIVE)));
+        }
+        for (truth, opposite) in [(true, !&formula), (false, formula)] {
+            if case.is_solvable(&Formula::all(setting.iter().cloned().chain([opposite]))) == Ok(false) {
+                return Ok(Input::Known(Some(truth)));
+            }
+        }
+        Ok(Input::Open(slot))
+    }
+}
+
+fn collect_counts(term: &Term, counted: &mut Vec<Vec<ModuleId>>) {
+    match term {
+        Term::Count(modules) if !counted.contains(modules) => counted.push(modules.clone()),
+        _ => term.for_each_operand(&mut |operand| collect_counts(operand, counted)),
+    }
+}

@@ -1,0 +1,117 @@
+//! The tree of runs: each node is a phase, and each path from a root to a node with a stop is a run.
+
+use std::sync::Arc;
+
+use crate::algebra::{Formula, Undecided};
+use crate::phase::{Branch, Culprit, End, EndCause, Outcome, Phase};
+use crate::region::Region;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Tree {
+    /// A parent comes before its children.
+    pub nodes: Vec<Node>,
+    /// The parameter values for which there is not even a first phase.
+    pub unstarted: Vec<(Arc<Region>, Stop)>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Node {
+    pub parent: Option<usize>,
+    /// From 1.
+    pub depth: usize,
+    pub region: Arc<Region>,
+    /// Narrows `region` where a twin of this node, which has a stop, takes the rest.
+    pub proviso: Formula,
+    pub phase: Phase,
+    pub stop: Option<Stop>,
+}
+
+/// Why a run has no further phase.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Stop {
+    PhaseLimit,
+    /// Also when no event is left.
+    TimeLimit,
+    /// With its place among the model's assertions.
+    Assertion(usize),
+    Inconsistent(Vec<Culprit>),
+    Undecided(Undecided),
+}
+
+impl Stop {
+    /// The stop that a phase at this depth brings with it.
+    pub(super) fn of(phase: &Phase, depth: usize, phase_limit: Option<usize>) -> Option<Stop> {
+        match (phase.failed_assertion, &phase.end, &phase.next) {
+            (Some(place), _, _) => Some(Stop::Assertion(place)),
+            (_, End::After { cause: EndCause::Undecided(reason), .. }, _) => Some(Stop::Undecided(reason.clone())),
+            (_, _, None) => Some(Stop::TimeLimit),
+            _ => phase_limit.is_some_and(|limit| depth >= limit).then_some(Stop::PhaseLimit),
+        }
+    }
+}
+
+impl Node {
+    pub(crate) fn condition(&self) -> Formula {
+        Formula::all([self.region.formula(), self.proviso.clone()])
+    }
+}
+
+impl Tree {
+    /// Hangs the result of a step under `parent`. Returns the new nodes that go on.
+    pub(super) fn grow(
+        &mut self,
+        parent: Option<usize>,
+        branches: Vec<Branch>,
+        phase_limit: Option<usize>,
+    ) -> Vec<usize> {
+        let depth = parent.map_or(1, |parent| self.nodes[parent].depth + 1);
+        let (first_child, mut stops) = (self.nodes.len(), Vec::new());
+        for Branch { region, outcome } in branches {
+            match outcome {
+                Outcome::Phase(phase) => {
+                    let stop = Stop::of(&phase, depth, phase_limit);
+                    self.nodes.push(Node { parent, depth, region, proviso: Formula::TRUE, phase: *phase, stop });
+                }
+                Outcome::Stuck(culprits) => stops.push((region, Stop::Inconsistent(culprits))),
+                Outcome::Undecided(reason) => stops.push((region, Stop::Undecided(reason))),
+            }
+        }
+        let children = first_child..self.nodes.len();
+        match parent {
+            Some(parent) => self.stop_in_parts(parent, stops, children.clone()),
+            None => self.unstarted = stops,
+        }
+        children.filter(|&child| self.nodes[child].stop.is_none()).collect()
+    }
+
+    /// The last phase of a run carries its stop. So a node that stops for some parameter values only gets a twin.
+    fn stop_in_parts(&mut self, node: usize, mut stops: Vec<(Arc<Region>, Stop)>, children: std::ops::Range<usize>) {
+        let whole = self.nodes[node].region.clone();
+        if children.is_empty() {
+            let Some((region, stop)) = stops.pop() else { return };
+            (self.nodes[node].region, self.nodes[node].stop) = (region, Some(stop));
+        } else if !stops.is_empty() {
+            let unstopped = Formula::all(stops.iter().map(|(region, _)| !&region.beyond(&whole)));
+            // Where a model has a choice, one alternative may be undecided while another goes on.
+            let may_overlap = stops.iter().any(|(_, stop)| matches!(stop, Stop::Undecided(_)));
+            let continued = children.filter(|_| may_overlap).map(|child| self.nodes[child].region.beyond(&whole));
+            self.nodes[node].proviso = Formula::any(std::iter::once(unstopped).chain(continued));
+        }
+        for (region, stop) in stops {
+            self.nodes.push(Node { region, proviso: Formula::TRUE, stop: Some(stop), ..self.nodes[node].clone() });
+        }
+    }
+
+    /// For each node its children, and last the roots.
+    pub(crate) fn children(&self) -> Vec<Vec<usize>> {
+        let mut children = vec![Vec::new(); self.nodes.len() + 1];
+        for (index, node) in self.nodes.iter().enumerate() {
+            children[node.parent.unwrap_or(self.nodes.len())].push(index);
+        }
+        children
+    }
+
+    pub(crate) fn stops(&self) -> impl Iterator<Item = &Stop> {
+        self.nodes.iter().filter_map(|node| node.stop.as_ref()).chain(self.unstarted.iter().map(|(_, stop)| stop))
+    }
+}

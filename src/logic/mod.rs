@@ -1,0 +1,5 @@
+//! Reasoning about sequences of instants.
+
+mod monitor;
+
+pub(crate) use monitor::{Monitor, Recall, Truth};

@@ -1,0 +1,260 @@
+//! Compiles a temporal property to a circuit that remembers one step.
+//!
+//! Truth has three values, so that a comparison on an undetermined variable decides nothing, now or later.
+
+use crate::model::Property;
+
+/// `None` is not known.
+pub(crate) type Truth = Option<bool>;
+
+/// The contents of a monitor's registers between two steps.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Recall(Vec<Register>);
+
+/// For how many steps in a row, up to a limit, an input has held for certain, and for how many it may have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+struct Register {
+    certain: usize,
+    possible: usize,
+}
+
+pub(crate) struct Monitor<'p> {
+    /// The parts of the property that speak of one instant: comparisons, and facts about modules.
+    pub inputs: Vec<&'p Property>,
+    /// The text of each premise of an `=>`.
+    pub premises: Vec<&'p str>,
+    /// Each gate reads earlier ones only.
+    gates: Vec<Gate>,
+    /// For each register, the gate that it takes in and the longest streak that matters.
+    feeds: Vec<(Wire, usize)>,
+    premise_wires: Vec<Wire>,
+    output: Wire,
+}
+
+#[derive(Clone, Copy)]
+struct Wire(usize);
+
+enum Gate {
+    Input(usize),
+    Not(Wire),
+    And(Vec<Wire>),
+    /// The register's feed held at each of the steps that the register can count. False at the first step.
+    Streak(usize),
+}
+
+impl<'p> Monitor<'p> {
+    pub(crate) fn new(property: &'p Property) -> Monitor<'p> {
+        let mut monitor = Monitor {
+            inputs: Vec::new(),
+            premises: Vec::new(),
+            gates: Vec::new(),
+            feeds: Vec::new(),
+            premise_wires: Vec::new(),
+            output: Wire(0),
+        };
+        monitor.output = monitor.compile(property);
+        monitor
+    }
+
+    pub(crate) fn start(&self) -> Recall {
+        Recall(vec![Register { certain: 0, possible: 0 }; self.feeds.len()])
+    }
+
+    /// Takes one step. Returns the truth of the property, and marks the premises that may hold.
+    pub(crate) fn step(&self, recall: &mut Recall, inputs: &[Truth], premises_met: &mut [bool]) -> Truth {
+        let mut wires: Vec<Truth> = Vec::with_capacity(self.gates.len());
+        for gate in &self.gates {
+            wires.push(match gate {
+                Gate::Input(place) => inputs[*place],
+                Gate::Not(wire) => wires[wire.0].map(|truth| !truth),
+                Gate::And(parts) if parts.iter().any(|wire| wires[wire.0] == Some(false)) => Some(false),
+                Gate::And(parts) => parts.iter().all(|wire| wires[wire.0].is_some()).then_some(true),
+                Gate::Streak(place) => {
+                    let (register, needed) = (recall.0[*place], self.feeds[*place].1);
+                    if register.possible < needed { Some(false) } else { (register.certain == needed).then_some(true) }
+                }
+            });
+        }
+        for (register, (feed, longest)) in recall.0.iter_mut().zip(&self.feeds) {
+            let extended = |streak: usize, holds: bool| if holds { (streak + 1).min(*longest) } else { 0 };
+            register.certain = extended(register.certain, wires[feed.0] == Some(true));
+            register.possible = extended(register.possible, wires[feed.0] != Some(false));
+        }
+        premises_met.iter_mut().zip(&self.premise_wires).for_each(|(met, wire)| *met |= wires[wire.0] != Some(false));
+        wires[self.output.0]
+    }
+
+    fn compile(&mut self, property: &'p Property) -> Wire {
+        let is_result =
+            matches!(property, Property::Next(_) | Property::Always(_) | Property::Until(..) | Property::Atnext(..));
+        if is_result {
+            let at_every_step = self.and([]);
+            return self.demand(at_every_step, property);
+        }
+        if let Property::Implies { premise, conclusion, text } = property {
+            let trigger = self.compile(premise);
+            self.premises.push(text);
+            self.premise_wires.push(trigger);
+            return self.demand(trigger, conclusion);
+        }
+        let operands: Vec<Wire> = property.operands().into_iter().map(|operand| self.compile(operand)).collect();
+        match (property, operands.as_slice()) {
+            (Property::And(_), _) => self.and(operands),
+            (Property::Or(_), _) => self.or(operands),
+            (Property::Not(_), &[only]) => self.not(only),
+            (Property::Prev(_), &[only]) => self.streak(only, 1),
+            (Property::Ever(_), &[only]) => self.ever(only),
+            (Property::Sofar(_), &[only]) => {
+                let fails = self.not(only);
+                let has_failed = self.ever(fails);
+                self.not(has_failed)
+            }
+            (Property::Since(..), &[kept, begun]) => self.latch(begun, kept),
+            (Property::After(..), &[happened, begun]) => {
+                let has_begun = self.ever(begun);
+                let (sets, keeps) = (self.and([has_begun, happened]), self.not(begun));
+                self.recurrence(|monitor, before| {
+                    let kept = monitor.and([before, keeps]);
+                    monitor.or([sets, kept])
+                })
+            }
+            (Property::For(_, 0 | 1), &[only]) => only,
+            (Property::For(_, steps), &[only]) => {
+                let before = self.streak(only, steps - 1);
+                self.and([only, before])
+            }
+            _ => {
+                self.inputs.push(property);
+                self.gate(Gate::Input(self.inputs.len() - 1))
+            }
+        }
+    }
+
+    /// That `result` is met wherever `trigger` has called for it.
+    fn demand(&mut self, trigger: Wire, result: &'p Property) -> Wire {
+        let (due, inner) = match result {
+            Property::Next(inner) => (self.streak(trigger, 1), inner),
+            Property::Always(inner) => (self.ever(trigger), inner),
+            Property::Until(inner, release) => {
+                let release = self.compile(release);
+                let unreleased = self.not(release);
+                (self.latch(trigger, unreleased), inner)
+            }
+            Property::Atnext(inner, signal) => {
+                let signal = self.compile(signal);
+                let silent = self.not(signal);
+                let waiting = self.latch(trigger, silent);
+                let waited = self.streak(waiting, 1);
+                let called = self.or([trigger, waited]);
+                (self.and([called, signal]), inner)
+            }
+            plain => {
+                let (idle, met) = (self.not(trigger), self.compile(plain));
+                return self.or([idle, met]);
+            }
+        };
+        self.demand(due, inner)
+    }
+
+    /// `set` has held, and `keep` has held from then on, that step included.
+    fn latch(&mut self, set: Wire, keep: Wire) -> Wire {
+        self.recurrence(|monitor, before| {
+            let is_set = monitor.or([set, before]);
+            monitor.and([is_set, keep])
+        })
+    }
+
+    fn ever(&mut self, wire: Wire) -> Wire {
+        self.recurrence(|monitor, before| monitor.or([wire, before]))
+    }
+
+    /// A wire that is defined in terms of its own truth one step before.
+    fn recurrence(&mut self, define: impl FnOnce(&mut Self, Wire) -> Wire) -> Wire {
+        let place = self.feeds.len();
+        let before = self.streak(Wire(0), 1);
+        self.feeds[place].0 = define(self, before);
+        self.feeds[place].0
+    }
+
+    fn streak(&mut self, feed: Wire, steps: usize) -> Wire {
+        self.feeds.push((feed, steps));
+        self.gate(Gate::Streak(self.feeds.len() - 1))
+    }
+
+    fn not(&mut self, wire: Wire) -> Wire {
+        self.gate(Gate::Not(wire))
+    }
+
+    fn and(&mut self, wires: impl IntoIterator<Item = Wire>) -> Wire {
+        self.gate(Gate::And(wires.into_iter().collect()))
+    }
+
+    fn or(&mut self, wires: impl IntoIterator<Item = Wire>) -> Wire {
+        let negated: Vec<Wire> = wires.into_iter().map(|wire| self.not(wire)).collect();
+        let none = self.and(negated);
+        self.not(none)
+    }
+
+    fn gate(&mut self, gate: Gate) -> Wire {
+        self.gates.push(gate);
+        Wire(self.gates.len() - 1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::ModuleId;
+
+    /// The truth of `property` at each instant, where module `i` fires as `signals[i]` says.
+    fn trace(property: &Property, signals: &[Vec<bool>]) -> Vec<bool> {
+        let monitor = Monitor::new(property);
+        let mut recall = monitor.start();
+        let mut at = |instant: usize| {
+            let signal = |input: &&Property| {
+                if let Property::Fired(modules) = input { Some(signals[modules[0].0][instant]) } else { None }
+            };
+            monitor.step(&mut recall, &monitor.inputs.iter().map(signal).collect::<Vec<_>>(), &mut []).unwrap()
+        };
+        (0..signals[0].len()).map(&mut at).collect()
+    }
+
+    /// Every operator against its definition by quantifiers over instants, on all signals of length 4.
+    #[test]
+    fn operators_agree_with_their_definitions() {
+        let signal = |index: usize| Box::new(Property::Fired(vec![ModuleId(index)]));
+        let given =
+            |result: Property| Property::Implies { premise: signal(2), conclusion: result.into(), text: String::new() };
+        for bits in 0..1u32 << 12 {
+            let signals: Vec<Vec<bool>> =
+                (0..3).map(|row| (0..4).map(|instant| bits >> (4 * row + instant) & 1 == 1).collect()).collect();
+            let (a, b, g) = (&signals[0], &signals[1], &signals[2]);
+            let last_b = |now: usize| (0..=now).rfind(|&then| b[then]);
+            let check = |property: Property, definition: &dyn Fn(usize) -> bool| {
+                assert_eq!(
+                    trace(&property, &signals),
+                    (0..4).map(definition).collect::<Vec<_>>(),
+                    "{property:?} on {signals:?}"
+                );
+            };
+            check(Property::Prev(signal(0)), &|now| now > 0 && a[now - 1]);
+            check(Property::Sofar(signal(0)), &|now| !a[..=now].contains(&false));
+            check(Property::Ever(signal(0)), &|now| a[..=now].contains(&true));
+            check(Property::Since(signal(0), signal(1)), &|now| {
+                last_b(now).is_some_and(|then| !a[then..=now].contains(&false))
+            });
+            check(Property::After(signal(0), signal(1)), &|now| {
+                last_b(now).is_some_and(|then| a[then..=now].contains(&true))
+            });
+            check(Property::For(signal(0), 3), &|now| now >= 2 && !a[now - 2..=now].contains(&false));
+            check(given(Property::Next(signal(0))), &|now| now == 0 || !g[now - 1] || a[now]);
+            check(given(Property::Always(signal(0))), &|now| !g[..=now].contains(&true) || a[now]);
+            check(given(Property::Until(signal(0), signal(1))), &|now| {
+                a[now] || !(0..=now).any(|then| g[then] && !b[then..=now].contains(&true))
+            });
+            check(given(Property::Atnext(signal(0), signal(1))), &|now| {
+                a[now] || !b[now] || !(0..=now).any(|then| g[then] && !b[then..now].contains(&true))
+            });
+        }
+    }
+}

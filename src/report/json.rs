@@ -1,0 +1,185 @@
+//! Results as JSON, in format 1.
+
+use serde_json::{Map, Value, json};
+
+use super::names::{Names, parameters_of};
+use super::{range, verdicts};
+use crate::algebra::{Formula, Printer, Real};
+use crate::analysis::{Answer, Bounds, Coverage, Node, Simulation, Stop, Tree, Verdict, Verification, Witness};
+use crate::interval::Interval;
+use crate::model::Model;
+use crate::phase::{End, PhaseKind, Values};
+use crate::region::Region;
+
+const FORMAT: u32 = 1;
+
+impl Simulation {
+    /// The report for a program. `model` is the one that was simulated.
+    pub fn to_json(&self, model: &Model) -> String {
+        let names = Names::new(model, &self.legend, parameters_of(&self.tree));
+        let mut writer = Writer::new(&names);
+        let unstarted = self.tree.unstarted.iter().map(|(region, stop)| {
+            let mut entry =
+                Map::from_iter([("condition".to_owned(), writer.printer.formula(&region.formula()).into())]);
+            writer.stop(stop, &mut entry);
+            Value::from(entry)
+        });
+        let unstarted: Vec<Value> = unstarted.collect();
+        let phases = writer.phases(&self.tree);
+        writer.finish([("phases", phases), ("unstarted", unstarted.into())])
+    }
+}
+
+impl Verification {
+    /// The report for a program. `model` is the one that was verified.
+    pub fn to_json(&self, model: &Model) -> String {
+        let names = Names::new(model, &self.legend, self.parameters());
+        let mut writer = Writer::new(&names);
+        let properties = self.answers.iter().map(|answer| writer.answer(answer, &self.bounds)).collect();
+        let time = self.bounds.time.as_ref().map(|time| writer.value(time, &Region::default()));
+        writer.finish([("bounds", json!({ "phases": self.bounds.phases, "time": time })), ("properties", properties)])
+    }
+}
+
+pub(super) struct Writer<'a> {
+    pub names: &'a Names<'a>,
+    pub printer: Printer<'a>,
+}
+
+impl<'a> Writer<'a> {
+    pub(super) fn new(names: &'a Names<'a>) -> Writer<'a> {
+        Writer { names, printer: names.printer() }
+    }
+
+    pub(super) fn finish<const N: usize>(self, fields: [(&str, Value); N]) -> String {
+        let parameter = |((depth, slot), name): (&(usize, _), &String)| json!({ "name": name, "variable": self.names.slot(*slot), "phase": depth });
+        let mut report = Map::new();
+        report.insert("format".to_owned(), FORMAT.into());
+        report.insert("parameters".to_owned(), self.names.parameters.iter().map(parameter).collect());
+        report.insert("definitions".to_owned(), self.printer.definitions.into_iter().collect());
+        report.extend(fields.map(|(key, value)| (key.to_owned(), value)));
+        Value::from(report).to_string() + "\n"
+    }
+
+    pub(super) fn value(&mut self, value: &Real, region: &Region) -> Value {
+        self.bounded(value, range::of_value(value, region))
+    }
+
+    pub(super) fn values(&mut self, values: &Values, region: &Region) -> Value {
+        values.iter().map(|(slot, value)| (self.names.slot(*slot), self.value(value, region))).collect()
+    }
+
+    /// An infinite bound becomes `null`.
+    fn bounded(&mut self, value: &Real, bounds: Interval) -> Value {
+        json!({ "exact": self.printer.real(value), "bounds": [bounds.inf() + 0.0, bounds.sup()] })
+    }
+
+    pub(super) fn phases(&mut self, tree: &Tree) -> Value {
+        tree.nodes.iter().enumerate().map(|(index, node)| self.phase(index, node)).collect()
+    }
+
+    fn phase(&mut self, index: usize, node: &Node) -> Value {
+        let (phase, region, names) = (&node.phase, &node.region, self.names);
+        let mut entry = Map::new();
+        let mut put = |key: &str, value: Value| _ = entry.insert(key.to_owned(), value);
+        put("id", (index + 1).into());
+        put("parent", node.parent.map(|parent| parent + 1).into());
+        put("kind", if phase.kind == PhaseKind::Point { "point" } else { "interval" }.into());
+        put("condition", self.printer.formula(&node.condition()).into());
+        if phase.kind == PhaseKind::Point {
+            put("time", self.value(&phase.start, region));
+            put("values", self.values(&phase.values, region));
+        } else {
+            put("start", self.value(&phase.start, region));
+            put("end", phase.end_time().map(|end| self.value(&end, region)).into());
+            self.printer.local_time = if phase.start.is_zero() {
+                "t".to_owned()
+            } else {
+                format!("(t - {})", self.printer.short(&phase.start))
+            };
+            let (duration, finals) = if let End::After { duration, finals, .. } = &phase.end {
+                (Some(duration), Some(finals))
+            } else {
+                (None, None)
+            };
+            let values = phase.values.iter().map(|(slot, value)| {
+                let bounds = range::over_phase(value, duration, finals.and_then(|finals| finals.get(slot)), region);
+                (names.slot(*slot), self.bounded(value, bounds))
+            });
+            put("values", values.collect());
+            if let Some(finals) = finals {
+                put("final", self.values(finals, region));
+            }
+        }
+        let mut fired: Vec<&str> = phase.fired.iter().map(|&ask| names.module(names.module_of(ask))).collect();
+        fired.dedup();
+        put("fired", fired.into());
+        put("dropped", phase.dropped.iter().map(|lost| names.module(lost.module)).collect());
+        if let Some(slot) = phase.gaps.missing_runs {
+            put("incomplete", names.slot(slot).into());
+        }
+        if let Some(stop) = &node.stop {
+            self.stop(stop, &mut entry);
+        }
+        entry.into()
+    }
+
+    fn stop(&self, stop: &Stop, entry: &mut Map<String, Value>) {
+        let (word, detail) = match stop {
+            Stop::PhaseLimit => ("phase-limit", None),
+            Stop::TimeLimit => ("time-limit", None),
+            Stop::Assertion(place) => {
+                ("assertion", Some(("assertion", self.names.model.assertions[*place].name.as_str().into())))
+            }
+            Stop::Inconsistent(culprits) => (
+                "inconsistent",
+                Some(("conflict", culprits.iter().map(|&culprit| self.names.culprit(culprit)).collect())),
+            ),
+            Stop::Undecided(reason) => ("undecided", Some(("reason", reason.to_string().into()))),
+        };
+        entry.extend(
+            [("stop", Value::from(word))].into_iter().chain(detail).map(|(key, value)| (key.to_owned(), value)),
+        );
+    }
+
+    fn answer(&mut self, answer: &Answer, bounds: &Bounds) -> Value {
+        let is_unbounded =
+            matches!(&answer.verdict, Verdict::Never(reach) if !matches!(reach, Coverage::Bounded { .. }));
+        let mut entry = json!({
+            "name": answer.name,
+            "verdict": answer.word(),
+            "scope": if is_unbounded { "unbounded" } else { "bounded" },
+            "condition": null,
+            "witness": null,
+            "warnings": answer.caveats.iter().map(|caveat| verdicts::caveat(caveat, &mut self.printer)).collect::<Value>(),
+        });
+        match &answer.verdict {
+            Verdict::Never(reach) => {
+                entry["condition"] = "false".into();
+                entry["proof"] = verdicts::coverage(reach, bounds, &mut self.printer).into();
+            }
+            Verdict::Unknown(doubt) => entry["reason"] = verdicts::doubt(doubt, self.names, &mut self.printer).into(),
+            Verdict::Sometimes { witness, condition } => {
+                let whole_condition =
+                    condition.as_ref().map(|(whole, part)| Formula::all([whole.formula(), part.clone()]));
+                entry["condition"] = whole_condition.map(|condition| self.printer.formula(&condition)).into();
+                entry["witness"] = self.witness(witness);
+            }
+        }
+        entry
+    }
+
+    fn witness(&mut self, witness: &Witness) -> Value {
+        let nowhere = Region::default();
+        let parameters = witness.parameters().iter().filter_map(|(parameter, value)| {
+            Some((self.names.variable(parameter.as_variable()?), self.value(value, &nowhere)))
+        });
+        let parameters: Value = parameters.collect();
+        json!({
+            "time": self.value(witness.time(), &nowhere),
+            "parameters": parameters,
+            "values": self.values(witness.values(), &nowhere),
+            "phases": self.phases(witness.run()),
+        })
+    }
+}

@@ -1,0 +1,97 @@
+//! What reports call parameters, modules and constraints, and how they word the reasons that analyses give.
+
+use std::collections::{BTreeMap, HashSet};
+
+use crate::algebra::{Printer, Symbol, Variable};
+use crate::analysis::Tree;
+use crate::model::{Model, ModuleId, Slot};
+use crate::phase::{Culprit, Legend, NodeId};
+
+pub(super) struct Names<'a> {
+    pub model: &'a Model,
+    pub legend: &'a Legend,
+    /// By the depth at which they arise, and then by slot.
+    pub parameters: BTreeMap<(usize, Slot), String>,
+}
+
+pub(super) fn parameters_of(tree: &Tree) -> impl Iterator<Item = Symbol> {
+    let introduced = tree.nodes.iter().flat_map(|node| node.phase.parameters.iter().cloned());
+    introduced.chain(tree.unstarted.iter().flat_map(|(region, _)| region.formula().variables()))
+}
+
+impl<'a> Names<'a> {
+    /// The value of `y'` at time 0 is called `dy0`, and that of `c` in phase 3 is called `c_3`.
+    pub(super) fn new(model: &'a Model, legend: &'a Legend, parameters: impl IntoIterator<Item = Symbol>) -> Names<'a> {
+        let place = |symbol: Symbol| {
+            if let Some(Variable::Parameter { depth, slot }) = symbol.as_variable() {
+                Some(((depth, slot), String::new()))
+            } else {
+                None
+            }
+        };
+        let mut parameters: BTreeMap<(usize, Slot), String> = parameters.into_iter().filter_map(place).collect();
+        let mut taken: HashSet<String> = legend.variables.iter().cloned().collect();
+        for ((depth, slot), name) in &mut parameters {
+            let stem = "d".repeat(slot.order)
+                + &legend.variables[slot.variable.0].replace(|letter: char| !letter.is_ascii_alphanumeric(), "_");
+            *name = match depth {
+                1 if !stem.ends_with(|last: char| last.is_ascii_digit()) => format!("{stem}0"),
+                1 => format!("{stem}_0"),
+                _ => format!("{stem}_{depth}"),
+            };
+            while !taken.insert(name.clone()) {
+                name.push('_');
+            }
+        }
+        Names { model, legend, parameters }
+    }
+
+    pub(super) fn printer(&self) -> Printer<'_> {
+        Printer::new(|variable| self.variable(variable))
+    }
+
+    pub(super) fn variable(&self, variable: Variable) -> String {
+        match variable {
+            Variable::Parameter { depth, slot } => {
+                self.parameters.get(&(depth, slot)).cloned().unwrap_or_else(|| self.slot(slot))
+            }
+            Variable::Current(slot) => self.slot(slot),
+            Variable::LeftLimit(slot) => self.slot(slot) + "-",
+            Variable::Generic(number) => format!("u{number}"),
+            Variable::LocalTime => "t".to_owned(),
+        }
+    }
+
+    pub(super) fn slot(&self, slot: Slot) -> String {
+        self.legend.variables[slot.variable.0].clone() + &"'".repeat(slot.order)
+    }
+
+    pub(super) fn module(&self, module: ModuleId) -> &str {
+        &self.model.modules[module.0].name
+    }
+
+    pub(super) fn modules(&self, modules: &[ModuleId]) -> String {
+        modules.iter().map(|&module| self.module(module)).collect::<Vec<_>>().join(", ")
+    }
+
+    pub(super) fn module_of(&self, node: NodeId) -> ModuleId {
+        self.legend.nodes[node.0].0
+    }
+
+    /// The source text of a tell or a guard.
+    pub(super) fn text(&self, node: NodeId) -> String {
+        self.model.locate(self.legend.nodes[node.0].1).text
+    }
+
+    /// Its place in the source, what it is, and its module.
+    pub(super) fn culprit(&self, culprit: Culprit) -> String {
+        let (module, span) = self.legend.nodes[culprit.node().0];
+        let place = self.model.locate(span);
+        let what = match culprit {
+            Culprit::Tell(_) => place.text,
+            Culprit::Continuity(_) => format!("the continuity that {} implies", place.text),
+            Culprit::Guard(_) => format!("the guard {}", place.text),
+        };
+        format!("{}:{}:{}: {what}, in {}", place.file, place.line, place.column, self.module(module))
+    }
+}

@@ -1,0 +1,224 @@
+//! Runs as text for a person. A phase that several runs share is shown once.
+
+use std::fmt::Write;
+
+use super::decimal::equation;
+use super::names::{Names, parameters_of};
+use crate::algebra::{Formula, Printer};
+use crate::analysis::{Node, Simulation, Stop, Tree};
+use crate::model::{Model, Slot};
+use crate::phase::{Culprit, End, EndCause, Phase, PhaseKind, Trigger};
+use crate::region::Region;
+
+impl Simulation {
+    /// The report for a person. `model` is the one that was simulated.
+    pub fn to_text(&self, model: &Model) -> String {
+        let names = Names::new(model, &self.legend, parameters_of(&self.tree));
+        let mut page = Page::new(&names);
+        page.tree(&self.tree);
+        page.summary(&self.tree);
+        page.text
+    }
+}
+
+/// A text report under way.
+pub(super) struct Page<'a> {
+    pub names: &'a Names<'a>,
+    pub printer: Printer<'a>,
+    pub text: String,
+    /// Put before each line.
+    pub margin: String,
+    definitions_shown: usize,
+    has_explained_local_time: bool,
+}
+
+impl<'a> Page<'a> {
+    pub(super) fn new(names: &'a Names<'a>) -> Page<'a> {
+        let mut printer = names.printer();
+        printer.chains_bounds = true;
+        Page {
+            names,
+            printer,
+            text: String::new(),
+            margin: String::new(),
+            definitions_shown: 0,
+            has_explained_local_time: false,
+        }
+    }
+
+    /// Also shows the names that the line is the first to use.
+    pub(super) fn line(&mut self, line: impl AsRef<str>) {
+        let line = line.as_ref();
+        _ = writeln!(self.text, "{}{line}", if line.is_empty() { "" } else { &self.margin });
+        for (name, formula) in &self.printer.definitions[self.definitions_shown..] {
+            _ = writeln!(self.text, "{}      where {name} = {formula}", self.margin);
+        }
+        self.definitions_shown = self.printer.definitions.len();
+    }
+
+    pub(super) fn tree(&mut self, tree: &Tree) {
+        let children = tree.children();
+        let everywhere = Region::default();
+        let labelled = |label: &str, siblings: &[usize]| -> Vec<(usize, String, bool)> {
+            let branch =
+                |number: usize| if label.is_empty() { number.to_string() } else { format!("{label}.{number}") };
+            let label_of = |number| if siblings.len() == 1 { label.to_owned() } else { branch(number) };
+            siblings
+                .iter()
+                .enumerate()
+                .rev()
+                .map(|(place, &node)| (node, label_of(place + 1), siblings.len() > 1))
+                .collect()
+        };
+        let mut waiting = labelled("", &children[tree.nodes.len()]);
+        while let Some((index, label, is_branch)) = waiting.pop() {
+            let node = &tree.nodes[index];
+            let news = node.region.beyond(node.parent.map_or(&everywhere, |parent| &tree.nodes[parent].region));
+            let news = Formula::all([news, node.proviso.clone()]);
+            let condition = (news != Formula::TRUE).then(|| self.printer.formula(&news));
+            if is_branch {
+                self.line(format!(
+                    "Case {label}{}",
+                    condition.as_ref().map_or(String::new(), |condition| format!(": {condition}"))
+                ));
+                self.line("");
+            }
+            self.phase(node, condition.filter(|_| !is_branch));
+            if let Some(stop) = &node.stop {
+                self.stop(stop, node.phase.end == End::Never);
+            }
+            self.line("");
+            waiting.extend(labelled(&label, &children[index]));
+        }
+        for (region, stop) in &tree.unstarted {
+            let condition = Some(region.formula()).filter(|condition| *condition != Formula::TRUE);
+            let condition =
+                condition.map_or(String::new(), |condition| format!(" for {}", self.printer.formula(&condition)));
+            self.line(format!("No phase at time 0{condition}"));
+            self.stop(stop, false);
+            self.line("");
+        }
+    }
+
+    fn phase(&mut self, node: &Node, condition: Option<String>) {
+        let (phase, region, names) = (&node.phase, &node.region, self.names);
+        let heading = match (phase.kind, phase.end_time()) {
+            (PhaseKind::Point, _) => format!("point at t {}", equation(&phase.start, region, &mut self.printer)),
+            (_, Some(end)) => format!("interval until t {}", equation(&end, region, &mut self.printer)),
+            (_, None) => "interval without end".to_owned(),
+        };
+        let uses_local_time = phase.kind == PhaseKind::Interval && !phase.start.is_zero();
+        self.printer.local_time = if uses_local_time { "τ" } else { "t" }.to_owned();
+        let note = if uses_local_time && !self.has_explained_local_time {
+            "   (τ is the time since the phase began)"
+        } else {
+            ""
+        };
+        self.has_explained_local_time |= uses_local_time;
+        self.line(format!("Phase {}: {heading}{note}", node.depth));
+        if let Some(condition) = condition {
+            self.line(format!("  for {condition}"));
+        }
+        for &ask in &phase.fired {
+            let (module, guard) = (names.module(names.module_of(ask)), names.text(ask));
+            self.line(if module.contains(&guard) {
+                format!("  fired: {module}")
+            } else {
+                format!("  fired: {module}, since {guard}")
+            });
+        }
+        for lost in &phase.dropped {
+            let (module, others) = (names.module(lost.module), names.modules(&lost.to));
+            self.line(match (lost.is_below_dropped, others.is_empty()) {
+                (true, _) => format!("  dropped: {module} goes with {others}, which is above it"),
+                (false, true) => format!("  dropped: {module} cannot hold"),
+                (false, false) => format!("  dropped: {module} yields to {others}"),
+            });
+        }
+        self.values(phase, region);
+        if let End::After { cause: EndCause::Event(triggers), .. } = &phase.end {
+            for reason in triggers.iter().filter_map(|trigger| self.unusual_end(*trigger)).collect::<Vec<_>>() {
+                self.line(format!("  ends because {reason}"));
+            }
+        }
+    }
+
+    fn values(&mut self, phase: &Phase, region: &Region) {
+        let names = self.names;
+        let is_shown = |slot: &Slot| slot.variable.0 >= names.model.variables.len() || names.model.is_shown(*slot);
+        let width =
+            phase.values.keys().filter(|slot| is_shown(slot)).map(|&slot| names.slot(slot).len()).max().unwrap_or(0);
+        for (&slot, value) in phase.values.iter().filter(|(slot, _)| is_shown(slot)) {
+            let equation = equation(value, region, &mut self.printer);
+            self.line(format!("  {:width$} {equation}", names.slot(slot)));
+        }
+        let is_free = |slot: &Slot| slot.order == 0 && is_shown(slot) && !phase.values.contains_key(slot);
+        let free: Vec<String> =
+            names.legend.named.iter().copied().filter(is_free).map(|slot| names.slot(slot)).collect();
+        if !free.is_empty() {
+            let bounds = Some(&phase.free_bounds).filter(|bounds| **bounds != Formula::TRUE);
+            let bounds = bounds.map_or(String::new(), |bounds| format!(" with {}", self.printer.formula(bounds)));
+            self.line(format!("  undetermined: {} may be anything{bounds}", free.join(", ")));
+        }
+        if let Some(slot) = phase.gaps.missing_runs {
+            self.line(format!(
+                "  incomplete: {} is free and can change a guard at any time, which is not shown",
+                names.slot(slot)
+            ));
+        }
+    }
+
+    /// A guard that changes is shown in the next phase anyway.
+    fn unusual_end(&self, trigger: Trigger) -> Option<String> {
+        match trigger {
+            Trigger::Guard(_) => None,
+            Trigger::Constraint(node) => Some(format!("{} stops holding, or changes its form", self.names.text(node))),
+            Trigger::Return(module) => Some(format!("{} can be adopted again", self.names.module(module))),
+            Trigger::Assertion(place) => Some(format!("{} stops holding", self.names.model.assertions[place].name)),
+            Trigger::Break => Some("a function jumps or leaves its domain".to_owned()),
+        }
+    }
+
+    fn stop(&mut self, stop: &Stop, is_endless: bool) {
+        match stop {
+            Stop::PhaseLimit => self.line("  The run reaches the phase limit."),
+            Stop::TimeLimit if is_endless => self.line("  No event is left."),
+            Stop::TimeLimit => self.line("  The run reaches the time limit."),
+            Stop::Assertion(place) => {
+                self.line(format!("  The assertion {} fails.", self.names.model.assertions[*place].name))
+            }
+            Stop::Undecided(reason) => self.line(format!("  What follows is undecided: {reason}.")),
+            Stop::Inconsistent(culprits) => {
+                self.line("  The run is stuck: no phase can follow, because these conflict and none may be dropped.");
+                self.culprits(culprits);
+            }
+        }
+    }
+
+    pub(super) fn culprits(&mut self, culprits: &[Culprit]) {
+        culprits.iter().for_each(|&culprit| self.line(format!("    {}", self.names.culprit(culprit))));
+    }
+
+    fn summary(&mut self, tree: &Tree) {
+        let mut endings: Vec<(&str, usize)> = Vec::new();
+        for stop in tree.stops() {
+            let ending = match stop {
+                Stop::PhaseLimit => "stopped at the phase limit",
+                Stop::TimeLimit => "followed to the time limit or the last event",
+                Stop::Assertion(_) => "stopped by an assertion",
+                Stop::Inconsistent(_) => "stuck",
+                Stop::Undecided(_) => "undecided",
+            };
+            match endings.iter_mut().find(|(known, _)| *known == ending) {
+                Some((_, count)) => *count += 1,
+                None => endings.push((ending, 1)),
+            }
+        }
+        let total: usize = endings.iter().map(|(_, count)| count).sum();
+        let endings: Vec<String> = endings
+            .iter()
+            .map(|(ending, count)| if total == 1 { (*ending).to_owned() } else { format!("{count} {ending}") })
+            .collect();
+        self.line(format!("{total} {}: {}.", if total == 1 { "run" } else { "runs" }, endings.join(", ")));
+    }
+}

@@ -1,0 +1,172 @@
+//! Verdicts on properties as text for a person.
+
+use super::decimal::{equation, outward};
+use super::names::Names;
+use super::runs::Page;
+use crate::algebra::{Formula, Printer, Real, Symbol};
+use crate::analysis::{Answer, Bounds, Caveat, Coverage, Doubt, Verdict, Verification, Witness};
+use crate::model::{Goal, Model};
+use crate::region::Region;
+
+impl Verification {
+    /// The report for a person. `model` is the one that was verified.
+    pub fn to_text(&self, model: &Model) -> String {
+        let names = Names::new(model, &self.legend, self.parameters());
+        let mut page = Page::new(&names);
+        for (place, answer) in self.answers.iter().enumerate() {
+            page.margin.clear();
+            if place > 0 && !page.text.ends_with("\n\n") {
+                page.line("");
+            }
+            page.answer(answer, &self.bounds);
+        }
+        page.text.trim_end().to_owned() + "\n"
+    }
+
+    pub(super) fn parameters(&self) -> Vec<Symbol> {
+        let mut parameters = self.initial_parameters.clone();
+        for answer in &self.answers {
+            match &answer.verdict {
+                Verdict::Sometimes { witness, condition } => {
+                    parameters.extend(witness.parameters().iter().map(|(parameter, _)| parameter.clone()));
+                    parameters.extend(condition.iter().flat_map(|(_, condition)| condition.variables()));
+                }
+                Verdict::Unknown(
+                    Doubt::Undecided { time, .. } | Doubt::Free { time, .. } | Doubt::Gap { time, .. },
+                ) => parameters.extend(time.variables()),
+                _ => {}
+            }
+        }
+        parameters
+    }
+}
+
+impl Answer {
+    pub(super) fn word(&self) -> &'static str {
+        match (&self.verdict, self.goal) {
+            (Verdict::Unknown(_), _) => "unknown",
+            (Verdict::Never(_), Goal::Assert) => "holds",
+            (Verdict::Never(_), _) => "unreachable",
+            (Verdict::Sometimes { .. }, Goal::Assert) => "violated",
+            (Verdict::Sometimes { .. }, _) => "reachable",
+        }
+    }
+}
+
+fn at_time(time: &Real, printer: &mut Printer) -> String {
+    format!("t {}", equation(time, &Region::default(), printer))
+}
+
+pub(super) fn doubt(doubt: &Doubt, names: &Names, printer: &mut Printer) -> String {
+    match doubt {
+        Doubt::Undecided { reason, time } => format!("at {}, {reason}", at_time(time, printer)),
+        Doubt::Free { slot, time } => {
+            format!(
+                "it depends on {}, which the model leaves undetermined in the phase at {}",
+                names.slot(*slot),
+                at_time(time, printer)
+            )
+        }
+        Doubt::Gap { slot, time } => {
+            format!(
+                "the runs depend on {}, which the model leaves free from {}",
+                names.slot(*slot),
+                at_time(time, printer)
+            )
+        }
+        Doubt::OnlyBounded => "no run within the bounds settles it, and no proof for all depths was found".to_owned(),
+    }
+}
+
+pub(super) fn caveat(caveat: &Caveat, printer: &mut Printer) -> String {
+    match caveat {
+        Caveat::NoRun => "the model has no run at all, so this says nothing".to_owned(),
+        Caveat::Stuck { time, .. } => {
+            format!("a run gets stuck at {}, and nothing is proved of it beyond", at_time(time, printer))
+        }
+        Caveat::PremiseNeverHolds(premise) => {
+            format!("`{premise}` never holds, so what it implies was never put to the test")
+        }
+    }
+}
+
+pub(super) fn coverage(coverage: &Coverage, bounds: &Bounds, printer: &mut Printer) -> String {
+    let Coverage::Bounded { shortest } = coverage else { return "on all runs, each followed to its end".to_owned() };
+    let phases = bounds.phases.filter(|_| shortest.is_some()).map(|phases| format!("the first {phases} phases"));
+    let time = bounds.time.as_ref().map(|time| format!("t < {}", printer.real(time)));
+    let limits = phases.into_iter().chain(time).collect::<Vec<_>>().join(" and ");
+    let reach = shortest
+        .map_or(String::new(), |time| format!("; the shortest run gets at least to t = {}", outward(time, false)));
+    format!("on all runs, for {limits}{reach}")
+}
+
+impl Page<'_> {
+    fn answer(&mut self, answer: &Answer, bounds: &Bounds) {
+        self.line(format!("{}: {}", answer.name, answer.word()));
+        self.margin = "  ".to_owned();
+        match &answer.verdict {
+            Verdict::Never(reach) => {
+                let reach = coverage(reach, bounds, &mut self.printer);
+                self.line(format!("proved {reach}"));
+            }
+            Verdict::Unknown(reason) => {
+                let reason = doubt(reason, self.names, &mut self.printer);
+                self.line(reason);
+            }
+            Verdict::Sometimes { witness, condition } => {
+                self.condition(condition.as_ref().map(|(whole, condition)| (&**whole, condition)), answer);
+                self.witness(witness);
+            }
+        }
+        for warning in &answer.caveats {
+            let text = caveat(warning, &mut self.printer);
+            self.line(format!("warning: {text}"));
+            if let Caveat::Stuck { culprits, .. } = warning {
+                self.culprits(culprits);
+            }
+        }
+    }
+
+    fn condition(&mut self, condition: Option<(&Region, &Formula)>, answer: &Answer) {
+        if self.names.parameters.keys().all(|(depth, _)| *depth > 1) {
+            return;
+        }
+        let Some((whole, condition)) = condition else {
+            return self.line("for which other parameter values is not known");
+        };
+        if *condition == Formula::TRUE {
+            return self.line("for all parameter values");
+        }
+        let other_word = if answer.goal == Goal::Assert { "safe" } else { "unreachable" };
+        for (word, part) in [(answer.word(), condition.clone()), (other_word, whole.complement(condition))] {
+            let part = self.printer.formula(&part);
+            self.line(format!("{word} for {part}"));
+        }
+    }
+
+    fn witness(&mut self, witness: &Witness) {
+        let nowhere = Region::default();
+        let mut assigned =
+            |name: String, value: &Real| format!("{name} {}", equation(value, &nowhere, &mut self.printer));
+        let parameters = witness
+            .parameters()
+            .iter()
+            .filter_map(|(parameter, value)| Some(assigned(self.names.variable(parameter.as_variable()?), value)));
+        let parameters = parameters.collect::<Vec<_>>().join(", ");
+        let is_shown = |slot: &crate::model::Slot| {
+            slot.variable.0 < self.names.model.variables.len() && self.names.model.is_shown(*slot)
+        };
+        let values = witness
+            .values()
+            .iter()
+            .filter(|(slot, _)| is_shown(slot))
+            .map(|(slot, value)| assigned(self.names.slot(*slot), value));
+        let values = values.collect::<Vec<_>>().join(", ");
+        let time = at_time(witness.time(), &mut self.printer);
+        self.line(format!("witness: {time}{}{parameters}", if parameters.is_empty() { "" } else { ", with " }));
+        self.line(format!("there {values}"));
+        self.line("");
+        self.margin = "    ".to_owned();
+        self.tree(witness.run());
+    }
+}
