@@ -7,6 +7,7 @@ mod logic;
 mod model;
 mod options;
 mod phase;
+pub mod progress;
 mod region;
 mod report;
 mod smt;

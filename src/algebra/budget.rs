@@ -5,6 +5,7 @@
 
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::{Decided, Undecided};
@@ -14,31 +15,48 @@ const LARGEST_PRODUCT: u64 = 200_000_000;
 /// The clock is read once in this much work.
 const WORK_BETWEEN_READINGS: u64 = 20_000;
 
+static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
 thread_local! {
+    /// Only work inside [`within`] is interrupted, so that its results can still be written out.
+    static IS_WITHIN: Cell<bool> = const { Cell::new(false) };
     static DEADLINE: Cell<Option<Instant>> = const { Cell::new(None) };
     static WORK_SINCE_READING: Cell<u64> = const { Cell::new(0) };
 }
 
 /// Runs `work` under a deadline for this thread, or under the present one if that is earlier.
 pub(crate) fn within<T>(timeout: Option<Duration>, work: impl FnOnce() -> T) -> T {
-    struct Restore(Option<Instant>);
+    struct Restore(Option<Instant>, bool);
     impl Drop for Restore {
         fn drop(&mut self) {
             DEADLINE.set(self.0);
+            IS_WITHIN.set(self.1);
         }
     }
-    let outer = Restore(DEADLINE.get());
+    let outer = Restore(DEADLINE.get(), IS_WITHIN.replace(true));
     let inner = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     DEADLINE.set(outer.0.into_iter().chain(inner).min());
     work()
 }
 
 pub(crate) fn time_left() -> Option<Duration> {
+    if is_interrupted() && IS_WITHIN.get() {
+        return Some(Duration::ZERO);
+    }
     DEADLINE.get().map(|deadline| deadline.saturating_duration_since(Instant::now()))
 }
 
 pub(crate) fn check_time() -> Decided<()> {
     if time_left() == Some(Duration::ZERO) { Err(Undecided::Timeout) } else { Ok(()) }
+}
+
+/// While this is set, every deadline has passed.
+pub(crate) fn set_interrupted(is_interrupted: bool) {
+    IS_INTERRUPTED.store(is_interrupted, Ordering::Relaxed);
+}
+
+fn is_interrupted() -> bool {
+    IS_INTERRUPTED.load(Ordering::Relaxed)
 }
 
 /// Turns an exhausted budget inside `work` into its result.

@@ -234,7 +234,7 @@ impl Undecided {
 impl fmt::Display for Undecided {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Undecided::Timeout => write!(out, "the time allowed ran out"),
+            Undecided::Timeout => write!(out, "the time allowed ran out, or the work was interrupted"),
             Undecided::TooLarge => write!(out, "the exact numbers grew too large"),
             Undecided::Solver(reason) => write!(out, "Z3 could not decide a condition ({reason})"),
             Undecided::NearZero => write!(out, "a value is too near to zero to tell its sign"),

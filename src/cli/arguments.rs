@@ -49,12 +49,33 @@ Examples:
   elea check ball.hydla
   echo \"x = 0, [](x' = 1).\" | elea check - --format json";
 
+const COMPLETIONS_EXAMPLES: &str = "\
+Examples:
+  source <(elea completions bash)
+  elea completions zsh > ~/.zfunc/_elea
+  elea completions fish > ~/.config/fish/completions/elea.fish";
+
 /// Simulates and verifies HydLa models exactly, and finds Zeno behaviour
 #[derive(Parser)]
 #[command(name = "elea", version, after_help = OVERVIEW, args_override_self = true, max_term_width = 120)]
 struct CommandLine {
     #[command(subcommand)]
-    command: Command,
+    request: Request,
+}
+
+#[derive(Subcommand)]
+pub enum Request {
+    #[command(flatten)]
+    Work(Box<Command>),
+    /// Print a script that completes elea's commands and options in a shell
+    #[command(after_help = COMPLETIONS_EXAMPLES)]
+    Completions {
+        /// The shell that is to read the script
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page
+    #[command(after_help = "Examples:\n  elea man | man -l -")]
+    Man,
 }
 
 #[derive(Subcommand)]
@@ -167,8 +188,12 @@ impl Command {
     }
 }
 
+pub fn description() -> clap::Command {
+    CommandLine::command()
+}
+
 /// The command, and those of HyLaGI's options that deserve a note. Exits on a usage error and after `--help`.
-pub fn parse() -> (Command, Vec<String>) {
+pub fn parse() -> (Request, Vec<String>) {
     let (mut kept, mut ignored) = (Vec::<OsString>::new(), Vec::new());
     let mut words = std::env::args_os();
     while let Some(word) = words.next() {
@@ -188,7 +213,7 @@ pub fn parse() -> (Command, Vec<String>) {
         let message = format!("a command comes before the model, as in `elea simulate {file}`");
         CommandLine::command().error(ErrorKind::MissingSubcommand, message).exit();
     }
-    (CommandLine::parse_from(kept).command, ignored)
+    (CommandLine::parse_from(kept).request, ignored)
 }
 
 fn phase_count(text: &str) -> Result<i64, &'static str> {

@@ -1,20 +1,28 @@
 //! Runs one command: results go to standard output or a file, and all else to standard error.
 
 mod arguments;
+mod manual;
 mod output;
+mod watch;
 
 use std::path::Path;
 use std::process::ExitCode;
 
-use arguments::{Bounds, Command, Format, Properties};
+use arguments::{Bounds, Command, Format, Properties, Request};
 use elea::{Diagnostic, Goal, Model, Options, Question, Status};
 use output::Destination;
+use watch::watched;
 
 const BAD_INPUT: u8 = 2;
 
 pub fn run() -> ExitCode {
-    let (command, ignored_flags) = arguments::parse();
-    execute(&command, ignored_flags).unwrap_or_else(|error| {
+    let print = |text: String| Destination::StandardOutput.write(&text).map(|()| ExitCode::SUCCESS);
+    let outcome = match arguments::parse() {
+        (Request::Work(command), ignored_flags) => execute(&command, ignored_flags),
+        (Request::Completions { shell }, _) => print(manual::completions(arguments::description(), shell)),
+        (Request::Man, _) => print(manual::man_page(arguments::description())),
+    };
+    outcome.unwrap_or_else(|error| {
         output::diagnose(&error);
         ExitCode::from(BAD_INPUT)
     })
@@ -38,12 +46,13 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
             Format::Json => (elea::check::to_json(&model), ExitCode::SUCCESS),
         },
         Command::Simulate { bounds, .. } => {
-            let runs = elea::simulate(&model, &options(&model, bounds)?)?;
+            let runs = watched("simulating", || elea::simulate(&model, &options(&model, bounds)?))?;
             (if is_json { runs.to_json(&model) } else { runs.to_text(&model) }, exit_code(runs.status()))
         }
         Command::Verify { bounds, properties, unbounded, .. } => {
             let options = options(&model, bounds)?.unbounded(*unbounded);
-            let answers = elea::verify(&model, &questions(&model, properties)?, &options)?;
+            let questions = questions(&model, properties)?;
+            let answers = watched("verifying", || elea::verify(&model, &questions, &options))?;
             (if is_json { answers.to_json(&model) } else { answers.to_text(&model) }, exit_code(answers.status()))
         }
         Command::Zeno { bounds, .. } => {

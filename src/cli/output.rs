@@ -9,15 +9,23 @@ use elea::Diagnostic;
 pub fn diagnose(diagnostic: &Diagnostic) {
     let colour = io::stderr().is_terminal()
         && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
-        && std::env::var_os("TERM").is_none_or(|terminal| terminal != "dumb");
+        && !is_dumb_terminal();
     tell(&format!("{}\n", diagnostic.render(colour)));
+}
+
+pub fn is_dumb_terminal() -> bool {
+    std::env::var_os("TERM").is_some_and(|terminal| terminal == "dumb")
+}
+
+pub fn note(message: &str) {
+    tell(&format!("note: {message}"));
 }
 
 pub fn note_ignored(mut flags: Vec<String>) {
     flags.sort();
     flags.dedup();
     if !flags.is_empty() {
-        tell(&format!("note: these HyLaGI options change nothing here: {}", flags.join(", ")));
+        note(&format!("these HyLaGI options change nothing here: {}", flags.join(", ")));
     }
 }
 

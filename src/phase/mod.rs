@@ -23,7 +23,7 @@ use std::sync::Arc;
 
 pub(crate) use evaluate::{constant, formula_of_comparison};
 pub(crate) use program::{Legend, NodeId, Program};
-pub(crate) use step::Stepper;
+pub(crate) use step::{Stepper, steps_taken};
 pub(crate) use timeline::Timeline;
 
 use crate::algebra::{Formula, Real, Symbol, Undecided};

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::closure::Closer;
 use super::course::Watch;
@@ -54,6 +55,7 @@ impl<'a> Stepper<'a> {
     /// The branches cover `region`, except where the stepper is told to keep only some runs. They overlap where the
     /// model has a choice.
     pub(crate) fn step(&self, state: &State, region: &Arc<Region>) -> Vec<Branch> {
+        STEPS_TAKEN.fetch_add(1, Ordering::Relaxed);
         let branches = match state.kind {
             PhaseKind::Point => self.point_phases(state, region),
             PhaseKind::Interval => {
@@ -237,6 +239,13 @@ impl<'a> Stepper<'a> {
             .map(|(place, guard)| Ok((place, formula(guard)?)))
             .collect()
     }
+}
+
+static STEPS_TAKEN: AtomicU64 = AtomicU64::new(0);
+
+/// By all steppers of the process, for a progress line.
+pub(crate) fn steps_taken() -> u64 {
+    STEPS_TAKEN.load(Ordering::Relaxed)
 }
 
 /// Most phases change nothing that is remembered.

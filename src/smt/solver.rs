@@ -37,13 +37,15 @@ fn run(script: &Script) -> Decided<Option<Solver>> {
     let mut settings = Params::new();
     let allowed = budget::time_left().unwrap_or(LONGEST_QUERY);
     settings.set_u32("timeout", u32::try_from(allowed.as_millis()).unwrap_or(u32::MAX - 1) + 1);
+    // Z3 would take Ctrl-C for itself, and end only this one question.
+    settings.set_bool("ctrl_c", false);
     solver.set_params(&settings);
     // Z3 adds nothing from a script that it cannot read, and would call the empty set satisfiable.
     solver.from_string(format!("{}(assert true)", script.text()));
     if solver.get_assertions().is_empty() {
         return Err(Undecided::Solver("it could not read the question".to_owned()));
     }
-    match solver.check() {
+    match super::interrupt::check(&solver) {
         SatResult::Sat => Ok(Some(solver)),
         SatResult::Unsat => Ok(None),
         SatResult::Unknown => {

@@ -1,0 +1,35 @@
+//! Stops the searches that Z3 is making, on whichever thread.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::thread::{self, ThreadId};
+
+use z3::{ContextHandle, SatResult, Solver};
+
+/// At most one for each thread, and only while that thread is inside [`check`].
+static SEARCHES: Mutex<Vec<(ThreadId, ContextHandle<'static>)>> = Mutex::new(Vec::new());
+
+/// An interrupted search answers `unknown`.
+pub(crate) fn interrupt() {
+    searches().iter().for_each(|(_, handle)| handle.interrupt());
+}
+
+/// `solver.check()`, within reach of [`interrupt`].
+pub(super) fn check(solver: &Solver) -> SatResult {
+    struct Registration;
+    impl Drop for Registration {
+        fn drop(&mut self) {
+            searches().retain(|(owner, _)| *owner != thread::current().id());
+        }
+    }
+    let handle = solver.get_context().handle();
+    // SAFETY: the handle is used only under the lock, and `Registration` removes it under that lock before the borrow
+    // of `solver` ends, also when unwinding.
+    let handle = unsafe { std::mem::transmute::<ContextHandle<'_>, ContextHandle<'static>>(handle) };
+    let _registration = Registration;
+    searches().push((thread::current().id(), handle));
+    solver.check()
+}
+
+fn searches() -> MutexGuard<'static, Vec<(ThreadId, ContextHandle<'static>)>> {
+    SEARCHES.lock().unwrap_or_else(PoisonError::into_inner)
+}
