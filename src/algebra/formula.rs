@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::convert::Infallible;
 use std::ops::Not;
 
-use super::{Decided, Oracle, Real, Signs, Substitution, Symbol};
+use super::{Decided, Kind, Oracle, Real, Signs, Substitution, Symbol};
 
 /// A formula without negation. An atom whose value is undefined is false, and the parts of a formula are read from
 /// left to right, so an earlier part may protect a later one from being undefined.
@@ -47,7 +47,10 @@ impl Formula {
             };
             for member in members {
                 let same_value = |known: &&mut Formula| match (&**known, &member) {
-                    (Formula::Atom(first, _), Formula::Atom(second, _)) => first == second,
+                    // Two atoms that cover all signs are still false where their value is undefined.
+                    (Formula::Atom(first, ours), Formula::Atom(second, theirs)) => {
+                        first == second && (is_conjunction || *ours | *theirs != Signs::ANY || first.is_total())
+                    }
                     (first, second) => first == second,
                 };
                 let truth = match (kept.iter_mut().find(same_value), &member) {
@@ -143,6 +146,18 @@ impl Formula {
         self.try_map(&mut |value, signs| Ok(Formula::atom(substitution.apply(value, oracle)?, signs)))
     }
 
+    /// The same formula, with each atom preceded by the condition for it to be defined, so that it can be put to an
+    /// oracle anywhere. A root of a polynomial is taken to exist.
+    pub(crate) fn guarded(&self) -> Formula {
+        let is_moving = |symbol: &Symbol| !symbol.is_constant();
+        self.map(&mut |value, signs| Formula::all([value.definedness(&is_moving), Formula::Atom(value.clone(), signs)]))
+    }
+
+    /// The negation that is also true where an atom is undefined.
+    pub(crate) fn complement(&self) -> Formula {
+        !&self.guarded()
+    }
+
     /// Decides the atoms that have no unknowns.
     pub(crate) fn settled(&self, oracle: &mut dyn Oracle) -> Decided<Formula> {
         self.try_map(&mut |value, signs| {
@@ -170,5 +185,45 @@ impl Not for &Formula {
             Formula::And(parts) => Formula::Or(parts.iter().map(Not::not).collect()),
             Formula::Or(parts) => Formula::And(parts.iter().map(Not::not).collect()),
         }
+    }
+}
+
+impl Real {
+    /// The condition for the square roots, functions and denominators that are `relevant` to be defined.
+    pub(crate) fn definedness(&self, is_relevant: &dyn Fn(&Symbol) -> bool) -> Formula {
+        let mut conditions = Vec::new();
+        for symbol in self.symbols().iter().filter(|symbol| is_relevant(symbol)) {
+            let (argument, condition) = match symbol.kind() {
+                Kind::Sqrt(radicand) => {
+                    (radicand.clone().into(), Formula::atom(radicand.clone().into(), Signs::NON_NEGATIVE))
+                }
+                Kind::Apply(function, argument) => {
+                    let domain = argument.domain(*function).map(|(value, signs, _)| Formula::atom(value, signs));
+                    (argument.clone(), domain.unwrap_or(Formula::TRUE))
+                }
+                _ => continue,
+            };
+            conditions.extend([Real::definedness(&argument, is_relevant), condition]);
+        }
+        let denominator = self.denominator().filter(|below| below.occurrences().any(is_relevant));
+        Formula::all(
+            conditions.into_iter().chain(denominator.map(|below| Formula::atom(below.clone().into(), Signs::NON_ZERO))),
+        )
+    }
+
+    /// Whether it is a polynomial in its variables, and so defined for all their values.
+    pub(crate) fn is_total(&self) -> bool {
+        let is_plain = |symbol: &Symbol| symbol.is_constant() || symbol.as_variable().is_some();
+        self.occurrences().all(is_plain)
+            && self.denominator().is_none_or(|below| below.occurrences().all(Symbol::is_constant))
+    }
+
+    /// Whether it mentions a root of a polynomial with variables, which need not exist for all their values.
+    pub(crate) fn has_moving_root(&self) -> bool {
+        fn is_or_has(symbol: &Symbol) -> bool {
+            !symbol.is_constant()
+                && (matches!(symbol.kind(), Kind::Root(_)) || symbol.kind().mentioned().iter().any(is_or_has))
+        }
+        self.occurrences().any(is_or_has)
     }
 }

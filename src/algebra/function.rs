@@ -45,7 +45,7 @@ impl Real {
     }
 
     /// For a function that is not defined everywhere: a value, the signs that it must have, and the fault otherwise.
-    pub(crate) fn domain(&self, function: Function) -> Option<(Real, Signs, &'static str)> {
+    pub(super) fn domain(&self, function: Function) -> Option<(Real, Signs, &'static str)> {
         let inside_unit = || Real::one() - self.pow(2);
         Some(match function {
             Function::Log => (self.clone(), Signs::POSITIVE, "the logarithm of a number that is not positive"),

@@ -252,6 +252,7 @@ fn debug_with(out: &mut fmt::Formatter, print: impl FnOnce(&mut Printer) -> Stri
     let mut printer = Printer::new(|variable| match variable {
         Variable::Parameter { depth, slot } => format!("p{}_{}_{depth}", slot.variable.0, slot.order),
         Variable::Generic(number) => format!("g{number}"),
+        Variable::Bound(number) => format!("b{number}"),
         Variable::Current(slot) => format!("v{}_{}", slot.variable.0, slot.order),
         Variable::LeftLimit(slot) => format!("left{}_{}", slot.variable.0, slot.order),
         Variable::LocalTime => "t".to_owned(),

@@ -44,6 +44,8 @@ pub(crate) enum Variable {
     LeftLimit(Slot),
     /// The time since the start of an interval phase.
     LocalTime,
+    /// An unknown that stands under a quantifier.
+    Bound(usize),
 }
 
 /// A root of a monic polynomial that has no other root between `low` and `high`, and changes sign there.

@@ -7,7 +7,7 @@ mod verify;
 
 pub use simulate::{Simulation, simulate};
 pub(crate) use tree::{Node, Stop, Tree};
-pub(crate) use verify::{Answer, Caveat, Coverage, Doubt, Verdict, Witness};
+pub(crate) use verify::{Answer, Caveat, Condition, Coverage, Doubt, Verdict, Witness};
 pub use verify::{Verification, verify};
 
 use std::sync::Arc;

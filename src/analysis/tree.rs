@@ -91,7 +91,7 @@ impl Tree {
             let Some((region, stop)) = stops.pop() else { return };
             (self.nodes[node].region, self.nodes[node].stop) = (region, Some(stop));
         } else if !stops.is_empty() {
-            let unstopped = Formula::all(stops.iter().map(|(region, _)| !&region.beyond(&whole)));
+            let unstopped = Formula::all(stops.iter().map(|(region, _)| region.beyond(&whole).complement()));
             // Where a model has a choice, one alternative may be undecided while another goes on.
             let may_overlap = stops.iter().any(|(_, stop)| matches!(stop, Stop::Undecided(_)));
             let continued = children.filter(|_| may_overlap).map(|child| self.nodes[child].region.beyond(&whole));

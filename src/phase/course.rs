@@ -9,8 +9,8 @@ use super::maximal::Adoption;
 use super::point::{consistent, continuous_slots, unknown};
 use super::program::Consequent;
 use super::{Culprit, Gaps, NodeId, Trigger, Values};
-use crate::algebra::{Decided, Formula, Kind, Real, Reasons, Signs, Symbol, Undecided, eliminate};
-use crate::model::{Function, ModuleId, Slot, VariableId};
+use crate::algebra::{Decided, Formula, Real, Reasons, Symbol, Undecided, eliminate};
+use crate::model::{ModuleId, Slot, VariableId};
 use crate::region::Case;
 
 /// All values here are written in the symbols of `states` and the local time.
@@ -98,7 +98,7 @@ impl Interval<'_> {
             .values
             .values()
             .chain(course.states.iter().map(|state| &state.rate))
-            .map(domain_of)
+            .map(|value| value.definedness(&Symbol::has_unknowns))
             .collect::<Vec<_>>();
         for domain in &domains {
             if germs.judge(domain, &mut Reasons::default(), case)? == Formula::FALSE {
@@ -246,25 +246,4 @@ fn determined_states(germs: &Germs, case: &mut Case) -> Decided<Vec<StateVariabl
         }
         states.retain(|slot, _| !loose.contains(slot));
     }
-}
-
-/// The condition on its unknowns for a value to be defined.
-fn domain_of(value: &Real) -> Formula {
-    let mut conditions = Vec::new();
-    for symbol in value.symbols().iter().filter(|symbol| symbol.has_unknowns()) {
-        let (argument, condition) = match symbol.kind() {
-            Kind::Sqrt(radicand) => {
-                (radicand.clone().into(), Formula::atom(radicand.clone().into(), Signs::NON_NEGATIVE))
-            }
-            Kind::Apply(function, argument) => (argument.clone(), function_domain(*function, argument)),
-            _ => continue,
-        };
-        conditions.extend([domain_of(&argument), condition]);
-    }
-    let denominator = value.denominator().map(|below| Real::from(below.clone())).filter(Real::has_unknowns);
-    Formula::all(conditions.into_iter().chain(denominator.map(|below| Formula::atom(below, Signs::NON_ZERO))))
-}
-
-fn function_domain(function: Function, argument: &Real) -> Formula {
-    argument.domain(function).map_or(Formula::TRUE, |(value, signs, _)| Formula::atom(value, signs))
 }

@@ -126,7 +126,8 @@ impl<M: Moment> Search<'_, M> {
     ) -> Decided<(Vec<Adoption<M::System>>, Conflict)> {
         // A guard does not escape a conflict by becoming undetermined.
         let must_hold = entailed.iter().any(|(larger, guard)| *guard == ask && larger.is_subset(&candidate.dropped));
-        let (mut adoptions, mut culprits) = (Vec::new(), BTreeSet::new());
+        let (mut adoptions, mut culprits) =
+            (Vec::new(), if must_hold { self.culprits.clone() } else { BTreeSet::new() });
         for truth in [true, false].into_iter().filter(|&truth| truth || !must_hold) {
             let mut further = assumptions.clone();
             further.insert(ask, truth);

@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use super::partition::Partition;
 use super::{Case, Region, cases};
-use crate::algebra::{Decided, Formula, Oracle, Signs, budget};
+use crate::algebra::{Decided, Formula, Oracle, Signs, Symbol, Undecided, budget, eliminate, sign_by_radicals};
 
 /// Simplifying is a courtesy, so each of its questions gets little time.
 const TIME_FOR_A_QUESTION: Duration = Duration::from_millis(300);
+const TIME_FOR_A_CONDITION: Duration = Duration::from_secs(3);
 
 /// Disjoint regions, as few as can be found, that cover exactly the disjoint `parts` of `whole`.
 fn union(whole: &Region, parts: Vec<Arc<Region>>) -> Vec<Arc<Region>> {
@@ -76,6 +77,10 @@ fn shortened(whole: &Region, parts: &[Arc<Region>]) -> Formula {
     if lies_in(&[], &all) {
         return Formula::TRUE;
     }
+    if has_moving_root(&all) {
+        // Only the conditions before it say where such a root exists.
+        return all;
+    }
     let mut kept: Vec<Vec<Formula>> = Vec::new();
     for mut cube in cubes {
         if !kept.is_empty() && lies_in(&cube, &either(&kept)) {
@@ -134,17 +139,68 @@ pub(crate) fn merged_cases<T: PartialEq + Clone>(
 }
 
 impl Region {
-    /// The condition for lying in this region without meeting `condition`, which was described for this region.
-    pub(crate) fn complement(&self, condition: &Formula) -> Formula {
-        let (whole, rest) = (Arc::new(self.clone()), !condition);
-        let mut parts = Vec::new();
-        for (part, is_inside) in cases(&whole, |case| case.holds(&rest)) {
-            match is_inside {
-                Ok(true) => parts.push(part),
-                Ok(false) => {}
-                Err(_) => return rest,
-            }
+    /// Regions whose union is the set of values of the `kept` parameters that some values of the others complete.
+    /// `None` if the others cannot be eliminated.
+    pub(crate) fn projected(self: &Arc<Region>, kept: &dyn Fn(&Symbol) -> bool) -> Option<Vec<Arc<Region>>> {
+        let mut shadow = Region::clone(self);
+        let is_dropped = |relation: &mut Formula| !relation.variables().iter().all(kept);
+        let mut ties: Vec<Formula> = shadow.relations.extract_if(.., is_dropped).collect();
+        ties.extend(
+            self.domains
+                .iter()
+                .filter(|(variable, _)| !kept(variable))
+                .map(|(variable, domain)| domain.formula(variable)),
+        );
+        shadow.domains.retain(|variable, _| kept(variable));
+        let ties = Formula::And(ties);
+        let (ours, mut others): (Vec<Symbol>, Vec<Symbol>) = ties.variables().into_iter().partition(kept);
+        if ours.is_empty() {
+            return Some(vec![if others.is_empty() { self.clone() } else { Arc::new(shadow) }]);
         }
-        describe_union(self, &parts)
+        others.sort_by_key(Symbol::as_variable);
+        let rest = budget::guarded(|| Ok(others.iter().rev().try_fold(ties, |ties, other| eliminate(&ties, other))))
+            .ok()??;
+        let parts = rest.disjuncts().iter().map(|part| budget::guarded(|| shadow.restricted(part)).ok());
+        Some(parts.collect::<Option<Vec<_>>>()?.into_iter().flatten().map(Arc::new).collect())
     }
+
+    /// Disjoint regions that cover what is left of this one without `parts`.
+    pub(crate) fn without(self: &Arc<Region>, parts: &[Arc<Region>]) -> Vec<Arc<Region>> {
+        let taken = Formula::any(parts.iter().map(|part| part.beyond(self)));
+        let pieces = merged_cases(self, |case| Ok(vec![case.holds(&taken.guarded())?]));
+        pieces.into_iter().filter(|(_, is_taken)| *is_taken != Ok(true)).map(|(piece, _)| piece).collect()
+    }
+
+    /// The condition for lying in one of `parts` of this region, and that for lying in none, both without square roots
+    /// of parameters where that can be had.
+    pub(crate) fn divide(&self, parts: &[Arc<Region>]) -> (Formula, Formula) {
+        let (whole, inside) = (Arc::new(self.clone()), describe_union(self, parts));
+        let is_moving = |symbol: &Symbol| !symbol.is_constant();
+        let decide = |case: &mut Case| {
+            inside.evaluate(&mut |value, signs| {
+                if value.is_total() {
+                    return case.test(value, signs);
+                }
+                match sign_by_radicals(value, &is_moving, &mut |part| case.sign(&part.clone().into())) {
+                    Err(Undecided::Undefined(_)) => Ok(false),
+                    sign => Ok(signs.contains(sign?)),
+                }
+            })
+        };
+        let pieces = budget::within(Some(TIME_FOR_A_CONDITION), || cases(&whole, decide));
+        if pieces.iter().any(|(_, truth)| truth.is_err()) || has_moving_root(&inside) {
+            return (inside.clone(), inside.complement());
+        }
+        let side = |wanted: bool| {
+            let pieces: Vec<_> =
+                pieces.iter().filter(|(_, truth)| *truth == Ok(wanted)).map(|(piece, _)| piece.clone()).collect();
+            describe_union(self, &pieces)
+        };
+        let is_polynomial = inside.atoms().iter().all(|(value, _)| value.is_total());
+        (if is_polynomial { inside.clone() } else { side(true) }, side(false))
+    }
+}
+
+fn has_moving_root(formula: &Formula) -> bool {
+    formula.atoms().iter().any(|(value, _)| value.has_moving_root())
 }

@@ -160,8 +160,9 @@ impl<'a> Writer<'a> {
             }
             Verdict::Unknown(doubt) => entry["reason"] = verdicts::doubt(doubt, self.names, &mut self.printer).into(),
             Verdict::Sometimes { witness, condition } => {
-                let whole_condition =
-                    condition.as_ref().map(|(whole, part)| Formula::all([whole.formula(), part.clone()]));
+                let whole_condition = condition
+                    .as_ref()
+                    .map(|condition| Formula::all([condition.range.formula(), condition.with_run.clone()]));
                 entry["condition"] = whole_condition.map(|condition| self.printer.formula(&condition)).into();
                 entry["witness"] = self.witness(witness);
             }

@@ -57,7 +57,7 @@ impl<'a> Names<'a> {
             }
             Variable::Current(slot) => self.slot(slot),
             Variable::LeftLimit(slot) => self.slot(slot) + "-",
-            Variable::Generic(number) => format!("u{number}"),
+            Variable::Generic(number) | Variable::Bound(number) => format!("u{number}"),
             Variable::LocalTime => "t".to_owned(),
         }
     }

@@ -4,7 +4,7 @@ use super::decimal::{equation, outward};
 use super::names::Names;
 use super::runs::Page;
 use crate::algebra::{Formula, Printer, Real, Symbol};
-use crate::analysis::{Answer, Bounds, Caveat, Coverage, Doubt, Verdict, Verification, Witness};
+use crate::analysis::{Answer, Bounds, Caveat, Condition, Coverage, Doubt, Verdict, Verification, Witness};
 use crate::model::{Goal, Model};
 use crate::region::Region;
 
@@ -29,7 +29,7 @@ impl Verification {
             match &answer.verdict {
                 Verdict::Sometimes { witness, condition } => {
                     parameters.extend(witness.parameters().iter().map(|(parameter, _)| parameter.clone()));
-                    parameters.extend(condition.iter().flat_map(|(_, condition)| condition.variables()));
+                    parameters.extend(condition.iter().flat_map(|condition| condition.with_run.variables()));
                 }
                 Verdict::Unknown(
                     Doubt::Undecided { time, .. } | Doubt::Free { time, .. } | Doubt::Gap { time, .. },
@@ -114,7 +114,7 @@ impl Page<'_> {
                 self.line(reason);
             }
             Verdict::Sometimes { witness, condition } => {
-                self.condition(condition.as_ref().map(|(whole, condition)| (&**whole, condition)), answer);
+                self.condition(condition.as_ref(), answer);
                 self.witness(witness);
             }
         }
@@ -127,19 +127,19 @@ impl Page<'_> {
         }
     }
 
-    fn condition(&mut self, condition: Option<(&Region, &Formula)>, answer: &Answer) {
+    fn condition(&mut self, condition: Option<&Condition>, answer: &Answer) {
         if self.names.parameters.keys().all(|(depth, _)| *depth > 1) {
             return;
         }
-        let Some((whole, condition)) = condition else {
+        let Some(Condition { with_run, without_run, .. }) = condition else {
             return self.line("for which other parameter values is not known");
         };
-        if *condition == Formula::TRUE {
+        if *with_run == Formula::TRUE {
             return self.line("for all parameter values");
         }
         let other_word = if answer.goal == Goal::Assert { "safe" } else { "unreachable" };
-        for (word, part) in [(answer.word(), condition.clone()), (other_word, whole.complement(condition))] {
-            let part = self.printer.formula(&part);
+        for (word, part) in [(answer.word(), with_run), (other_word, without_run)] {
+            let part = self.printer.formula(part);
             self.line(format!("{word} for {part}"));
         }
     }

@@ -13,8 +13,8 @@ pub(crate) fn interrupt() {
     searches().iter().for_each(|(_, handle)| handle.interrupt());
 }
 
-/// `solver.check()`, within reach of [`interrupt`].
-pub(super) fn check(solver: &Solver) -> SatResult {
+/// `if assumptions.is_empty() { solver.check() } else { solver.check_assumptions(assumptions) }`, within reach of [`interrupt`].
+pub(super) fn check(solver: &Solver, assumptions: &[z3::ast::Bool]) -> SatResult {
     struct Registration;
     impl Drop for Registration {
         fn drop(&mut self) {

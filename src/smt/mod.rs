@@ -5,5 +5,5 @@ mod script;
 mod solver;
 
 pub(crate) use interrupt::interrupt;
-pub(crate) use script::Script;
-pub(crate) use solver::{is_satisfiable, solve};
+pub(crate) use script::{Script, applied, numeral, quoted};
+pub(crate) use solver::{Assignment, Session, has_horn_solution, is_satisfiable, solve};

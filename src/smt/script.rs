@@ -15,6 +15,10 @@ use crate::interval::Interval;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Script {
     text: String,
+    /// The two kinds of lines of `text`, apart.
+    declarations: String,
+    assertions: String,
+    anonymous: usize,
     declared: HashMap<Symbol, Declared>,
     is_nonlinear: bool,
     is_relaxed: bool,
@@ -50,15 +54,84 @@ impl Script {
         self.declared.get(symbol).map(|declared| declared.name.as_str())
     }
 
+    /// All declarations, and the assertions from byte `from` of theirs on, with the byte at which they end.
+    pub(super) fn continuation(&self, from: usize) -> (String, usize) {
+        (self.declarations.clone() + &self.assertions[from..], self.assertions.len())
+    }
+
+    /// Line breaks in `remark` start further comments, so none of it is read as a command.
+    pub(crate) fn comment(&mut self, remark: &str) {
+        for line in remark.split(['\n', '\r']) {
+            self.text += format!("; {line}").trim_end();
+            self.text.push('\n');
+        }
+    }
+
+    /// A command that only a reader of the text needs, or an empty line.
+    pub(crate) fn line(&mut self, command: &str) {
+        self.text += command;
+        self.text.push('\n');
+    }
+
+    pub(crate) fn declare(&mut self, name: &str, sort: &str) {
+        self.add_declaration(&format!("(declare-const {name} {sort})"));
+    }
+
+    pub(crate) fn define(&mut self, name: &str, sort: &str, term: &str) {
+        self.add_declaration(&format!("(define-fun {name} () {sort} {term})"));
+    }
+
+    fn add_declaration(&mut self, command: &str) {
+        self.line(command);
+        self.declarations += command;
+    }
+
+    pub(crate) fn assert_term(&mut self, term: &str) {
+        let command = format!("(assert {term})");
+        self.line(&command);
+        self.assertions += &command;
+    }
+
+    /// Writes `symbol` as `name` from now on. The caller declares or binds that name.
+    pub(crate) fn call(&mut self, symbol: Symbol, name: String) {
+        self.declared.insert(symbol, Declared { name, exists: None });
+    }
+
+    /// Makes the variables that `is_renewed`, and all that depends on them, new to the script.
+    pub(crate) fn forget(&mut self, is_renewed: &dyn Fn(&Symbol) -> bool) {
+        self.declared.retain(|symbol, _| !symbol.variables().iter().any(is_renewed));
+    }
+
+    /// A quotient is written as one, so it is only for a value that is known to be defined.
+    pub(crate) fn real(&mut self, value: &Real) -> String {
+        let numerator = self.polynomial(value.numerator());
+        let Some(denominator) = value.denominator() else { return numerator };
+        self.is_nonlinear = true;
+        format!("(/ {numerator} {})", self.polynomial(denominator))
+    }
+
+    /// That the constant called `name` has this value, which is defined.
+    pub(crate) fn equation(&mut self, name: &str, value: &Real) -> String {
+        let numerator = self.polynomial(value.numerator());
+        let Some(denominator) = value.denominator() else { return format!("(= {name} {numerator})") };
+        self.is_nonlinear = true;
+        format!("(= (* {name} {}) {numerator})", self.polynomial(denominator))
+    }
+
+    /// For a caller that multiplies terms itself.
+    pub(crate) fn mark_nonlinear(&mut self) {
+        self.is_nonlinear = true;
+    }
+
     pub(crate) fn assert(&mut self, formula: &Formula) {
         let term = self.formula(formula);
-        self.text += &format!("(assert {term})\n");
+        self.assert_term(&term);
     }
 
     /// Asserts that `formula` is false or undefined.
     pub(crate) fn deny(&mut self, formula: &Formula) {
         let term = self.formula(formula);
-        self.text += &format!("(assert (not {term}))\n");
+        self.assert_term(&format!("(not {term})"));
     }
 
     /// Asserts that no values of `bound` satisfy `formula`. They are new to the script and stand under no root.
@@ -66,10 +139,10 @@ impl Script {
         let mut binders = String::new();
         for (number, symbol) in bound.iter().enumerate() {
             binders += &format!("(b{number} Real)");
-            self.declared.insert(symbol.clone(), Declared { name: format!("b{number}"), exists: None });
+            self.call(symbol.clone(), format!("b{number}"));
         }
         let term = self.formula(formula);
-        self.text += &format!("(assert (forall ({binders}) (not {term})))\n");
+        self.assert_term(&format!("(forall ({binders}) (not {term}))"));
         self.has_quantifiers = true;
     }
 
@@ -117,9 +190,10 @@ impl Script {
         if let Some(name) = self.name_of(symbol) {
             return name.to_owned();
         }
-        let name = format!("s{}", self.declared.len());
-        self.text += &format!("(declare-const {name} Real)\n");
-        self.declared.insert(symbol.clone(), Declared { name: name.clone(), exists: None });
+        let name = format!("s{}", self.anonymous);
+        self.anonymous += 1;
+        self.declare(&name, "Real");
+        self.call(symbol.clone(), name.clone());
         let value = Real::from(symbol.clone());
         let (exists, axiom) = match symbol.kind() {
             Kind::Variable(_) => return name,
@@ -141,10 +215,11 @@ impl Script {
         };
         self.is_nonlinear = true;
         if symbol.is_constant() {
-            self.text += &format!("(assert {axiom})\n");
+            self.assert_term(&axiom);
         } else {
             let (condition, term) = (format!("{name}_exists"), self.formula(&exists));
-            self.text += &format!("(define-fun {condition} () Bool {term})\n(assert (=> {condition} {axiom}))\n");
+            self.define(&condition, "Bool", &term);
+            self.assert_term(&format!("(=> {condition} {axiom})"));
             self.declared.insert(symbol.clone(), Declared { name: name.clone(), exists: Some(condition) });
         }
         name
@@ -174,7 +249,17 @@ impl Script {
     }
 }
 
-fn applied(operator: &str, mut operands: Vec<String>, neutral: &str) -> String {
+/// Any text as one symbol. The two characters that a quoted symbol cannot hold are replaced.
+pub(crate) fn quoted(name: &str) -> String {
+    let plain: String = name
+        .chars()
+        .map(|letter| if letter.is_control() || matches!(letter, '|' | '\\') { '/' } else { letter })
+        .collect();
+    format!("|{plain}|")
+}
+
+/// `neutral` stands for no operands.
+pub(crate) fn applied(operator: &str, mut operands: Vec<String>, neutral: &str) -> String {
     match operands.len() {
         0 => neutral.to_owned(),
         1 => operands.remove(0),
@@ -191,7 +276,7 @@ fn compared(term: &str, signs: Signs) -> String {
     }
 }
 
-fn numeral(value: &Rational) -> String {
+pub(crate) fn numeral(value: &Rational) -> String {
     let size = value.numer().clone().abs();
     let text = if *value.denom() == 1 { format!("{size}.0") } else { format!("(/ {size}.0 {}.0)", value.denom()) };
     if *value < 0 { format!("(- {text})") } else { text }

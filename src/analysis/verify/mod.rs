@@ -39,10 +39,18 @@ pub(crate) enum Verdict {
     Never(Coverage),
     Sometimes {
         witness: Box<Witness>,
-        /// The range of the parameters of time 0, and within it exactly those that have such a run, if that is known.
-        condition: Option<(Arc<Region>, Formula)>,
+        condition: Option<Condition>,
     },
     Unknown(Doubt),
+}
+
+/// Divides the range of the parameters of time 0.
+#[derive(Clone, Debug)]
+pub(crate) struct Condition {
+    pub range: Arc<Region>,
+    /// Within the range, exactly the values that have a violating or reaching run.
+    pub with_run: Formula,
+    pub without_run: Formula,
 }
 
 /// How far a proof reaches.

@@ -8,13 +8,13 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::witness::{self, Trail};
-use super::{Caveat, Coverage, Doubt, Verdict, Witness};
-use crate::algebra::{Formula, Real, Symbol, Undecided, Variable, budget, eliminate};
+use super::{Caveat, Condition, Coverage, Doubt, Verdict, Witness};
+use crate::algebra::{Formula, Real, Symbol, Undecided, Variable, budget};
 use crate::analysis::observe::{History, Observer, Sighting};
 use crate::analysis::{Bounds, Stop};
 use crate::model::Slot;
 use crate::phase::{Branch, End, Outcome, Phase, State, Stepper};
-use crate::region::{Region, describe_union, merged_cases};
+use crate::region::{Region, merged_cases};
 
 /// A walk gives up after this many phases.
 const MOST_PHASES: usize = 2_000_000;
@@ -195,28 +195,10 @@ impl Walk<'_> {
     }
 
     /// The union of the sightings, with the parameters that arise after time 0 eliminated.
-    fn condition(&self) -> Option<(Arc<Region>, Formula)> {
-        let whole = if let [only] = self.roots.as_slice() { only.clone() } else { Arc::default() };
-        let mut parts = Vec::new();
-        for region in &self.sightings {
-            let formula = region.beyond(&whole);
-            let later: Vec<Symbol> =
-                formula.variables().into_iter().filter(|parameter| !is_initial(parameter)).collect();
-            if later.is_empty() {
-                parts.push(region.clone());
-            } else if whole.formula() == Formula::TRUE && later.len() == formula.variables().len() {
-                parts.push(whole.clone());
-            } else {
-                let projected = budget::guarded(|| {
-                    Ok(later.iter().rev().try_fold(formula, |formula, parameter| eliminate(&formula, parameter)))
-                })
-                .ok()??;
-                for part in projected.disjuncts() {
-                    parts.extend(budget::guarded(|| whole.restricted(part)).ok()?.map(Arc::new));
-                }
-            }
-        }
-        let condition = describe_union(&whole, &parts);
-        (self.doubt.is_none() || condition == Formula::TRUE).then_some((whole, condition))
+    fn condition(&self) -> Option<Condition> {
+        let range = if let [only] = self.roots.as_slice() { only.clone() } else { Arc::default() };
+        let parts = self.sightings.iter().map(|region| region.projected(&is_initial)).collect::<Option<Vec<_>>>()?;
+        let (with_run, without_run) = range.divide(&parts.concat());
+        (self.doubt.is_none() || with_run == Formula::TRUE).then_some(Condition { range, with_run, without_run })
     }
 }
