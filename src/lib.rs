@@ -16,5 +16,5 @@ mod syntax;
 pub use analysis::{Simulation, Status, Verification, simulate, verify};
 pub use model::{Goal, HylagiFlag, Model, Question};
 pub use options::{Engine, Options};
-pub use report::check;
+pub use report::{Export, Plot, View, check};
 pub use syntax::Diagnostic;

@@ -1,5 +1,6 @@
 //! The questions that users ask of a model. Analyses return data and never print.
 
+pub(crate) mod concrete;
 mod observe;
 mod simulate;
 mod tree;

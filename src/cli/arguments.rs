@@ -26,6 +26,8 @@ Examples:
   elea simulate ball.hydla -p 6
   elea simulate ball.hydla -t 7/2 --set y=10
   elea simulate ball.hydla --format json -o runs.json
+  elea simulate ball.hydla -t 5 --format csv --step 0.01
+  elea simulate ball.hydla -p 12 --plot ball.svg --x-axis y --y-axis \"y'\"
 
 HyLaGI's other options, such as --fnd, are accepted and change nothing.";
 
@@ -34,7 +36,7 @@ Examples:
   elea verify ball.hydla --assert '0 <= y < 15' -p 100
   elea verify ball.hydla --assert 'count(BOUNCE) >= 1 => y <= 8'
   elea verify ball.hydla --reach 'fired(BOUNCE) & t > 4'
-  elea verify ball.hydla --spec ball.spec
+  elea verify ball.hydla --spec ball.spec --plot report.html
 
 A property is a HydLa guard, with =>, adopted(M), fired(M), count(M), the past operators prev, sofar, ever, since, \
 after and for, and the conclusions next, always, until and atnext.";
@@ -87,6 +89,10 @@ pub enum Command {
         common: Common,
         #[command(flatten)]
         bounds: Bounds,
+        #[command(flatten)]
+        sampling: Sampling,
+        #[command(flatten)]
+        pictures: Pictures,
     },
     /// Prove or refute the model's ASSERTs and further properties
     #[command(after_help = VERIFY_EXAMPLES)]
@@ -100,6 +106,10 @@ pub enum Command {
         /// Decide for any number of phases; a proof that only reaches a bound is `unknown`
         #[arg(long)]
         unbounded: bool,
+        #[command(flatten)]
+        sampling: Sampling,
+        #[command(flatten)]
+        pictures: Pictures,
     },
     /// Tell whether events accumulate, for which parameters, when and in what state
     #[command(after_help = ZENO_EXAMPLES)]
@@ -121,7 +131,7 @@ pub enum Command {
 pub struct Common {
     /// A HydLa file, or - for standard input
     pub model: PathBuf,
-    /// The form of the report
+    /// The form of the report; csv is for simulate and verify, and hydat for simulate
     #[arg(long, value_enum, default_value_t = Format::Text, help_heading = "Output")]
     pub format: Format,
     /// Write the report to FILE, whole or not at all
@@ -165,10 +175,32 @@ pub struct Properties {
     pub spec: Vec<PathBuf>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Args)]
+pub struct Sampling {
+    /// The time between two rows of --format csv [default: at most 200 rows beside those at events]
+    #[arg(long, value_name = "TIME", allow_negative_numbers = true, value_parser = positive, help_heading = "Output")]
+    pub step: Option<f64>,
+}
+
+#[derive(Args)]
+pub struct Pictures {
+    /// Draw the result into an .svg, .png or .html file; may be repeated
+    #[arg(long, value_name = "FILE", help_heading = "Plots")]
+    pub plot: Vec<PathBuf>,
+    /// The value along the horizontal axis [default: t]
+    #[arg(long, value_name = "NAME", requires = "plot", help_heading = "Plots")]
+    pub x_axis: Option<String>,
+    /// The values to draw, one panel each, as in "y,y'" [default: the state variables that change]
+    #[arg(long, value_name = "NAMES", requires = "plot", value_delimiter = ',', help_heading = "Plots")]
+    pub y_axis: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Format {
     Text,
     Json,
+    Csv,
+    Hydat,
 }
 
 impl Command {
@@ -176,6 +208,21 @@ impl Command {
         use Command::*;
         let (Simulate { common, .. } | Verify { common, .. } | Zeno { common, .. } | Check { common }) = self;
         common
+    }
+
+    pub fn pictures(&self) -> Option<&Pictures> {
+        match self {
+            Command::Simulate { pictures, .. } | Command::Verify { pictures, .. } => Some(pictures),
+            _ => None,
+        }
+    }
+
+    pub fn has_format(&self, format: Format) -> bool {
+        match format {
+            Format::Text | Format::Json => true,
+            Format::Csv => matches!(self, Command::Simulate { .. } | Command::Verify { .. }),
+            Format::Hydat => matches!(self, Command::Simulate { .. }),
+        }
     }
 
     /// The files that the command reads.
@@ -218,6 +265,14 @@ pub fn parse() -> (Request, Vec<String>) {
 
 fn phase_count(text: &str) -> Result<i64, &'static str> {
     text.parse().ok().filter(|&count| count != 0).ok_or("expected a whole number of at least 1, or -1 for no limit")
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    let number = match text.split_once('/') {
+        Some((above, below)) => above.parse::<f64>().ok().zip(below.parse::<f64>().ok()).map(|(a, b)| a / b),
+        None => text.parse().ok(),
+    };
+    number.filter(|&number| number > 0.0 && number.is_finite()).ok_or("expected a positive number, such as 0.01")
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

@@ -3,6 +3,7 @@
 mod arguments;
 mod manual;
 mod output;
+mod plots;
 mod watch;
 
 use std::path::Path;
@@ -10,7 +11,8 @@ use std::process::ExitCode;
 
 use arguments::{Bounds, Command, Format, Properties, Request};
 use elea::{Diagnostic, Goal, Model, Options, Question, Status};
-use output::Destination;
+use output::{Destination, noted};
+use plots::PlotFiles;
 use watch::watched;
 
 const BAD_INPUT: u8 = 2;
@@ -33,27 +35,44 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
     if inputs.iter().filter(|&&path| path == Path::new("-")).count() > 1 {
         return Err(Diagnostic::error("standard input can supply only one file"));
     }
+    if !command.has_format(common.format) {
+        let help = "csv is for `simulate` and `verify`, and hydat for `simulate`".to_owned();
+        return Err(Diagnostic::error("this command cannot write that format").with_help(Some(help)));
+    }
     let model = Model::read(&common.model)?;
     let destination = Destination::prepare(common.output.as_deref(), &inputs)?;
+    let taken = [inputs, Vec::from_iter(common.output.as_deref())].concat();
+    let plots = command.pictures().map(|pictures| PlotFiles::prepare(pictures, &model, &taken));
+    let plots = plots.transpose()?.unwrap_or_default();
     model.warnings().iter().for_each(output::diagnose);
     ignored_flags.extend_from_slice(model.ignored_flags());
     output::note_ignored(ignored_flags);
 
     let is_json = matches!(common.format, Format::Json);
     let (report, status) = match command {
-        Command::Check { .. } => match common.format {
-            Format::Text => (elea::check::to_text(&model), ExitCode::SUCCESS),
-            Format::Json => (elea::check::to_json(&model), ExitCode::SUCCESS),
-        },
-        Command::Simulate { bounds, .. } => {
-            let runs = watched("simulating", || elea::simulate(&model, &options(&model, bounds)?))?;
-            (if is_json { runs.to_json(&model) } else { runs.to_text(&model) }, exit_code(runs.status()))
+        Command::Check { .. } => {
+            (if is_json { elea::check::to_json(&model) } else { elea::check::to_text(&model) }, ExitCode::SUCCESS)
         }
-        Command::Verify { bounds, properties, unbounded, .. } => {
+        Command::Simulate { bounds, sampling, .. } => {
+            let runs = watched("simulating", || elea::simulate(&model, &options(&model, bounds)?))?;
+            destination.write(&match common.format {
+                Format::Text => runs.to_text(&model),
+                Format::Json => runs.to_json(&model),
+                Format::Csv => noted(runs.to_csv(&model, sampling.step)?),
+                Format::Hydat => noted(runs.to_hydat(&model)?),
+            })?;
+            return plots.write(|view| runs.plot(&model, view)).map(|()| exit_code(runs.status()));
+        }
+        Command::Verify { bounds, properties, unbounded, sampling, .. } => {
             let options = options(&model, bounds)?.unbounded(*unbounded);
             let questions = questions(&model, properties)?;
             let answers = watched("verifying", || elea::verify(&model, &questions, &options))?;
-            (if is_json { answers.to_json(&model) } else { answers.to_text(&model) }, exit_code(answers.status()))
+            destination.write(&match common.format {
+                Format::Json => answers.to_json(&model),
+                Format::Csv => noted(answers.to_csv(&model, sampling.step)?),
+                _ => answers.to_text(&model),
+            })?;
+            return plots.write(|view| answers.plot(&model, &options, view)).map(|()| exit_code(answers.status()));
         }
         Command::Zeno { bounds, .. } => {
             let _options = options(&model, bounds)?;

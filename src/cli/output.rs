@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use elea::Diagnostic;
+use elea::{Diagnostic, Export};
 
 pub fn diagnose(diagnostic: &Diagnostic) {
     let colour = io::stderr().is_terminal()
@@ -19,6 +19,12 @@ pub fn is_dumb_terminal() -> bool {
 
 pub fn note(message: &str) {
     tell(&format!("note: {message}"));
+}
+
+/// The text of an export, whose notes are told now.
+pub fn noted(export: Export) -> String {
+    export.notes.iter().for_each(|message| note(message));
+    export.text
 }
 
 pub fn note_ignored(mut flags: Vec<String>) {
@@ -62,9 +68,13 @@ impl Destination {
     }
 
     pub fn write(&self, report: &str) -> Result<(), Diagnostic> {
+        self.write_bytes(format!("{}\n", report.trim_end_matches('\n')).as_bytes())
+    }
+
+    pub fn write_bytes(&self, report: &[u8]) -> Result<(), Diagnostic> {
         let (outcome, path) = match self {
-            Destination::StandardOutput => (write_lines(io::stdout().lock(), report), Path::new("the report")),
-            Destination::Stream(path) => (File::create(path).and_then(|file| write_lines(file, report)), &**path),
+            Destination::StandardOutput => (write_whole(io::stdout().lock(), report), Path::new("the report")),
+            Destination::Stream(path) => (File::create(path).and_then(|file| write_whole(file, report)), &**path),
             Destination::File(path) => (replace(path, report), &**path),
         };
         match outcome {
@@ -74,16 +84,16 @@ impl Destination {
     }
 }
 
-fn write_lines(mut writer: impl Write, report: &str) -> io::Result<()> {
-    writeln!(writer, "{}", report.trim_end_matches('\n'))?;
+fn write_whole(mut writer: impl Write, report: &[u8]) -> io::Result<()> {
+    writer.write_all(report)?;
     writer.flush()
 }
 
-fn replace(path: &Path, report: &str) -> io::Result<()> {
+fn replace(path: &Path, report: &[u8]) -> io::Result<()> {
     let draft = draft_beside(path);
     let file = File::create_new(&draft)?;
     let permissions = fs::metadata(path).map_or(Ok(()), |earlier| file.set_permissions(earlier.permissions()));
-    let written = permissions.and_then(|()| write_lines(&file, report)).and_then(|()| file.sync_all());
+    let written = permissions.and_then(|()| write_whole(&file, report)).and_then(|()| file.sync_all());
     written.and_then(|()| fs::rename(&draft, path)).inspect_err(|_| _ = fs::remove_file(&draft))
 }
 

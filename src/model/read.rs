@@ -75,6 +75,15 @@ impl Model {
         &self.origin.source.name
     }
 
+    pub(crate) fn text(&self) -> &str {
+        self.origin.source.text(self.origin.source.whole())
+    }
+
+    /// Its runs go on where an assertion of this model fails.
+    pub(crate) fn without_assertions(&self) -> Model {
+        Model { assertions: Vec::new(), ..self.clone() }
+    }
+
     /// What looks like a mistake, though the model has a meaning.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.origin.warnings

@@ -1,9 +1,16 @@
-//! Results as text and as JSON.
+//! Results as text, JSON, CSV, .hydat and pictures.
 
 pub mod check;
+mod csv;
 mod decimal;
+mod export;
+mod hydat;
 mod json;
 mod names;
+mod plot;
 mod range;
 mod runs;
 mod verdicts;
+
+pub use export::Export;
+pub use plot::{Plot, View};

@@ -10,7 +10,7 @@ pub(crate) use witness::Witness;
 use super::observe::Observer;
 use super::{Bounds, Status, initial_parameters, prepare};
 use crate::algebra::{Formula, Real, Symbol, Undecided, budget};
-use crate::model::{Goal, Model, Question, Slot};
+use crate::model::{Goal, Model, Property, Question, Slot};
 use crate::options::Options;
 use crate::phase::{Culprit, Legend, Program};
 use crate::region::Region;
@@ -29,6 +29,7 @@ pub struct Verification {
 pub(crate) struct Answer {
     pub name: String,
     pub goal: Goal,
+    pub property: Property,
     pub verdict: Verdict,
     pub caveats: Vec<Caveat>,
 }
@@ -107,7 +108,13 @@ pub fn verify(model: &Model, questions: &[Question], options: &Options) -> Resul
             if options.unbounded && matches!(verdict, Verdict::Never(Coverage::Bounded { .. })) {
                 verdict = Verdict::Unknown(Doubt::OnlyBounded);
             }
-            Answer { name: question.name.clone(), goal: question.goal, verdict, caveats }
+            Answer {
+                name: question.name.clone(),
+                goal: question.goal,
+                property: question.property.clone(),
+                verdict,
+                caveats,
+            }
         };
         let answers = model.assertions.iter().chain(questions).map(answer).collect();
         Ok(Verification { answers, bounds, initial_parameters: initial_parameters(&stepper), legend: program.legend() })
@@ -117,11 +124,16 @@ pub fn verify(model: &Model, questions: &[Question], options: &Options) -> Resul
 impl Verification {
     /// A violated assertion and an unreachable target are findings.
     pub fn status(&self) -> Status {
-        let of_answer = |answer: &Answer| match (&answer.verdict, answer.goal) {
+        self.answers.iter().map(Answer::status).max().unwrap_or(Status::Fine)
+    }
+}
+
+impl Answer {
+    pub(crate) fn status(&self) -> Status {
+        match (&self.verdict, self.goal) {
             (Verdict::Unknown(_), _) => Status::Undecided,
             (Verdict::Never(_), Goal::Assert) | (Verdict::Sometimes { .. }, Goal::Reach) => Status::Fine,
             _ => Status::Finding,
-        };
-        self.answers.iter().map(of_answer).max().unwrap_or(Status::Fine)
+        }
     }
 }

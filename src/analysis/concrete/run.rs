@@ -1,0 +1,166 @@
+//! Single runs out of a tree, and their values at given times.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use super::Point;
+use crate::algebra::{Formula, Real, Symbol, Univariate};
+use crate::analysis::{Node, Stop, Tree};
+use crate::interval::{Interval, point};
+use crate::model::{ModuleId, Slot};
+use crate::phase::{End, EndCause, Legend, PhaseKind, Trigger};
+
+/// For each slot, one value for each time that was asked for.
+pub(crate) type Columns = BTreeMap<Slot, Vec<Interval>>;
+
+/// A tree, prepared for taking runs out of it.
+pub(crate) struct Paths<'a> {
+    pub tree: &'a Tree,
+    children: Vec<Vec<usize>>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Run<'a> {
+    pub point: Rc<Point>,
+    /// Not empty.
+    pub segments: Vec<Segment<'a>>,
+}
+
+/// A phase of one run.
+#[derive(Clone)]
+pub(crate) struct Segment<'a> {
+    pub index: usize,
+    pub node: &'a Node,
+    pub start: Interval,
+    /// `None` if the phase never ends.
+    pub duration: Option<Interval>,
+    point: Rc<Point>,
+}
+
+impl<'a> Paths<'a> {
+    pub(crate) fn new(tree: &'a Tree) -> Paths<'a> {
+        Paths { tree, children: tree.children() }
+    }
+
+    /// The last phase of each run.
+    pub(crate) fn leaves(&self) -> Vec<usize> {
+        (0..self.tree.nodes.len()).filter(|&index| self.children[index].is_empty()).collect()
+    }
+
+    /// Those that have arisen on the way to a node, earliest first.
+    pub(crate) fn parameters(&self, node: usize) -> Vec<Symbol> {
+        let arisen = self.ancestors(node).flat_map(|index| self.tree.nodes[index].phase.parameters.iter().cloned());
+        let mut parameters: Vec<Symbol> = arisen.collect();
+        parameters.sort_by_key(Symbol::as_variable);
+        parameters.dedup();
+        parameters
+    }
+
+    /// The run that ends with `leaf`, whose condition `point` must meet.
+    pub(crate) fn run_to(&self, leaf: usize, point: Point) -> Run<'a> {
+        let point = Rc::new(point);
+        let mut segments: Vec<Segment> = self.ancestors(leaf).map(|index| self.segment(index, &point)).collect();
+        segments.reverse();
+        Run { point, segments }
+    }
+
+    /// The phases that follow `parent`, or start a run, and whether each surely does or only may. A phase with a
+    /// parameter to which `point` gives no value only may.
+    pub(crate) fn following(&self, parent: Option<usize>, point: &Rc<Point>) -> Vec<(Segment<'a>, bool)> {
+        let nodes = &self.tree.nodes;
+        let follows = |&index: &usize| {
+            let node = &nodes[index];
+            let news = parent.map_or_else(|| node.region.formula(), |parent| node.region.beyond(&nodes[parent].region));
+            let truth = point.satisfies(&Formula::all([news, node.proviso.clone()]));
+            let is_sure = truth.is_some() && node.phase.parameters.iter().all(|parameter| point.has(parameter));
+            (truth != Some(false)).then(|| (self.segment(index, point), is_sure))
+        };
+        self.children[parent.unwrap_or(nodes.len())].iter().filter_map(follows).collect()
+    }
+
+    fn ancestors(&self, node: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(node), |&index| self.tree.nodes[index].parent)
+    }
+
+    fn segment(&self, index: usize, point: &Rc<Point>) -> Segment<'a> {
+        let node = &self.tree.nodes[index];
+        let duration = node.phase.duration().map(|duration| point.enclose(&duration));
+        Segment { index, node, start: point.enclose(&node.phase.start), duration, point: point.clone() }
+    }
+}
+
+impl<'a> Run<'a> {
+    pub(crate) fn last(&self) -> &Segment<'a> {
+        self.segments.last().expect("a run has a phase")
+    }
+
+    pub(crate) fn stop(&self) -> Option<&'a Stop> {
+        self.last().node.stop.as_ref()
+    }
+
+    /// A time up to which the run is worth showing: its end, or somewhat past its last event if it has none.
+    pub(crate) fn horizon(&self) -> f64 {
+        let last = self.last();
+        let start = last.start.mid();
+        last.end().map_or(if start > 0.0 { 1.25 * start } else { 10.0 }, Interval::mid)
+    }
+
+    /// The modules that bring about the point phase at this place.
+    pub(crate) fn causes(&self, place: usize, legend: &Legend) -> BTreeSet<ModuleId> {
+        let Some(before) = place.checked_sub(1).map(|before| &self.segments[before].node.phase) else {
+            return BTreeSet::new();
+        };
+        let triggers = match &before.end {
+            End::After { cause: EndCause::Event(triggers), .. } => triggers.as_slice(),
+            _ => &[],
+        };
+        let of_trigger = |trigger: &Trigger| match trigger {
+            Trigger::Guard(node) | Trigger::Constraint(node) => Some(legend.nodes[node.0].0),
+            Trigger::Return(module) => Some(*module),
+            _ => None,
+        };
+        let newly_fired = self.segments[place].node.phase.fired.iter().filter(|ask| !before.fired.contains(ask));
+        triggers.iter().filter_map(of_trigger).chain(newly_fired.map(|ask| legend.nodes[ask.0].0)).collect()
+    }
+}
+
+impl Segment<'_> {
+    pub(crate) fn is_point(&self) -> bool {
+        self.node.phase.kind == PhaseKind::Point
+    }
+
+    pub(crate) fn end(&self) -> Option<Interval> {
+        self.duration.map(|duration| self.start + duration)
+    }
+
+    /// The values at times since the start of the phase. The times ascend, and lie within the phase.
+    pub(crate) fn values(&self, times: &[Interval]) -> Columns {
+        self.node.phase.values.iter().map(|(slot, value)| (*slot, self.course(value, times))).collect()
+    }
+
+    /// Those of a point phase, or the right limits at the start of an interval phase.
+    pub(crate) fn initials(&self) -> BTreeMap<Slot, Interval> {
+        self.values(&[point(0.0)]).into_iter().map(|(slot, column)| (slot, column[0])).collect()
+    }
+
+    /// The left limits at the end of an interval phase, as far as they are known.
+    pub(crate) fn finals(&self) -> BTreeMap<Slot, Interval> {
+        let End::After { finals, .. } = &self.node.phase.end else { return BTreeMap::new() };
+        finals.iter().map(|(slot, value)| (*slot, self.point.enclose(value))).collect()
+    }
+
+    fn course(&self, value: &Real, times: &[Interval]) -> Vec<Interval> {
+        let clock = Symbol::local_time();
+        if let Some(polynomial) = Univariate::of(value, &clock) {
+            let coefficients: Vec<Interval> =
+                polynomial.coefficients().iter().rev().map(|coefficient| self.point.enclose(coefficient)).collect();
+            let at = |&time: &Interval| coefficients.iter().fold(point(0.0), |higher, &next| higher * time + next);
+            return times.iter().map(at).collect();
+        }
+        let at = |&time: &Interval| {
+            let bounds = value.bounds(&|variable| if *variable == clock { time } else { self.point.range(variable) });
+            if bounds.is_empty() { Interval::ENTIRE } else { bounds }
+        };
+        times.iter().map(at).collect()
+    }
+}

@@ -1,0 +1,30 @@
+//! What the formats for other programs have in common.
+
+use crate::analysis::concrete::{Paths, Run};
+
+/// A result in another program's format.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Export {
+    /// The content of the file.
+    pub text: String,
+    /// What the file leaves out or only approximates, for the user to read.
+    pub notes: Vec<String>,
+}
+
+/// At most `most` of `items`, evenly spaced.
+pub(super) fn thinned<T>(items: Vec<T>, most: usize) -> Vec<T> {
+    let stride = items.len().div_ceil(most).max(1);
+    items.into_iter().step_by(stride).collect()
+}
+
+/// One run for each of `leaves`, at parameter values that are typical of it.
+pub(super) fn typical_runs<'a>(paths: &Paths<'a>, leaves: &[usize]) -> Vec<Run<'a>> {
+    leaves.iter().filter_map(|&leaf| Some(paths.run_to(leaf, paths.typical(leaf)?))).collect()
+}
+
+/// The least of 1, 2 and 5 times a power of ten that is at least `size`.
+pub(super) fn round_step(size: f64) -> f64 {
+    let power = 10f64.powf(size.log10().floor());
+    [1.0, 2.0, 5.0].into_iter().map(|factor| factor * power).find(|&step| step >= size).unwrap_or(10.0 * power)
+}
