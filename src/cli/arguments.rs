@@ -129,7 +129,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Common {
-    /// A HydLa file, or - for standard input
+    /// A HydLa file, a Hybrid CC file ending in .hcc, or - for HydLa on standard input
     pub model: PathBuf,
     /// The form of the report; csv is for simulate and verify, and hydat for simulate
     #[arg(long, value_enum, default_value_t = Format::Text, help_heading = "Output")]

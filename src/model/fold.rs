@@ -16,6 +16,40 @@ pub(super) enum Fault {
     ExponentTooLarge,
 }
 
+impl Fault {
+    pub(super) fn message(self) -> String {
+        match self {
+            Fault::Undefined(cause) => cause.to_owned(),
+            Fault::TooManyDigits => format!("this number is longer than the limit of {} digits", limits::DIGITS),
+            Fault::ExponentTooLarge => format!("this exponent is beyond the limit of {}", limits::EXPONENT),
+        }
+    }
+}
+
+impl Term {
+    /// With the numbers that a substitution has brought together combined, so that `n - 1` does not grow with each
+    /// recursive call. What has no value stays as it is written.
+    pub(crate) fn refolded(&self) -> Term {
+        let flattened = |operands: &[Term]| {
+            let parts = operands.iter().flat_map(|operand| match (operand.refolded(), self) {
+                (Term::Sum(parts), Term::Sum(_)) | (Term::Product(parts), Term::Product(_)) => parts,
+                (other, _) => vec![other],
+            });
+            parts.collect()
+        };
+        let folded = match self {
+            Term::Negation(inner) => Ok(negation(inner.refolded())),
+            Term::Sum(terms) => sum(flattened(terms)),
+            Term::Product(factors) => product(flattened(factors)),
+            Term::Quotient(top, bottom) => quotient(top.refolded(), bottom.refolded()),
+            Term::Power(base, exponent) => power(base.refolded(), exponent.refolded()),
+            Term::Apply(function, argument) => apply(*function, argument.refolded()),
+            _ => Ok(self.clone()),
+        };
+        folded.unwrap_or_else(|_| self.clone())
+    }
+}
+
 const DIVISION_BY_ZERO: Fault = Fault::Undefined("division by zero");
 
 /// A decimal digit is a little under 10/3 bits.

@@ -1,10 +1,12 @@
 //! The core model, to which every input language is lowered: modules of guarded constraints under priorities.
 
+pub(crate) mod agent;
 mod constraint;
 mod derivative;
 mod directives;
 mod display;
 mod fold;
+mod hcc;
 mod lower;
 mod property;
 mod read;
@@ -39,6 +41,8 @@ pub struct Model {
     pub(crate) modules: Vec<Module>,
     /// Only the definitions that a [`Constraint::Call`] names; all other calls are expanded already.
     pub(crate) definitions: Vec<Definition>,
+    /// What a Hybrid CC model consists of. Its modules are then empty, and only name where an agent is written.
+    pub(crate) process: Option<agent::Process>,
     /// One question for each `ASSERT`. Their properties use no history and name no module.
     pub(crate) assertions: Vec<Question>,
     /// From the `#hylagi` comment.

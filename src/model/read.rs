@@ -10,7 +10,7 @@ use crate::syntax::tree::Expression;
 use crate::syntax::{self, Diagnostic, Location, Macros, Problem, Source, Span, Vocabulary};
 
 /// More warnings than this would only hide the first ones.
-const MOST_WARNINGS: usize = 50;
+pub(super) const MOST_WARNINGS: usize = 50;
 
 /// What a model keeps of its text.
 #[derive(Debug)]
@@ -24,16 +24,38 @@ pub(super) struct Origin {
 }
 
 impl Model {
-    /// Reads a HydLa file. The path `-` is standard input.
+    /// Reads a model: in Hybrid CC if the path ends in `.hcc`, and else in HydLa. The path `-` is standard input.
     pub fn read(path: impl AsRef<Path>) -> Result<Model, Diagnostic> {
         let (name, bytes) = Source::load(path.as_ref())?;
         Model::parse(&name, &bytes)
     }
 
-    /// Reads HydLa text in any common encoding. Diagnostics call it `name`.
+    /// Reads text in any common encoding. Diagnostics call it `name`, whose extension picks the language.
     pub fn parse(name: &str, bytes: &[u8]) -> Result<Model, Diagnostic> {
         let source = Source::decode(name, bytes, 0)?;
-        Model::lower(&source).map_err(|problem| problem.into_error(&[&source]))
+        let is_hybrid_cc = Path::new(name).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("hcc"));
+        let model = if is_hybrid_cc { Model::lower_hybrid_cc(&source) } else { Model::lower(&source) };
+        model.map_err(|problem| problem.into_error(&[&source]))
+    }
+
+    fn lower_hybrid_cc(source: &Source) -> Result<Model, Problem> {
+        let lowered = super::hcc::lower(source)?;
+        Ok(Model {
+            variables: lowered.variables,
+            modules: lowered.modules,
+            definitions: Vec::new(),
+            process: Some(lowered.process),
+            assertions: Vec::new(),
+            limits: Limits::default(),
+            origin: Arc::new(Origin {
+                source: source.clone(),
+                catalogue: Catalogue::default(),
+                macros: Macros::default(),
+                shown: Shown::All,
+                ignored_flags: Vec::new(),
+                warnings: lowered.warnings.into_iter().map(|warning| warning.into_warning(&[source])).collect(),
+            }),
+        })
     }
 
     fn lower(source: &Source) -> Result<Model, Problem> {
@@ -47,6 +69,7 @@ impl Model {
             variables: lowered.variables,
             modules: lowered.modules,
             definitions: lowered.definitions,
+            process: None,
             assertions: lowered.assertions,
             limits: Limits { phases: comment.phases, time: None },
             origin: Arc::new(Origin {
@@ -178,7 +201,8 @@ impl Model {
 
     fn with_vocabulary<T>(&self, parse: impl FnOnce(Vocabulary) -> T) -> T {
         let names: std::collections::HashSet<&str> = self.named_variables().map(|(name, _)| name).collect();
-        parse(Vocabulary { macros: &self.origin.macros, is_variable: &|word| names.contains(word) })
+        let has_objects = self.process.is_some();
+        parse(Vocabulary { macros: &self.origin.macros, is_variable: &|word| names.contains(word), has_objects })
     }
 
     fn lowering<'a>(&'a self, source: &'a Source) -> Lowering<'a> {

@@ -48,6 +48,23 @@ impl Term {
         found
     }
 
+    /// The number of its parts, long numbers counting for more, and its depth.
+    pub(crate) fn measure(&self) -> (usize, usize) {
+        let (mut size, mut depth) = (1, 1);
+        match self {
+            Term::Number(value) => {
+                size += (value.numer().significant_bits() + value.denom().significant_bits()) as usize / 64
+            }
+            Term::Count(modules) => size += modules.len(),
+            _ => self.for_each_operand(&mut |operand| {
+                let (operand_size, operand_depth) = operand.measure();
+                size += operand_size;
+                depth = depth.max(operand_depth + 1);
+            }),
+        }
+        (size, depth)
+    }
+
     pub(crate) fn mentions_time(&self) -> bool {
         self.contains(&|term| matches!(term, Term::Time))
     }

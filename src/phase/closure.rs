@@ -8,6 +8,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
+use super::agents::Agenda;
 use super::program::Consequent;
 use super::{Culprit, Memory, NodeId, Program};
 use crate::algebra::{Decided, Failure, Reasons, Undecided, budget};
@@ -67,6 +68,8 @@ pub(super) struct Solution<S> {
     /// The asks that exist in this phase.
     pub asks: Vec<NodeId>,
     pub fired: Vec<NodeId>,
+    /// What a process hands to the next phase.
+    pub agenda: Option<Agenda>,
 }
 
 /// Every candidate set below this one that keeps all `modules` is inconsistent too.
@@ -86,7 +89,7 @@ impl Culprit {
         Reasons::of(match self {
             Culprit::Tell(node) => 3 * node.0,
             Culprit::Continuity(node) => 3 * node.0 + 1,
-            Culprit::Guard(node) => 3 * node.0 + 2,
+            Culprit::Guard(node) | Culprit::Fault(node, _) => 3 * node.0 + 2,
         })
     }
 
@@ -98,7 +101,7 @@ impl Culprit {
     }
 
     pub(crate) fn node(self) -> NodeId {
-        let (Culprit::Tell(node) | Culprit::Continuity(node) | Culprit::Guard(node)) = self;
+        let (Culprit::Tell(node) | Culprit::Continuity(node) | Culprit::Guard(node) | Culprit::Fault(node, _)) = self;
         node
     }
 }
@@ -285,7 +288,13 @@ impl<M: Moment> Closer<'_, M> {
                 }
             }
             let fired = progress.on.keys().copied().collect();
-            found.push(Solution { system, tells: progress.tells.clone(), asks: progress.asks.clone(), fired });
+            found.push(Solution {
+                system,
+                tells: progress.tells.clone(),
+                asks: progress.asks.clone(),
+                fired,
+                agenda: None,
+            });
         }
         if found.len() == found_before { Err(Failure::Conflict(broken)) } else { Ok(None) }
     }

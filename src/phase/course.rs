@@ -61,7 +61,9 @@ impl Interval<'_> {
         let assumed = adoption.assumptions.keys().flat_map(|&ask| self.program.node(ask).slots().collect::<Vec<_>>());
         let variables: BTreeSet<VariableId> =
             germs.orders.keys().copied().chain(assumed.map(|slot| slot.variable)).collect();
-        for slot in variables.into_iter().flat_map(|variable| self.program.slots_of(variable)) {
+        let is_kept =
+            |variable: &VariableId| solution.agenda.as_ref().is_none_or(|it| it.keeps(*variable, self.program));
+        for slot in variables.into_iter().filter(is_kept).flat_map(|variable| self.program.slots_of(variable)) {
             let value = germs.value(slot, &mut Reasons::default(), case)?;
             if free_slot(&mut value.unknowns().into_iter()).is_none() {
                 course.has_differentiated |= slot.order > germs.order(slot);
@@ -77,6 +79,10 @@ impl Interval<'_> {
             course.gaps = Gaps { missing_runs: Some(slot), extra_runs: Some(slot) };
         }
         for &ask in &solution.asks {
+            if solution.agenda.is_some() {
+                course.watches.extend(self.entailment_watches(germs, ask, case)?);
+                continue;
+            }
             let formula = self.formula(germs, &self.program.node(ask).condition, &mut Reasons::default(), case)?;
             course.watches.push(Watch { formula, truth: solution.fired.contains(&ask), trigger: Trigger::Guard(ask) });
         }

@@ -4,6 +4,7 @@
 //! leaves every decision to a [`Case`](crate::region::Case), so the same code serves a concrete run, a tree of runs
 //! with parameters, and a generic state whose values are all symbols.
 
+mod agents;
 mod closure;
 mod course;
 mod evaluate;
@@ -21,6 +22,7 @@ mod timeline;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+pub(crate) use agents::Fault;
 pub(crate) use evaluate::{constant, formula_of_comparison};
 pub(crate) use program::{Legend, NodeId, Program};
 pub(crate) use step::{Stepper, steps_taken};
@@ -64,6 +66,8 @@ pub(crate) struct Memory {
     pub copies: BTreeMap<NodeId, (usize, bool)>,
     /// The tells of the last interval phase, if it had to differentiate one. A point phase does not do that.
     pub differentiated: Vec<NodeId>,
+    /// What the agents of a process have handed on.
+    pub agenda: agents::Agenda,
 }
 
 /// One way in which a run goes on from a state, for the parameter values in `region`.
@@ -100,6 +104,8 @@ pub(crate) struct Phase {
     pub gaps: Gaps,
     /// The place among the model's assertions of one that fails here, if the stepper checks them.
     pub failed_assertion: Option<usize>,
+    /// Whether the run ends here because its agents hand nothing on.
+    pub is_last: bool,
     /// `None` if no phase follows.
     pub next: Option<State>,
 }
@@ -152,6 +158,8 @@ pub(crate) enum Culprit {
     /// The continuity that the derivatives in this tell imply.
     Continuity(NodeId),
     Guard(NodeId),
+    /// Only in a report, never among the reasons of a store.
+    Fault(NodeId, Fault),
 }
 
 /// Where variables that a phase leaves free keep it from describing the runs exactly.

@@ -45,6 +45,13 @@ impl OpenValues {
             range = eliminate(&range, symbol).ok_or_else(not_linear)?;
         }
         let mut open = range.unknowns();
+        if let Some(agenda) = &solution.agenda {
+            values.retain(|slot, _| agenda.keeps(slot.variable, program));
+            // The interval phase may start from such a value, and must know what it is tied to.
+            let starts =
+                values.iter().filter(|(slot, _)| program.slots_of(slot.variable).any(|it| it.order > slot.order));
+            open.extend(starts.flat_map(|(_, value)| value.unknowns()));
+        }
         let tied = values
             .keys()
             .copied()

@@ -16,7 +16,7 @@ use crate::region::Case;
 const MOST_RIVAL_DEFAULTS: usize = 12;
 
 pub(super) struct Point<'a> {
-    program: &'a Program<'a>,
+    pub program: &'a Program<'a>,
     state: &'a State,
     /// The guards that do not depend on the candidate set, once they are judged.
     settled: RefCell<HashMap<NodeId, bool>>,
@@ -68,11 +68,20 @@ impl<'a> Point<'a> {
         let needs_undefined = |node: &Node| node.left.iter().any(|&slot| self.is_undefined(slot));
         let tell_needs_undefined =
             |&id: &NodeId| Some(self.program.node(id)).is_some_and(|node| !node.is_ask() && needs_undefined(&node));
+        if self.program.model.process.is_some() {
+            return false;
+        }
         needs_undefined(ask)
             || matches!(&ask.consequent, Some(Consequent::Fixed(block)) if block.now.iter().any(tell_needs_undefined))
     }
 
-    fn formula(&self, store: &Store, guard: &Guard, reasons: &mut Reasons, case: &mut Case) -> Decided<Formula> {
+    pub(super) fn formula(
+        &self,
+        store: &Store,
+        guard: &Guard,
+        reasons: &mut Reasons,
+        case: &mut Case,
+    ) -> Decided<Formula> {
         let mut leaves = |leaf: &Term, _: &mut Case| {
             let symbol = match leaf {
                 Term::Current(slot) => unknown(*slot),

@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::rc::Rc;
 
 use super::Memory;
+use super::agents::Instances;
 use crate::algebra::{Decided, Undecided};
 use crate::model::{Constraint, Guard, Model, ModuleId, Role, Slot, Term, VariableId};
 use crate::syntax::Span;
@@ -48,6 +49,8 @@ pub(crate) struct Legend {
     pub nodes: Vec<(ModuleId, Span)>,
     /// The slots of the variables that the model itself names.
     pub named: Vec<Slot>,
+    /// Those that `sample` has picked for the text report.
+    pub sampled: BTreeSet<Slot>,
 }
 
 pub(crate) struct Program<'m> {
@@ -57,6 +60,7 @@ pub(crate) struct Program<'m> {
     inferiors: Vec<Vec<ModuleId>>,
     own_nodes: usize,
     tables: RefCell<Tables>,
+    pub(super) instances: RefCell<Instances>,
 }
 
 #[derive(Default)]
@@ -101,7 +105,7 @@ impl<'m> Program<'m> {
             is_placeholder: variable.role == Role::Placeholder,
             birth: None,
             differential_order: 0,
-            highest_order: 0,
+            highest_order: model.process.as_ref().map_or(0, |process| process.order_of(&variable.name)),
         };
         let mut tables = Tables { variables: model.variables.iter().map(entry).collect(), ..Tables::default() };
         let (mut top, mut inferiors) = (Block::default(), vec![Vec::new(); model.modules.len()]);
@@ -115,7 +119,8 @@ impl<'m> Program<'m> {
                 &mut top,
             );
         }
-        let program = Program { model, top, inferiors, own_nodes: tables.nodes.len(), tables: RefCell::new(tables) };
+        let (own_nodes, instances) = (tables.nodes.len(), RefCell::new(Instances::of(model)));
+        let program = Program { model, top, inferiors, own_nodes, tables: RefCell::new(tables), instances };
         for assertion in &model.assertions {
             assertion
                 .property
@@ -130,6 +135,7 @@ impl<'m> Program<'m> {
             variables: tables.variables.iter().map(|entry| entry.name.clone()).collect(),
             nodes: tables.nodes.iter().map(|node| (node.module, node.span)).collect(),
             named: self.named_slots(),
+            sampled: self.instances.borrow().sampled.clone(),
         }
     }
 
@@ -198,9 +204,7 @@ impl<'m> Program<'m> {
         if let Some(block) = tables.copies.get(&copy) {
             return Ok(block.clone());
         }
-        if tables.nodes.len() > self.own_nodes + MOST_COPIED_NODES {
-            return Err(Undecided::Limit(format!("recursion has made more than {MOST_COPIED_NODES} constraints")));
-        }
+        self.check_room(&tables)?;
         let mut block = Block::default();
         tables.add(
             template,
@@ -208,6 +212,43 @@ impl<'m> Program<'m> {
             &mut block,
         );
         Ok(tables.copies.entry(copy).or_insert(Rc::new(block)).clone())
+    }
+
+    fn check_room(&self, tables: &Tables) -> Decided<()> {
+        if tables.nodes.len() > self.own_nodes + MOST_COPIED_NODES {
+            return Err(Undecided::Limit(format!("recursion has made more than {MOST_COPIED_NODES} constraints")));
+        }
+        Ok(())
+    }
+
+    /// A variable that an agent has made. It is never continuous by default.
+    pub(super) fn add_variable(&self, name: String) -> VariableId {
+        let variables = &mut self.tables.borrow_mut().variables;
+        variables.push(VariableEntry {
+            name,
+            is_placeholder: false,
+            birth: None,
+            differential_order: 0,
+            highest_order: 0,
+        });
+        VariableId(variables.len() - 1)
+    }
+
+    /// A tell that an agent has made, or a condition, whose body stays with the agent.
+    pub(super) fn add_node(
+        &self,
+        (module, span): (ModuleId, Span),
+        condition: Guard,
+        [current, left]: [BTreeSet<Slot>; 2],
+        is_ask: bool,
+    ) -> Decided<NodeId> {
+        condition.for_each_slot(&mut |slot, _| self.mention(slot));
+        let mut tables = self.tables.borrow_mut();
+        self.check_room(&tables)?;
+        let (current, left) = (current.into_iter().collect(), left.into_iter().collect());
+        let consequent = is_ask.then(|| Consequent::Fixed(Rc::default()));
+        tables.nodes.push(Rc::new(Node { module, span, condition, current, left, consequent }));
+        Ok(NodeId(tables.nodes.len() - 1))
     }
 
     /// The memory after a phase in which the guards of `fired` held.

@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::agents::{Agenda, Entailing, extensions};
 use super::closure::Closer;
 use super::course::Watch;
 use super::evaluate::formula_of_comparison;
@@ -13,8 +14,8 @@ use super::maximal::{Adoption, maximal_sets};
 use super::parameters::OpenValues;
 use super::point::{Point, unknown};
 use super::{
-    Branch, End, EndCause, Gaps, Memory, NodeId, Outcome, Phase, PhaseKind, Program, State, Trigger, Values, Yield,
-    flow,
+    Branch, Culprit, End, EndCause, Gaps, Memory, NodeId, Outcome, Phase, PhaseKind, Program, State, Trigger, Values,
+    Yield, flow,
 };
 use crate::algebra::{Decided, Formula, Oracle, Real, Reasons, Signs, Symbol, Variable};
 use crate::model::{Comparison, Slot, Term};
@@ -39,6 +40,7 @@ struct Draft {
     values: OpenValues,
     dropped: Vec<Yield>,
     fired: Vec<NodeId>,
+    agenda: Option<Agenda>,
 }
 
 impl<'a> Stepper<'a> {
@@ -97,9 +99,25 @@ impl<'a> Stepper<'a> {
         branches
     }
 
+    /// The ways in which the constraints of a phase can hold, or else what stands against that.
+    fn adoptions<M: Entailing>(
+        &self,
+        state: &State,
+        moment: &M,
+        case: &mut Case,
+    ) -> Decided<Result<Vec<Adoption<M::System>>, Vec<Culprit>>> {
+        match self.program.model.process {
+            Some(_) => extensions(self.program, state, moment, case),
+            None => maximal_sets(&Closer { program: self.program, memory: &state.memory, moment }, case),
+        }
+    }
+
+    fn memory_after(&self, state: &State, fired: &[NodeId], agenda: &Option<Agenda>) -> Decided<Memory> {
+        Ok(Memory { agenda: agenda.clone().unwrap_or_default(), ..self.program.remember(&state.memory, fired)? })
+    }
+
     fn drafts(&self, state: &State, case: &mut Case) -> Decided<Vec<Result<Draft, Outcome>>> {
-        let closer = Closer { program: self.program, memory: &state.memory, moment: &Point::new(self.program, state) };
-        let adoptions = match maximal_sets(&closer, case)? {
+        let adoptions = match self.adoptions(state, &Point::new(self.program, state), case)? {
             Ok(adoptions) => adoptions,
             Err(culprits) => return Ok(vec![Err(Outcome::Stuck(culprits))]),
         };
@@ -110,6 +128,7 @@ impl<'a> Stepper<'a> {
                 values: OpenValues::of(&solution, self.program, state, named)?,
                 dropped,
                 fired: solution.fired,
+                agenda: solution.agenda,
             });
         }
         OpenValues::share_parameters(&mut drafts.iter_mut().map(|draft| &mut draft.values).collect::<Vec<_>>());
@@ -150,8 +169,9 @@ impl<'a> Stepper<'a> {
             depth: state.depth + 1,
             time: state.time.clone(),
             values: values.clone(),
-            memory: shared(self.program.remember(&state.memory, &draft.fired)?, &state.memory),
+            memory: shared(self.memory_after(state, &draft.fired, &draft.agenda)?, &state.memory),
         };
+        let is_last = draft.agenda.as_ref().is_some_and(Agenda::is_empty);
         let parameters =
             draft.values.open.iter().flat_map(|&slot| self.parameter(state.depth, slot).variables()).collect();
         Ok(Some(Outcome::Phase(Box::new(Phase {
@@ -166,14 +186,15 @@ impl<'a> Stepper<'a> {
             parameters,
             gaps: Gaps { missing_runs: None, extra_runs: draft.values.free_left_limit },
             failed_assertion,
-            next: (is_in_time && failed_assertion.is_none()).then_some(next),
+            is_last,
+            next: (is_in_time && !is_last && failed_assertion.is_none()).then_some(next),
         }))))
     }
 
     fn interval_phases(&self, state: &State, case: &mut Case) -> Decided<Vec<Outcome>> {
         let moment =
             Interval { program: self.program, state, parameter: &|slot| self.parameter(state.depth - 1, slot) };
-        match maximal_sets(&Closer { program: self.program, memory: &state.memory, moment: &moment }, case)? {
+        match self.adoptions(state, &moment, case)? {
             Ok(adoptions) => adoptions.iter().map(|adoption| self.interval_phase(&moment, adoption, case)).collect(),
             Err(culprits) => Ok(vec![Outcome::Stuck(culprits)]),
         }
@@ -197,8 +218,8 @@ impl<'a> Stepper<'a> {
         let flow = flow::follow(&course, limit.as_ref(), case)?;
         let next = match &flow.end {
             End::After { duration, finals, cause: EndCause::Event(_) } if failed_assertion.is_none() => {
-                let mut memory = self.program.remember(&state.memory, &solution.fired)?;
-                if course.has_differentiated {
+                let mut memory = self.memory_after(state, &solution.fired, &solution.agenda)?;
+                if course.has_differentiated && solution.agenda.is_none() {
                     memory.differentiated = solution.tells.clone();
                 }
                 let (time, memory) = (&state.time + duration, shared(memory, &state.memory));
@@ -220,6 +241,7 @@ impl<'a> Stepper<'a> {
             parameters: parameters.into_iter().collect(),
             gaps: course.gaps,
             failed_assertion,
+            is_last: false,
             next,
         })))
     }

@@ -66,7 +66,8 @@ impl<'a> Writer<'a> {
     }
 
     pub(super) fn values(&mut self, values: &Values, region: &Region) -> Value {
-        values.iter().map(|(slot, value)| (self.names.slot(*slot), self.value(value, region))).collect()
+        let real = values.iter().filter(|(slot, _)| !self.names.is_symbolic(**slot));
+        real.map(|(slot, value)| (self.names.slot(*slot), self.value(value, region))).collect()
     }
 
     /// An infinite bound becomes `null`.
@@ -102,7 +103,7 @@ impl<'a> Writer<'a> {
             } else {
                 (None, None)
             };
-            let values = phase.values.iter().map(|(slot, value)| {
+            let values = phase.values.iter().filter(|(slot, _)| !names.is_symbolic(**slot)).map(|(slot, value)| {
                 let bounds = range::over_phase(value, duration, finals.and_then(|finals| finals.get(slot)), region);
                 (names.slot(*slot), self.bounded(value, bounds))
             });
@@ -110,6 +111,11 @@ impl<'a> Writer<'a> {
             if let Some(finals) = finals {
                 put("final", self.values(finals, region));
             }
+        }
+        if names.model.process.is_some() {
+            let told = names.signals(&phase.values);
+            put("signals", told.iter().filter(|(_, string)| string.is_none()).map(|(name, _)| &**name).collect());
+            put("strings", told.into_iter().filter_map(|(name, string)| Some((name, string?))).collect());
         }
         let mut fired: Vec<&str> = phase.fired.iter().map(|&ask| names.module(names.module_of(ask))).collect();
         fired.dedup();

@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use crate::algebra::{Printer, Symbol, Variable};
+use crate::algebra::{Printer, Real, Symbol, Variable};
 use crate::analysis::Tree;
+use crate::model::agent::is_symbolic;
 use crate::model::{Model, ModuleId, Slot};
-use crate::phase::{Culprit, Legend, NodeId};
+use crate::phase::{Culprit, Fault, Legend, NodeId, Values};
 
 pub(super) struct Names<'a> {
     pub model: &'a Model,
@@ -66,6 +67,18 @@ impl<'a> Names<'a> {
         self.legend.variables[slot.variable.0].clone() + &"'".repeat(slot.order)
     }
 
+    /// Whether it is a signal or a string, whose value is only a code.
+    pub(super) fn is_symbolic(&self, slot: Slot) -> bool {
+        self.model.process.is_some() && is_symbolic(&self.legend.variables[slot.variable.0])
+    }
+
+    /// The signals that are present, and the strings that have a value, which comes with them.
+    pub(super) fn signals(&self, values: &Values) -> Vec<(String, Option<&str>)> {
+        let present = values.iter().filter(|(slot, value)| self.is_symbolic(**slot) && !value.is_zero());
+        let string = |value: &Real| self.model.process.as_ref()?.string(value.as_rational()?.numer().to_usize()?);
+        present.map(|(slot, value)| (self.slot(*slot), string(value))).collect()
+    }
+
     pub(super) fn module(&self, module: ModuleId) -> &str {
         &self.model.modules[module.0].name
     }
@@ -88,10 +101,21 @@ impl<'a> Names<'a> {
         let (module, span) = self.legend.nodes[culprit.node().0];
         let place = self.model.locate(span);
         let what = match culprit {
+            Culprit::Fault(_, fault) => format!("{} {}", place.text, fault_text(fault)),
             Culprit::Tell(_) => place.text,
             Culprit::Continuity(_) => format!("the continuity that {} implies", place.text),
             Culprit::Guard(_) => format!("the guard {}", place.text),
         };
         format!("{}:{}:{}: {what}, in {}", place.file, place.line, place.column, self.module(module))
+    }
+}
+
+fn fault_text(fault: Fault) -> &'static str {
+    match fault {
+        Fault::Unentailed => "is not entailed, so its default has to run",
+        Fault::SelfDefeating => "is entailed if its default runs, and not otherwise",
+        Fault::Chattering => "chatters: the flow that follows from its truth gives it the other truth",
+        Fault::NoFirstInstant => "first holds on an open interval, so it has no first instant",
+        Fault::NameTaken => "uses a name that a definition or an object has already",
     }
 }

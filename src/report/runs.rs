@@ -85,7 +85,7 @@ impl<'a> Page<'a> {
             }
             self.phase(node, condition.filter(|_| !is_branch));
             if let Some(stop) = &node.stop {
-                self.stop(stop, node.phase.end == End::Never);
+                self.stop(stop, node.phase.end == End::Never || node.phase.is_last);
             }
             self.line("");
             waiting.extend(labelled(&label, &children[index]));
@@ -119,8 +119,13 @@ impl<'a> Page<'a> {
         if let Some(condition) = condition {
             self.line(format!("  for {condition}"));
         }
+        let mut seen = std::collections::HashSet::new();
         for &ask in &phase.fired {
             let (module, guard) = (names.module(names.module_of(ask)), names.text(ask));
+            // Agents make many copies of one condition.
+            if names.model.process.is_some() && !seen.insert((module, guard.clone())) {
+                continue;
+            }
             self.line(if module.contains(&guard) {
                 format!("  fired: {module}")
             } else {
@@ -145,7 +150,18 @@ impl<'a> Page<'a> {
 
     fn values(&mut self, phase: &Phase, region: &Region) {
         let names = self.names;
-        let is_shown = |slot: &Slot| slot.variable.0 >= names.model.variables.len() || names.model.is_shown(*slot);
+        let is_shown = |slot: &Slot| {
+            let is_sampled = names.legend.sampled.is_empty() || names.legend.sampled.contains(slot);
+            let is_listed = slot.variable.0 >= names.model.variables.len() || names.model.is_shown(*slot);
+            is_sampled && is_listed && !names.is_symbolic(*slot)
+        };
+        let signals = names.signals(&phase.values).into_iter();
+        let signals: Vec<String> = signals
+            .map(|(name, string)| string.map_or(name.clone(), |string| format!("{name} = {string:?}")))
+            .collect();
+        if !signals.is_empty() {
+            self.line(format!("  told: {}", signals.join(", ")));
+        }
         let width =
             phase.values.keys().filter(|slot| is_shown(slot)).map(|&slot| names.slot(slot).len()).max().unwrap_or(0);
         for (&slot, value) in phase.values.iter().filter(|(slot, _)| is_shown(slot)) {
@@ -188,6 +204,10 @@ impl<'a> Page<'a> {
                 self.line(format!("  The assertion {} fails.", self.names.model.assertions[*place].name))
             }
             Stop::Undecided(reason) => self.line(format!("  What follows is undecided: {reason}.")),
+            Stop::Inconsistent(culprits) if self.names.model.process.is_some() => {
+                self.line("  The run aborts: the next phase has no extension.");
+                self.culprits(culprits);
+            }
             Stop::Inconsistent(culprits) => {
                 self.line("  The run is stuck: no phase can follow, because these conflict and none may be dropped.");
                 self.culprits(culprits);
@@ -196,7 +216,9 @@ impl<'a> Page<'a> {
     }
 
     pub(super) fn culprits(&mut self, culprits: &[Culprit]) {
-        culprits.iter().for_each(|&culprit| self.line(format!("    {}", self.names.culprit(culprit))));
+        let mut lines: Vec<String> = culprits.iter().map(|&culprit| self.names.culprit(culprit)).collect();
+        lines.dedup();
+        lines.iter().for_each(|line| self.line(format!("    {line}")));
     }
 
     fn summary(&mut self, tree: &Tree) {

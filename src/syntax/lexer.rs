@@ -1,5 +1,7 @@
 //! Cuts a text into tokens, and collects the directives in its comments.
 
+use std::sync::Arc;
+
 use super::token::{Lexeme, Token};
 use super::tree::{Relation, TemporalPrefix};
 use super::{Problem, Source, Span, limits, nearest};
@@ -57,7 +59,7 @@ const SYMBOLS: &[(&str, Token)] = &[
     (":", Token::Colon),
 ];
 
-fn printed_symbol(character: char) -> Option<Token> {
+pub(super) fn printed_symbol(character: char) -> Option<Token> {
     Some(match character {
         '⇔' | '⟺' => Token::Equivalence,
         '⇒' | '⟹' => Token::Arrow,
@@ -98,16 +100,16 @@ fn plain(character: char) -> char {
     }
 }
 
-fn is_blank(character: char) -> bool {
+pub(super) fn is_blank(character: char) -> bool {
     character.is_whitespace() || matches!(character, '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{1a}')
 }
 
-fn is_word_character(character: char) -> bool {
+pub(super) fn is_word_character(character: char) -> bool {
     character.is_ascii_alphanumeric() || character == '_'
 }
 
 pub(super) fn scan(source: &Source, span: Span) -> Result<(Vec<Lexeme>, Vec<Directive>), Problem> {
-    let mut lexer = Lexer { rest: source.text(span), end: span.end, lexemes: Vec::new(), directives: Vec::new() };
+    let mut lexer = Lexer::new(source, span);
     while let Some(first) = lexer.peek(0) {
         if !lexer.skip_trivia(first)? {
             lexer.token(first)?;
@@ -116,23 +118,27 @@ pub(super) fn scan(source: &Source, span: Span) -> Result<(Vec<Lexeme>, Vec<Dire
     Ok((lexer.lexemes, lexer.directives))
 }
 
-struct Lexer<'a> {
+pub(super) struct Lexer<'a> {
     rest: &'a str,
     end: usize,
     lexemes: Vec<Lexeme>,
     directives: Vec<Directive>,
 }
 
-impl Lexer<'_> {
-    fn position(&self) -> usize {
+impl<'a> Lexer<'a> {
+    pub(super) fn new(source: &'a Source, span: Span) -> Lexer<'a> {
+        Lexer { rest: source.text(span), end: span.end, lexemes: Vec::new(), directives: Vec::new() }
+    }
+
+    pub(super) fn position(&self) -> usize {
         self.end - self.rest.len()
     }
 
-    fn since(&self, start: usize) -> Span {
+    pub(super) fn since(&self, start: usize) -> Span {
         Span { start, end: self.position() }
     }
 
-    fn peek(&self, ahead: usize) -> Option<char> {
+    pub(super) fn peek(&self, ahead: usize) -> Option<char> {
         self.rest.chars().nth(ahead).map(plain)
     }
 
@@ -140,14 +146,14 @@ impl Lexer<'_> {
         self.peek(ahead).is_some_and(|character| character.is_ascii_digit())
     }
 
-    fn advance(&mut self) -> Option<char> {
+    pub(super) fn advance(&mut self) -> Option<char> {
         let mut characters = self.rest.chars();
         let first = characters.next();
         self.rest = characters.as_str();
         first.map(plain)
     }
 
-    fn eat(&mut self, spelling: &str) -> bool {
+    pub(super) fn eat(&mut self, spelling: &str) -> bool {
         let mut characters = self.rest.chars();
         let found = spelling.chars().all(|wanted| characters.next().map(plain) == Some(wanted));
         if found {
@@ -169,7 +175,7 @@ impl Lexer<'_> {
     }
 
     /// Skips a blank, a comment, a directive or a line joint, and tells whether there was one.
-    fn skip_trivia(&mut self, first: char) -> Result<bool, Problem> {
+    pub(super) fn skip_trivia(&mut self, first: char) -> Result<bool, Problem> {
         let start = self.position();
         match first {
             '/' if self.eat("//") => self.comment(self.line_length()),
@@ -209,6 +215,8 @@ impl Lexer<'_> {
             self.word(start)?
         } else if self.eat("$") {
             self.dollar_word(start)?
+        } else if first == '"' && matches!(self.lexemes.last(), Some(Lexeme { token: Token::Relation(_), .. })) {
+            Token::Word(format!("\"{}\"", self.string()?).into())
         } else if self.eat("″") || self.eat("”") {
             self.lexemes.push(Lexeme { token: Token::Prime, span: self.since(start) });
             Token::Prime
@@ -225,7 +233,7 @@ impl Lexer<'_> {
         Ok(())
     }
 
-    fn word(&mut self, start: usize) -> Result<Token, Problem> {
+    pub(super) fn word(&mut self, start: usize) -> Result<Token, Problem> {
         let word = self.take_while(is_word_character);
         if word.len() > limits::NAME_LENGTH {
             let message = format!("this name is longer than the limit of {} characters", limits::NAME_LENGTH);
@@ -234,7 +242,7 @@ impl Lexer<'_> {
         Ok(Token::Word(word.into()))
     }
 
-    fn number(&mut self) -> Token {
+    pub(super) fn number(&mut self) -> Token {
         let is_digit = |character: char| character.is_ascii_digit();
         let mut text = self.take_while(is_digit);
         if self.peek(0) == Some('.') && self.digit_at(1) {
@@ -249,6 +257,21 @@ impl Lexer<'_> {
             text += &self.take_while(is_digit);
         }
         Token::Number(text.into())
+    }
+
+    /// What stands between the quotation mark that is next and its partner.
+    pub(super) fn string(&mut self) -> Result<Arc<str>, Problem> {
+        let start = self.position();
+        self.advance();
+        let length = self.rest.find(['"', '”', '\n']).filter(|&length| !self.rest[length..].starts_with('\n'));
+        let unclosed = || {
+            Problem::new(self.since(start), "this string is not closed on its line")
+                .help("a second derivative is written with two primes, as in `y''`")
+        };
+        let (text, rest) = self.rest.split_at(length.ok_or_else(unclosed)?);
+        self.rest = rest;
+        self.advance();
+        Ok(text.into())
     }
 
     fn dollar_word(&mut self, start: usize) -> Result<Token, Problem> {
@@ -286,7 +309,10 @@ fn stray_character(character: char, span: Span) -> Problem {
         _ if character.is_alphabetic() => Some("names are made of ASCII letters, digits and `_`"),
         _ => None,
     };
+    meaningless(character, span).help_if(help.map(str::to_owned))
+}
+
+pub(super) fn meaningless(character: char, span: Span) -> Problem {
     let shown = if character.is_control() { String::new() } else { format!("`{character}` ") };
     Problem::new(span, format!("the character {shown}(U+{:04X}) has no meaning here", u32::from(character)))
-        .help_if(help.map(str::to_owned))
 }

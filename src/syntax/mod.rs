@@ -6,6 +6,7 @@
 mod connectives;
 mod context;
 mod diagnostic;
+pub(crate) mod hcc;
 mod lexer;
 pub(crate) mod limits;
 mod macros;

@@ -25,6 +25,8 @@ pub(crate) struct ParsedModel {
 pub(crate) struct Vocabulary<'a> {
     pub macros: &'a Macros,
     pub is_variable: &'a dyn Fn(&str) -> bool,
+    /// Whether `A.x` is one name.
+    pub has_objects: bool,
 }
 
 pub(crate) fn parse_model(source: &Source) -> Result<ParsedModel, Problem> {
@@ -39,15 +41,36 @@ pub(crate) fn parse_model(source: &Source) -> Result<ParsedModel, Problem> {
 
 /// A property or a term.
 pub(crate) fn parse_expression(source: &Source, span: Span, vocabulary: Vocabulary) -> Result<Expression, Problem> {
-    let mut lexemes = vocabulary.macros.expand(lexer::scan(source, span)?.0)?;
+    let mut lexemes = vocabulary.macros.expand(scan_property(source, span, vocabulary)?)?;
     settle_property(&mut lexemes, vocabulary)?;
     grammar::ExpressionParser::new().parse(feed(&lexemes)).map_err(|error| explain(error, &lexemes, source, span))
 }
 
 pub(crate) fn parse_spec(source: &Source, vocabulary: Vocabulary) -> Result<Vec<Claim>, Problem> {
-    let mut lexemes = vocabulary.macros.expand(join_labels(&lexer::scan(source, source.whole())?.0, source)?)?;
+    let lexemes = scan_property(source, source.whole(), vocabulary)?;
+    let mut lexemes = vocabulary.macros.expand(join_labels(&lexemes, source)?)?;
     settle_property(&mut lexemes, vocabulary)?;
     grammar::SpecParser::new().parse(feed(&lexemes)).map_err(|error| explain(error, &lexemes, source, source.whole()))
+}
+
+fn scan_property(source: &Source, span: Span, vocabulary: Vocabulary) -> Result<Vec<Lexeme>, Problem> {
+    let mut lexemes: Vec<Lexeme> = Vec::new();
+    for lexeme in lexer::scan(source, span)?.0 {
+        if let ([.., owner, Lexeme { token: Token::Stop, .. }], Some(property)) =
+            (&mut lexemes[..], lexeme.token.word())
+            && let Some(object) = owner.token.word().filter(|word| word.starts_with(char::is_uppercase))
+            && vocabulary.has_objects
+            && owner.span.end + 1 == lexeme.span.start
+            && object.len() <= super::limits::NAME_LENGTH
+        {
+            *owner =
+                Lexeme { token: Token::Word(format!("{object}.{property}").into()), span: owner.span.to(lexeme.span) };
+            lexemes.pop();
+        } else {
+            lexemes.push(lexeme);
+        }
+    }
+    Ok(lexemes)
 }
 
 /// What earns a warning in a model is refused here: it could prove the wrong claim, and no older file relies on it.

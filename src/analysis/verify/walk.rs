@@ -167,7 +167,7 @@ impl Walk<'_> {
                 let end = if end.is_constant() { end.tight_bounds() } else { region.bounds(&end) }.inf().max(0.0);
                 (self.shortest, self.is_cut_off) = (Some(self.shortest.map_or(end, |known| known.min(end))), true);
             }
-            Some(_) => self.is_cut_off |= phase.end != End::Never,
+            Some(_) => self.is_cut_off |= phase.end != End::Never && !phase.is_last,
         }
         None
     }

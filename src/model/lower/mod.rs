@@ -9,6 +9,7 @@ mod constraints;
 mod functions;
 mod lists;
 mod names;
+mod processes;
 mod programs;
 mod properties;
 mod symbols;

@@ -97,6 +97,9 @@ impl<'a> Lowering<'a> {
                 _ => {}
             }
         }
+        if let Some(signal) = self.signal(expression)? {
+            return Ok(signal);
+        }
         let value = self.value(expression, scope, Wanted::Formula)?;
         self.nested(span, |this| match value {
             Value::Call(call) if this.is_constraint(&call) => this.expand(call, Self::property),
@@ -167,6 +170,9 @@ impl<'a> Lowering<'a> {
         let [argument] = call.arguments() else {
             return Err(Problem::new(span, format!("`{}` takes one module", call.name.text)));
         };
+        if let Some(modules) = self.definition_in_process(argument) {
+            return modules;
+        }
         let mut found = Vec::new();
         let family = argument.identifier().filter(|name| {
             scope.get(&name.text).is_none()

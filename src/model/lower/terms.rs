@@ -1,6 +1,6 @@
 //! Arithmetic, primes and left limits.
 
-use super::values::{Scope, Value, Wanted, measure};
+use super::values::{Scope, Value, Wanted};
 use super::{Lowering, Result};
 use crate::model::fold::{self, Fault};
 use crate::model::{Term, derivative};
@@ -27,20 +27,17 @@ impl<'a> Lowering<'a> {
     }
 
     pub(super) fn folded(&mut self, outcome: std::result::Result<Term, Fault>, span: Span) -> Result<Term> {
-        let message = match outcome {
+        match outcome {
             Ok(term) => {
                 if matches!(term, Term::Number(_)) {
-                    self.spend(measure(&term).0 - 1, span)?;
+                    self.spend(term.measure().0 - 1, span)?;
                 }
-                return Ok(term);
+                Ok(term)
             }
             // `n != 0 => y = 1/n` is sound for the argument 0. No run reads the value that stands in.
-            Err(Fault::Undefined(_)) if self.false_guards > 0 => return Ok(Term::Number(1.into())),
-            Err(Fault::Undefined(cause)) => cause.to_owned(),
-            Err(Fault::TooManyDigits) => format!("this number is longer than the limit of {} digits", limits::DIGITS),
-            Err(Fault::ExponentTooLarge) => format!("this exponent is beyond the limit of {}", limits::EXPONENT),
-        };
-        Err(Problem::new(span, message))
+            Err(Fault::Undefined(_)) if self.false_guards > 0 => Ok(Term::Number(1.into())),
+            Err(fault) => Err(Problem::new(span, fault.message())),
+        }
     }
 
     pub(super) fn negation(&mut self, operand: &'a Expression, scope: &Scope<'a>) -> Result<Value<'a>> {
@@ -111,7 +108,7 @@ impl<'a> Lowering<'a> {
             return Err(problem.help_if(is_limit.then(|| "the left limit of a derivative is written `x'-`".to_owned())));
         }
         let term = self.term(operand, scope)?;
-        if measure(&term).0 > limits::DIFFERENTIATED_SIZE {
+        if term.measure().0 > limits::DIFFERENTIATED_SIZE {
             let limit = limits::DIFFERENTIATED_SIZE;
             return Err(Problem::new(
                 span,

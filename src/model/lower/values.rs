@@ -86,23 +86,6 @@ impl Value<'_> {
     }
 }
 
-/// The number of parts of a term, long numbers counting for more, and its depth.
-pub(super) fn measure(term: &Term) -> (usize, usize) {
-    let (mut size, mut depth) = (1, 1);
-    match term {
-        Term::Number(value) => {
-            size += (value.numer().significant_bits() + value.denom().significant_bits()) as usize / 64
-        }
-        Term::Count(modules) => size += modules.len(),
-        _ => term.for_each_operand(&mut |operand| {
-            let (operand_size, operand_depth) = measure(operand);
-            size += operand_size;
-            depth = depth.max(operand_depth + 1);
-        }),
-    }
-    (size, depth)
-}
-
 impl<'a> Lowering<'a> {
     pub(super) fn value(&mut self, expression: &'a Expression, scope: &Scope<'a>, wanted: Wanted) -> Result<Value<'a>> {
         use Kind::*;
@@ -139,7 +122,7 @@ impl<'a> Lowering<'a> {
 
     pub(super) fn charge(&mut self, value: &Value<'a>, span: Span) -> Result<()> {
         match value {
-            Value::Term(term) => match measure(term) {
+            Value::Term(term) => match term.measure() {
                 (_, depth) if depth > limits::NESTING => Err(Problem::too_deep(span)),
                 (size, _) => self.spend(size - 1, span),
             },
@@ -175,6 +158,9 @@ impl<'a> Lowering<'a> {
     pub(super) fn look_up_name(&mut self, name: &Identifier, scope: &Scope<'a>, wanted: Wanted) -> Result<Value<'a>> {
         if let Some(value) = scope.get(&name.text) {
             return self.copy(value, name.span);
+        }
+        if let Some(value) = self.name_in_process(name)? {
+            return Ok(value);
         }
         if !name.is_capitalised() {
             return Ok(if &*name.text == "t" {

@@ -1,0 +1,478 @@
+//! One attempt at a phase: asks run as they are entailed, and defaults are chosen as long as any is left that is not
+//! barred.
+
+use std::collections::BTreeSet;
+
+use super::entailment::{Entailing, entailment, without_told};
+use super::execute::{Agents, Clash, Setting};
+use super::{Choices, Fault};
+use crate::algebra::{Decided, Failure, Formula, Reasons, Signs, Undecided, budget};
+use crate::model::agent::Trigger;
+use crate::model::{Slot, VariableId};
+use crate::phase::closure::{Assumptions, Judgement, Solution};
+use crate::phase::point::unknown;
+use crate::phase::{Culprit, NodeId, PhaseKind};
+use crate::region::Case;
+
+#[derive(Clone)]
+pub(super) struct Attempt<S> {
+    agents: Agents,
+    /// That of the first so many tells.
+    system: Option<(S, usize)>,
+    /// The defaults whose bodies have run.
+    pub choices: Choices,
+    /// For each labelling: the choices before it, whether it wants all solutions, and the place of this one.
+    pub labellings: Vec<(Choices, bool, usize)>,
+}
+
+/// Where an attempt gets to by itself.
+pub(super) enum Progress<S> {
+    /// It has reached its first choice, and was asked to wait there.
+    Waiting,
+    /// A labelling has split it.
+    Split(Vec<Attempt<S>>),
+    Over(Ending<S>),
+}
+
+pub(super) struct Ending<S> {
+    pub result: Result<Vec<Solution<S>>, Vec<Culprit>>,
+    /// Each other extension that respects the same bars lacks all the choices in one of these.
+    pub alternatives: Vec<Choices>,
+}
+
+pub(super) struct Runner<'a, M> {
+    pub setting: &'a Setting<'a>,
+    pub moment: &'a M,
+}
+
+/// The solutions of a system, once they are needed. They may be out of reach while tells are still to come.
+type Solutions<S> = Option<Result<Vec<S>, Failure>>;
+
+impl<S> Attempt<S> {
+    pub(super) fn new(setting: &Setting) -> Decided<Attempt<S>> {
+        let agents = Agents::start(setting)?;
+        Ok(Attempt { agents, system: None, choices: Choices::default(), labellings: Vec::new() })
+    }
+
+    /// The choices on which these tells rest.
+    fn support(&self, reasons: &Reasons) -> Choices {
+        let mut support = Choices::default();
+        Culprit::all(reasons).filter_map(|tell| self.agents.supports.get(&tell.node())).for_each(|it| support.add(it));
+        support
+    }
+
+    /// The places of the conditions that are neither entailed nor known to be false.
+    fn open(&self) -> Vec<usize> {
+        let conditions = self.agents.conditions.iter().enumerate();
+        conditions.filter(|(_, it)| it.entailed.is_none() && !it.is_refuted).map(|(place, _)| place).collect()
+    }
+}
+
+fn each_alone(choices: &Choices) -> Vec<Choices> {
+    choices.labels().iter().map(|&choice| Choices::of(choice)).collect()
+}
+
+fn failed<S>(clash: &Clash) -> Progress<S> {
+    Progress::Over(Ending { result: Err(clash.culprits.clone()), alternatives: each_alone(&clash.support) })
+}
+
+impl<M: Entailing> Runner<'_, M> {
+    /// With `barred` as `None`, the attempt makes no choice that could be barred.
+    pub(super) fn pursue(
+        &self,
+        attempt: &mut Attempt<M::System>,
+        barred: Option<&Choices>,
+        case: &mut Case,
+    ) -> Decided<Progress<M::System>> {
+        loop {
+            budget::check_time()?;
+            attempt.agents.run(self.setting)?;
+            if let Some(clash) = &attempt.agents.clash {
+                return Ok(failed(clash));
+            }
+            match self.round(attempt, barred, case) {
+                Ok(None) => {}
+                Ok(Some(progress)) => return Ok(progress),
+                Err(Failure::Undecided(reason)) => return Err(reason),
+                Err(Failure::Conflict(reasons)) => return Ok(failed(&self.clash(attempt, &reasons))),
+            }
+        }
+    }
+
+    fn clash(&self, attempt: &Attempt<M::System>, reasons: &Reasons) -> Clash {
+        let support = attempt.support(reasons);
+        let defaults = attempt.agents.conditions.iter().filter(|it| support.labels().contains(&it.execution));
+        let defaults = defaults.map(|default| Culprit::Fault(default.node, Fault::Unentailed));
+        Clash { culprits: Culprit::all(reasons).chain(defaults).collect(), support }
+    }
+
+    /// Does the first thing that can be done, in the order of certainty. `None` if the attempt goes on.
+    fn round(
+        &self,
+        attempt: &mut Attempt<M::System>,
+        barred: Option<&Choices>,
+        case: &mut Case,
+    ) -> Result<Option<Progress<M::System>>, Failure> {
+        let system = self.system(attempt, case)?;
+        let mut solutions = None;
+        let has_news = self.judge_plainly(attempt, &system, case)?
+            || self.judge_by_solutions(attempt, &system, &mut solutions, false, case)?;
+        let outcome = match (has_news, self.broken_default(attempt), barred) {
+            (_, Some(clash), _) => Some(failed(&clash)),
+            (true, ..) => None,
+            (_, _, None) => Some(Progress::Waiting),
+            (_, _, Some(barred)) => self.decide(attempt, &system, &mut solutions, barred, case)?,
+        };
+        attempt.system = Some((system, attempt.agents.tells.len()));
+        Ok(outcome)
+    }
+
+    fn system(&self, attempt: &mut Attempt<M::System>, case: &mut Case) -> Result<M::System, Failure> {
+        let tells = &attempt.agents.tells;
+        match attempt.system.take() {
+            Some((system, told)) if told == tells.len() => Ok(system),
+            earlier => self.moment.system(tells, &Assumptions::new(), earlier, case),
+        }
+    }
+
+    fn decide(
+        &self,
+        attempt: &mut Attempt<M::System>,
+        system: &M::System,
+        solutions: &mut Solutions<M::System>,
+        barred: &Choices,
+        case: &mut Case,
+    ) -> Result<Option<Progress<M::System>>, Failure> {
+        let pending = attempt.agents.conditions.iter().enumerate().filter(|(_, it)| {
+            it.is_default() && !it.has_run && it.entailed.is_none() && !barred.labels().contains(&it.execution)
+        });
+        let (certain, doubtful): (Vec<usize>, Vec<usize>) =
+            pending.map(|(place, _)| place).partition(|&place| attempt.agents.conditions[place].is_refuted);
+        if !certain.is_empty() {
+            certain.into_iter().try_for_each(|place| self.choose(attempt, place))?;
+            return Ok(None);
+        }
+        if self.anticipate(attempt, system, barred, case)? {
+            return Ok(None);
+        }
+        if let Some(parts) = self.label(attempt, system, solutions, doubtful.is_empty(), case)? {
+            return Ok(Some(Progress::Split(parts)));
+        }
+        // A default on signals is likelier to supply the values that another one asks about than the other way round.
+        let asks_values = |place: &usize| self.asks_values(attempt.agents.conditions[*place].node);
+        if let Some(place) = doubtful.into_iter().min_by_key(asks_values) {
+            return Ok(self.choose(attempt, place).map(|()| None)?);
+        }
+        if self.judge_by_solutions(attempt, system, solutions, true, case)? {
+            return Ok(None);
+        }
+        self.conclude(attempt, system, solutions, case).map(|ending| Some(Progress::Over(ending)))
+    }
+
+    fn choose(&self, attempt: &mut Attempt<M::System>, place: usize) -> Decided<()> {
+        let choice = Choices::of(attempt.agents.conditions[place].execution);
+        attempt.choices.add(&choice);
+        attempt.agents.release(place, &choice, self.setting)
+    }
+
+    fn entail(&self, attempt: &mut Attempt<M::System>, place: usize, reasons: &Reasons) -> Decided<()> {
+        let support = attempt.support(reasons);
+        let condition = &mut attempt.agents.conditions[place];
+        condition.entailed = Some(support.clone());
+        match (condition.trigger, self.setting.state.kind) {
+            (Trigger::If, _) | (Trigger::When, PhaseKind::Point) => {
+                attempt.agents.release(place, &support, self.setting)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// By the solved equations alone. Returns whether a condition is newly entailed, as the next two do.
+    fn judge_plainly(&self, attempt: &mut Attempt<M::System>, system: &M::System, case: &mut Case) -> Decided<bool> {
+        let mut has_news = false;
+        for place in attempt.open() {
+            match self.moment.judge(system, attempt.agents.conditions[place].node, case)? {
+                Judgement::True(reasons) => {
+                    self.entail(attempt, place, &reasons)?;
+                    has_news = true;
+                }
+                Judgement::False => attempt.agents.conditions[place].is_refuted = true,
+                Judgement::Open => {}
+            }
+        }
+        Ok(has_news)
+    }
+
+    /// With the delayed constraints too. What cannot be decided is passed over, unless this is the last look.
+    fn judge_by_solutions(
+        &self,
+        attempt: &mut Attempt<M::System>,
+        system: &M::System,
+        solutions: &mut Solutions<M::System>,
+        is_final: bool,
+        case: &mut Case,
+    ) -> Result<bool, Failure> {
+        let mut has_news = false;
+        for place in attempt.open().into_iter().filter(|_| !self.moment.store(system).delayed().is_empty()) {
+            let node = attempt.agents.conditions[place].node;
+            match self.entailed_by_all(attempt, system, solutions, node, case) {
+                Ok(Some(reasons)) => {
+                    self.entail(attempt, place, &reasons)?;
+                    has_news = true;
+                }
+                Err(Failure::Undecided(reason)) if !is_final && reason != Undecided::Timeout => {}
+                other => _ = other?,
+            }
+        }
+        Ok(has_news)
+    }
+
+    fn entailed_by_all(
+        &self,
+        attempt: &Attempt<M::System>,
+        system: &M::System,
+        solutions: &mut Solutions<M::System>,
+        ask: NodeId,
+        case: &mut Case,
+    ) -> Result<Option<Reasons>, Failure> {
+        let (store, mut reasons) = (self.moment.store(system), Reasons::default());
+        let residue = self.moment.residue(system, ask, &mut reasons, case)?;
+        let rest = without_told(&residue, store, &mut reasons);
+        if self.moment.holds(system, &rest, &mut reasons, case)? {
+            return Ok(Some(reasons));
+        }
+        let unknowns = rest.unknowns();
+        if !store.delayed().iter().any(|(told, _)| unknowns.iter().any(|unknown| told.depends_on(unknown))) {
+            return Ok(None);
+        }
+        let solutions = self.solutions(attempt, system, solutions, case)?;
+        for solution in solutions {
+            let Some(why) = entailment(self.moment, solution, ask, case)? else { return Ok(None) };
+            reasons.add(&why);
+        }
+        // Any delayed constraint may have ruled out a solution that fails the condition.
+        if store.delayed().iter().any(|(told, _)| !is_bound(told)) {
+            store.delayed().iter().for_each(|(_, why)| reasons.add(why));
+        }
+        Ok(Some(reasons))
+    }
+
+    fn solutions<'s>(
+        &self,
+        attempt: &Attempt<M::System>,
+        system: &M::System,
+        known: &'s mut Solutions<M::System>,
+        case: &mut Case,
+    ) -> Result<&'s [M::System], Failure> {
+        let solutions = known.get_or_insert_with(|| self.moment.solutions(system, &attempt.agents.tells, case));
+        solutions.as_deref().map_err(Failure::clone)
+    }
+
+    /// By the derivatives of the preceding point. That is a choice too, which can be barred.
+    fn anticipate(
+        &self,
+        attempt: &mut Attempt<M::System>,
+        system: &M::System,
+        barred: &Choices,
+        case: &mut Case,
+    ) -> Decided<bool> {
+        let mut open = attempt.open();
+        open.retain(|&place| {
+            let condition = &attempt.agents.conditions[place];
+            let is_acted_on = !condition.has_run && condition.trigger != Trigger::When;
+            is_acted_on && !barred.labels().contains(&anticipation(condition.execution))
+        });
+        let expected = if open.is_empty() { None } else { self.moment.anticipated(system, case)? };
+        let (Some(expected), mut has_news) = (expected, false) else { return Ok(false) };
+        for place in open {
+            if let Judgement::True(reasons) =
+                self.moment.judge(&expected, attempt.agents.conditions[place].node, case)?
+            {
+                attempt.agents.conditions[place].is_anticipated = true;
+                self.entail(attempt, place, &reasons)?;
+                has_news = true;
+            }
+        }
+        Ok(has_news)
+    }
+
+    fn label(
+        &self,
+        attempt: &mut Attempt<M::System>,
+        system: &M::System,
+        solutions: &mut Solutions<M::System>,
+        is_final: bool,
+        case: &mut Case,
+    ) -> Result<Option<Vec<Attempt<M::System>>>, Failure> {
+        let Some(label) = attempt.agents.labels.get(attempt.labellings.len()).cloned() else { return Ok(None) };
+        let solutions = match self.solutions(attempt, system, solutions, case) {
+            Err(Failure::Undecided(reason)) if !is_final && reason != Undecided::Timeout => return Ok(None),
+            solutions => solutions?.to_vec(),
+        };
+        let Some(solutions) = self.moment.labelled(solutions, &label, is_final, case)? else { return Ok(None) };
+        let part = |(place, solution)| {
+            let mut part = Attempt { system: Some((solution, attempt.agents.tells.len())), ..attempt.clone() };
+            part.labellings.push((attempt.choices.clone(), label.wants_all, place));
+            part
+        };
+        Ok(Some(solutions.into_iter().enumerate().map(part).collect()))
+    }
+
+    /// A default that has run, and whose condition is entailed after all.
+    fn broken_default(&self, attempt: &Attempt<M::System>) -> Option<Clash> {
+        let mut defaults = attempt.agents.conditions.iter().filter(|it| it.is_default() && it.has_run);
+        defaults.find_map(|default| {
+            let mut support = default.entailed.clone()?;
+            support.add(&Choices::of(default.execution));
+            let is_about_flow = self.setting.state.kind == PhaseKind::Interval && self.asks_values(default.node);
+            let fault = if is_about_flow { Fault::Chattering } else { Fault::SelfDefeating };
+            Some(Clash { culprits: vec![Culprit::Fault(default.node, fault)], support })
+        })
+    }
+
+    fn asks_values(&self, ask: NodeId) -> bool {
+        self.setting.program.node(ask).slots().any(|slot| !self.is_signal(slot.variable))
+    }
+
+    fn is_signal(&self, variable: VariableId) -> bool {
+        self.setting.program.instances.borrow().is_signal(variable)
+    }
+
+    /// Nothing more can run. Checks what was assumed, and says where other extensions may be.
+    fn conclude(
+        &self,
+        attempt: &mut Attempt<M::System>,
+        system: &M::System,
+        solutions: &mut Solutions<M::System>,
+        case: &mut Case,
+    ) -> Result<Ending<M::System>, Failure> {
+        let (mut culprits, mut alternatives, mut overruled) = (Vec::new(), Vec::new(), Choices::default());
+        for condition in &attempt.agents.conditions {
+            let mut blame = |fault| culprits.push(Culprit::Fault(condition.node, fault));
+            let mut support = match (&condition.entailed, condition.trigger) {
+                (None, _) if condition.is_default() && !condition.has_run => {
+                    blame(Fault::Unentailed);
+                    continue;
+                }
+                (Some(_), Trigger::When | Trigger::Trap) if self.setting.state.kind == PhaseKind::Interval => {
+                    blame(Fault::NoFirstInstant);
+                    continue;
+                }
+                (Some(support), _) => support.clone(),
+                (None, _) => continue,
+            };
+            if condition.is_anticipated {
+                match self.confirmation(attempt, system, solutions, condition.node, case)? {
+                    Ok(reasons) => support.add(&attempt.support(&reasons)),
+                    Err(reasons) => {
+                        blame(Fault::Chattering);
+                        // If a default that was chosen later fixed the derivative, it was wrong to look back.
+                        let is_later = |choice: &usize| !condition.item.support.labels().contains(choice);
+                        let against = attempt.support(&reasons);
+                        if against.labels().iter().any(|choice| is_later(choice) && !support.labels().contains(choice))
+                        {
+                            overruled.add(&Choices::of(anticipation(condition.execution)));
+                        }
+                        alternatives.extend(each_alone(&against));
+                    }
+                }
+            }
+            if condition.is_default() {
+                let is_needed = |choice: &Choices| {
+                    !attempt.agents.has_rival_origins && condition.item.ancestors.labels().contains(&choice.labels()[0])
+                };
+                alternatives.extend(each_alone(&support).into_iter().filter(|choice| !is_needed(choice)));
+            }
+        }
+        alternatives.extend((!overruled.labels().is_empty()).then_some(overruled));
+        let result =
+            if culprits.is_empty() { Ok(self.extension(attempt, system, solutions, case)?) } else { Err(culprits) };
+        Ok(Ending { result, alternatives })
+    }
+
+    /// The tells by which the flow bears a condition out, or else those by which it does not.
+    fn confirmation(
+        &self,
+        attempt: &Attempt<M::System>,
+        system: &M::System,
+        solutions: &mut Solutions<M::System>,
+        ask: NodeId,
+        case: &mut Case,
+    ) -> Result<Result<Reasons, Reasons>, Failure> {
+        if let Some(reasons) = self.entailed_by_all(attempt, system, solutions, ask, case)? {
+            return Ok(Ok(reasons));
+        }
+        let mut reasons = Reasons::default();
+        let residue = self.moment.residue(system, ask, &mut reasons, case)?;
+        self.moment.holds(system, &residue, &mut reasons, case)?;
+        Ok(Err(reasons))
+    }
+
+    /// The solutions of the final store, in which the signals that nothing has told are absent.
+    fn extension(
+        &self,
+        attempt: &mut Attempt<M::System>,
+        system: &M::System,
+        solutions: &mut Solutions<M::System>,
+        case: &mut Case,
+    ) -> Result<Vec<Solution<M::System>>, Failure> {
+        let (program, store) = (self.setting.program, self.moment.store(system));
+        let asks: BTreeSet<NodeId> = attempt.agents.conditions.iter().map(|condition| condition.node).collect();
+        let mut signals: BTreeSet<VariableId> = program.instances.borrow().named_signals.iter().copied().collect();
+        for &ask in &asks {
+            signals.extend(program.node(ask).slots().map(|slot| slot.variable).filter(|it| self.is_signal(*it)));
+        }
+        let mut tells = attempt.agents.tells.clone();
+        for variable in signals {
+            if store.solution(&unknown(Slot { variable, order: 0 })).is_none_or(|(value, _)| value.has_unknowns()) {
+                tells.push(program.absence(variable)?);
+            }
+        }
+        let solutions = match attempt.agents.tells.len() {
+            told if told == tells.len() => self.solutions(attempt, system, solutions, case)?.to_vec(),
+            told => {
+                let closed = self.moment.system(&tells, &Assumptions::new(), Some((system.clone(), told)), case)?;
+                self.moment.solutions(&closed, &tells, case)?
+            }
+        };
+        if self.setting.state.kind == PhaseKind::Interval && solutions.len() > 1 {
+            self.check_asks_ignore_choice(system, &asks, case)?;
+        }
+        let held = attempt.agents.conditions.iter().filter(|it| it.entailed.is_some() && it.trigger != Trigger::Unless);
+        let fired: BTreeSet<NodeId> = held.map(|condition| condition.node).collect();
+        let agenda = attempt.agents.sequel(program);
+        let solution = |system| Solution {
+            system,
+            tells: tells.clone(),
+            asks: asks.iter().copied().collect(),
+            fired: fired.iter().copied().collect(),
+            agenda: Some(agenda.clone()),
+        };
+        Ok(solutions.into_iter().map(solution).collect())
+    }
+
+    /// Each solution is followed alone, which cannot show when another one stops satisfying a condition.
+    fn check_asks_ignore_choice(&self, system: &M::System, asks: &BTreeSet<NodeId>, case: &mut Case) -> Decided<()> {
+        let delayed = self.moment.store(system).delayed();
+        for &ask in asks {
+            for unknown in self.moment.residue(system, ask, &mut Reasons::default(), case)?.unknowns() {
+                if self.moment.is_free(system, &unknown) && delayed.iter().any(|(told, _)| told.depends_on(&unknown)) {
+                    return Err(Undecided::unsupported(
+                        "a condition asks about a value for which the flow has several solutions",
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The choice to judge a condition by the preceding point. Executions are counted from the other end.
+fn anticipation(execution: usize) -> usize {
+    usize::MAX - execution
+}
+
+/// Whether solving a system leaves this constraint as it is.
+fn is_bound(told: &Formula) -> bool {
+    matches!(told, Formula::Atom(_, signs) if *signs != Signs::ZERO)
+}

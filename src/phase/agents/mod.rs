@@ -1,0 +1,129 @@
+//! The constraints of a phase when the model is a process: all extensions of its defaults.
+//!
+//! This takes the place of the search for maximal sets of modules. What it finds goes through the same point phases,
+//! flows and events.
+//!
+//! Why no extension is missed. An attempt chooses every default that is neither entailed nor barred. Take an extension
+//! E that makes none of the barred choices and is not the attempt's result. If the attempt ran into a conflict, E lacks
+//! one of the choices on which the conflict rests. If not, E makes some choice that the attempt did not, because one
+//! extension's choices are never a proper subset of another attempt's. The first such default was there in the attempt
+//! too, and was held back because its condition was entailed. E does not entail it, so E lacks one of the choices on
+//! which that rests, and not one under which the default itself stands. In each case the search goes on with each
+//! such choice barred in turn, and the number of bars that E respects grows.
+
+mod agenda;
+mod attempt;
+mod entailment;
+mod execute;
+mod instances;
+
+use std::collections::{HashMap, HashSet, VecDeque};
+
+pub(crate) use agenda::Agenda;
+pub(super) use entailment::Entailing;
+pub(super) use instances::Instances;
+
+use super::closure::{Assumptions, Solution};
+use super::maximal::Adoption;
+use super::{Culprit, Program, State};
+use crate::algebra::{Decided, Reasons, Undecided};
+use crate::region::Case;
+use attempt::{Attempt, Progress, Runner};
+use execute::Setting;
+
+/// This many sets of barred choices are tried for one phase.
+const MOST_ATTEMPTS: usize = 20_000;
+
+/// A set of defaults, each by the number of its execution.
+type Choices = Reasons;
+
+/// What is wrong with a condition or a statement, in a phase that has no extension.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Fault {
+    /// The condition of a default is not entailed, so its body has to run.
+    Unentailed,
+    /// The condition of a default is entailed if its body runs.
+    SelfDefeating,
+    /// The flow that follows from a condition's truth gives it the other truth.
+    Chattering,
+    /// The condition of a `when` or a `trap` first holds on an open interval.
+    NoFirstInstant,
+    /// A definition or an object gets a name that another one has.
+    NameTaken,
+}
+
+/// The choices of an attempt, and its labellings.
+type Signature = (Vec<usize>, Vec<(Vec<usize>, bool, usize)>);
+
+/// If there is none, the error names what went wrong in the first attempt.
+pub(super) fn extensions<M: Entailing>(
+    program: &Program,
+    state: &State,
+    moment: &M,
+    case: &mut Case,
+) -> Decided<Result<Vec<Adoption<M::System>>, Vec<Culprit>>> {
+    let setting = Setting::new(program, state);
+    let (runner, mut common) = (Runner { setting: &setting, moment }, Attempt::new(&setting)?);
+    if let Progress::Over(attempt::Ending { result: Err(culprits), .. }) = runner.pursue(&mut common, None, case)? {
+        return Ok(Err(culprits));
+    }
+    let (mut waiting, mut tried) = (VecDeque::from([Choices::default()]), HashSet::new());
+    let (mut found, mut signatures, mut first_culprits, mut is_cut_short) = (Vec::new(), HashSet::new(), None, false);
+    while let Some(barred) = waiting.pop_front() {
+        if tried.len() > MOST_ATTEMPTS {
+            return Err(Undecided::Limit(format!("the defaults of one phase need more than {MOST_ATTEMPTS} attempts")));
+        }
+        let mut parts = vec![common.clone()];
+        while let Some(mut attempt) = parts.pop() {
+            let ending = match runner.pursue(&mut attempt, Some(&barred), case)? {
+                Progress::Over(ending) => ending,
+                Progress::Split(more) => {
+                    parts.extend(more.into_iter().rev());
+                    continue;
+                }
+                Progress::Waiting => unreachable!("an attempt waits only if it is given no bars"),
+            };
+            for mut more in ending.alternatives {
+                more.add(&barred);
+                waiting.extend(tried.insert(more.labels().to_vec()).then_some(more));
+            }
+            match ending.result {
+                Ok(solutions) if signatures.insert(signature(&attempt)) => found.push((signature(&attempt), solutions)),
+                Ok(_) => {}
+                Err(culprits) => {
+                    is_cut_short |= culprits.iter().all(|it| matches!(it, Culprit::Fault(_, Fault::NoFirstInstant)));
+                    first_culprits.get_or_insert(culprits);
+                }
+            }
+        }
+    }
+    if found.is_empty() {
+        return Ok(Err(first_culprits.unwrap_or_default()));
+    }
+    if is_cut_short {
+        return Err(Undecided::unsupported("in one extension, a condition of `when` or `trap` has no first instant"));
+    }
+    let adopt = |solution| Adoption { solution, dropped: Vec::new(), assumptions: Assumptions::new() };
+    Ok(Ok(first_of_each_label(found).map(adopt).collect()))
+}
+
+fn signature<S>(attempt: &Attempt<S>) -> Signature {
+    let labellings = attempt.labellings.iter().map(|(before, all, place)| (before.labels().to_vec(), *all, *place));
+    (attempt.choices.labels().to_vec(), labellings.collect())
+}
+
+/// Of the solutions that one `label` had to pick from, keeps the first that has led to an extension.
+fn first_of_each_label<S>(mut found: Vec<(Signature, Vec<Solution<S>>)>) -> impl Iterator<Item = Solution<S>> {
+    for level in 0..found.iter().map(|((_, labellings), _)| labellings.len()).max().unwrap_or(0) {
+        let pick = |(_, labellings): &Signature| {
+            let (before, _, place) = labellings.get(level).filter(|(_, wants_all, _)| !wants_all)?;
+            Some(((labellings[..level].to_vec(), before.clone()), *place))
+        };
+        let mut firsts = HashMap::new();
+        for (occasion, place) in found.iter().filter_map(|(signature, _)| pick(signature)) {
+            firsts.entry(occasion).and_modify(|first| *first = place.min(*first)).or_insert(place);
+        }
+        found.retain(|(signature, _)| pick(signature).is_none_or(|(occasion, place)| firsts[&occasion] == place));
+    }
+    found.into_iter().flat_map(|(_, solutions)| solutions)
+}
