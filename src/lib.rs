@@ -14,6 +14,7 @@ mod smt;
 mod syntax;
 
 pub use analysis::{Simulation, Status, Verification, simulate, verify};
+pub use logic::commands::{Commands, Correctness, Outcomes};
 pub use model::{Goal, HylagiFlag, Model, Question};
 pub use options::{Engine, Options};
 pub use report::{Export, Plot, View, check};

@@ -1,6 +1,7 @@
 //! Runs one command: results go to standard output or a file, and all else to standard error.
 
 mod arguments;
+mod commands;
 mod manual;
 mod output;
 mod plots;
@@ -38,6 +39,9 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
     if !command.has_format(common.format) {
         let help = "csv is for `simulate` and `verify`, and hydat for `simulate`".to_owned();
         return Err(Diagnostic::error("this command cannot write that format").with_help(Some(help)));
+    }
+    if common.model.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gcl")) {
+        return commands::execute(command);
     }
     let model = Model::read(&common.model)?;
     let destination = Destination::prepare(common.output.as_deref(), &inputs)?;

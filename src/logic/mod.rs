@@ -1,5 +1,6 @@
-//! Reasoning about sequences of instants.
+//! Temporal monitors, and the two small languages: guarded commands and rules.
 
+pub(crate) mod commands;
 mod monitor;
 
 pub(crate) use monitor::{Monitor, Recall, Truth};

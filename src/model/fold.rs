@@ -65,15 +65,7 @@ fn checked(value: Rational) -> Result<Rational, Fault> {
 
 /// A numeral as the lexer accepts it: `12`, `12.50` or `1e-3`.
 pub(super) fn numeral(text: &str) -> Result<Term, Fault> {
-    if let Ok(small) = text.parse::<u64>() {
-        return Ok(Term::Number(small.into()));
-    }
-    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let exponent = exponent.parse::<i32>().ok().filter(|it| it.unsigned_abs() as usize <= limits::DIGITS);
-    let exponent = exponent.filter(|_| mantissa.len() <= limits::DIGITS).ok_or(Fault::TooManyDigits)?;
-    let digits: Integer = format!("{whole}{fraction}").parse().expect("the lexer lets only digits through");
-    Ok(Term::Number(checked(Rational::from(10).pow(exponent - fraction.len() as i32) * digits)?))
+    Ok(Term::Number(checked(crate::syntax::numeral::value(text).ok_or(Fault::TooManyDigits)?)?))
 }
 
 pub(super) fn negation(term: Term) -> Term {

@@ -1,6 +1,7 @@
 //! Results as text, JSON, CSV, .hydat and pictures.
 
 pub mod check;
+mod commands;
 mod csv;
 mod decimal;
 mod export;

@@ -1,9 +1,11 @@
 //! Formulas as SMT-LIB, and Z3's answers to them. This is the only module that names `z3`.
 
+mod integers;
 mod interrupt;
 mod script;
 mod solver;
 
+pub(crate) use integers::{Circuit, Gate, Valuation, calculate};
 pub(crate) use interrupt::interrupt;
 pub(crate) use script::{Script, applied, numeral, quoted};
 pub(crate) use solver::{Assignment, Session, has_horn_solution, is_satisfiable, solve};

@@ -66,7 +66,7 @@ fn fresh_solver(script: &Script, goal: &str) -> Decided<Solver> {
 }
 
 /// `text` has an assertion. Z3 adds nothing from a text that it cannot read, and would answer without it.
-fn read(solver: &Solver, text: String) -> Decided<()> {
+pub(super) fn read(solver: &Solver, text: String) -> Decided<()> {
     budget::check_time()?;
     let before = solver.get_assertions().len();
     solver.from_string(text);
@@ -77,7 +77,7 @@ fn read(solver: &Solver, text: String) -> Decided<()> {
     }
 }
 
-fn decide(solver: &Solver, assumptions: &[Bool]) -> Decided<bool> {
+pub(super) fn decide(solver: &Solver, assumptions: &[Bool]) -> Decided<bool> {
     let mut settings = Params::new();
     let allowed = budget::time_left().unwrap_or(LONGEST_QUERY);
     settings.set_u32("timeout", u32::try_from(allowed.as_millis()).unwrap_or(u32::MAX - 1) + 1);

@@ -109,7 +109,14 @@ pub(super) fn is_word_character(character: char) -> bool {
 }
 
 pub(super) fn scan(source: &Source, span: Span) -> Result<(Vec<Lexeme>, Vec<Directive>), Problem> {
-    let mut lexer = Lexer::new(source, span);
+    scan_with(Lexer::new(source, span))
+}
+
+pub(super) fn scan_commands(source: &Source) -> Result<Vec<Lexeme>, Problem> {
+    Ok(scan_with(Lexer { command_braces: usize::MAX / 2, ..Lexer::new(source, source.whole()) })?.0)
+}
+
+fn scan_with(mut lexer: Lexer) -> Result<(Vec<Lexeme>, Vec<Directive>), Problem> {
     while let Some(first) = lexer.peek(0) {
         if !lexer.skip_trivia(first)? {
             lexer.token(first)?;
@@ -123,11 +130,13 @@ pub(super) struct Lexer<'a> {
     end: usize,
     lexemes: Vec<Lexeme>,
     directives: Vec<Directive>,
+    /// How many braces must close before guarded commands end. Zero outside them.
+    command_braces: usize,
 }
 
 impl<'a> Lexer<'a> {
     pub(super) fn new(source: &'a Source, span: Span) -> Lexer<'a> {
-        Lexer { rest: source.text(span), end: span.end, lexemes: Vec::new(), directives: Vec::new() }
+        Lexer { rest: source.text(span), end: span.end, lexemes: Vec::new(), directives: Vec::new(), command_braces: 0 }
     }
 
     pub(super) fn position(&self) -> usize {
@@ -226,6 +235,9 @@ impl<'a> Lexer<'a> {
             self.advance();
             match first {
                 '~' => Token::Not,
+                ';' if self.command_braces > 0 => Token::Semicolon,
+                '→' if self.command_braces > 0 => Token::Then,
+                '▯' | '⫿' if self.command_braces > 0 => Token::Always,
                 _ => printed_symbol(first).ok_or_else(|| stray_character(first, self.since(start)))?,
             }
         };

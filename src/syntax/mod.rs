@@ -3,6 +3,7 @@
 //! A text passes through `source` (decoding), `lexer`, `macros`, `context` (which settles the symbols that have
 //! several meanings) and `parser`.
 
+pub(crate) mod commands;
 mod connectives;
 mod context;
 mod diagnostic;
@@ -10,6 +11,7 @@ pub(crate) mod hcc;
 mod lexer;
 pub(crate) mod limits;
 mod macros;
+pub(crate) mod numeral;
 mod parser;
 mod source;
 mod token;

@@ -43,6 +43,10 @@ pub(crate) enum Token {
     Bar,
     Colon,
 
+    // These stand only in guarded commands.
+    Semicolon,
+    Then,
+
     // These come only from `context`.
     /// The name of a statement in a spec file, with its colon.
     Label(Arc<str>),
