@@ -15,6 +15,7 @@ mod syntax;
 
 pub use analysis::{Simulation, Status, Verification, simulate, verify};
 pub use logic::commands::{Commands, Correctness, Outcomes};
+pub use logic::rules::Rules;
 pub use model::{Goal, HylagiFlag, Model, Question};
 pub use options::{Engine, Options};
 pub use report::{Export, Plot, View, check};

@@ -26,6 +26,16 @@ pub(crate) struct Store {
     /// The solved unknowns whose solutions still have unknowns.
     dependent: BTreeSet<Symbol>,
     delayed: Vec<(Formula, Reasons)>,
+    /// Only in a store that can undo.
+    journal: Option<Vec<Change>>,
+}
+
+#[derive(Clone, Debug)]
+enum Change {
+    /// With the solution that it had before.
+    Solved(Symbol, Option<(Real, Reasons)>),
+    Delayed,
+    Taken(usize, (Formula, Reasons)),
 }
 
 impl Reasons {
@@ -53,6 +63,47 @@ impl From<Undecided> for Failure {
 }
 
 impl Store {
+    /// A store for a search that backtracks too often to copy it.
+    pub(crate) fn undoable() -> Store {
+        Store { journal: Some(Vec::new()), ..Store::default() }
+    }
+
+    /// How many changes can be undone.
+    pub(crate) fn changes(&self) -> usize {
+        self.journal.as_ref().map_or(0, Vec::len)
+    }
+
+    /// Keeps only the first so many changes.
+    pub(crate) fn undo(&mut self, kept: usize) {
+        for change in self.journal.iter_mut().flat_map(|journal| journal.drain(kept..).rev()) {
+            match change {
+                Change::Solved(unknown, Some(earlier)) => {
+                    self.dependent.insert(unknown.clone());
+                    self.solved.insert(unknown, earlier);
+                }
+                Change::Solved(unknown, None) => {
+                    self.dependent.remove(&unknown);
+                    self.solved.remove(&unknown);
+                }
+                Change::Delayed => _ = self.delayed.pop(),
+                Change::Taken(place, constraint) => self.delayed.insert(place, constraint),
+            }
+        }
+    }
+
+    /// Of the first `count` delayed constraints after so many changes, how many are left. They are still the first.
+    pub(crate) fn untouched_since(&self, changes: usize, count: usize) -> usize {
+        let later = self.journal.iter().flat_map(|journal| &journal[changes..]);
+        later.fold(count, |count, change| {
+            count - usize::from(matches!(change, Change::Taken(place, _) if *place < count))
+        })
+    }
+
+    /// How many solutions and delayed constraints a new equation is compared with.
+    pub(crate) fn breadth(&self) -> usize {
+        self.dependent.len() + self.delayed.len()
+    }
+
     pub(crate) fn solution(&self, unknown: &Symbol) -> Option<&(Real, Reasons)> {
         self.solved.get(unknown)
     }
@@ -66,7 +117,9 @@ impl Store {
     }
 
     pub(crate) fn take_delayed(&mut self, place: usize) -> (Formula, Reasons) {
-        self.delayed.remove(place)
+        let taken = self.delayed.remove(place);
+        record(&mut self.journal, || Change::Taken(place, taken.clone()));
+        taken
     }
 
     /// The unknowns on which a solution or a delayed constraint depends.
@@ -103,6 +156,7 @@ impl Store {
         for other in self.dependent.clone() {
             let (solution, why) = self.solved.get_mut(&other).expect("a dependent unknown is solved");
             if solution.depends_on(&unknown) {
+                record(&mut self.journal, || Change::Solved(other.clone(), Some((solution.clone(), why.clone()))));
                 *solution = solution.substitute(&unknown, &value, oracle)?;
                 why.add(&reasons);
                 if !solution.has_unknowns() {
@@ -113,12 +167,23 @@ impl Store {
         if value.has_unknowns() {
             self.dependent.insert(unknown.clone());
         }
-        let woken = self.delayed.extract_if(.., |(formula, _)| formula.depends_on(&unknown)).collect();
+        let mut place = 0;
+        let is_woken = |constraint: &mut (Formula, Reasons)| {
+            let is_woken = constraint.0.depends_on(&unknown);
+            if is_woken {
+                record(&mut self.journal, || Change::Taken(place, constraint.clone()));
+            }
+            place += usize::from(!is_woken);
+            is_woken
+        };
+        let woken = self.delayed.extract_if(.., is_woken).collect();
+        record(&mut self.journal, || Change::Solved(unknown.clone(), None));
         self.solved.insert(unknown, (value, reasons));
         Ok(woken)
     }
 
     pub(crate) fn delay(&mut self, formula: Formula, reasons: Reasons) {
+        record(&mut self.journal, || Change::Delayed);
         self.delayed.push((formula, reasons));
     }
 
@@ -168,5 +233,11 @@ impl Store {
             return Ok(vec![(Formula::atom(line.coefficient(0), Signs::ZERO), reasons)]);
         }
         self.define(unknown, -line.coefficient(0).over(&line.leading()), reasons, oracle)
+    }
+}
+
+fn record(journal: &mut Option<Vec<Change>>, change: impl FnOnce() -> Change) {
+    if let Some(journal) = journal {
+        journal.push(change());
     }
 }

@@ -1,11 +1,15 @@
 //! The questions that users ask of a model. Analyses return data and never print.
 
 pub(crate) mod concrete;
+mod facts;
 mod observe;
+mod query;
 mod simulate;
 mod tree;
 mod verify;
 
+pub(crate) use facts::Vocabulary;
+pub(crate) use query::{Conclusion, Event, Place, query};
 pub use simulate::{Simulation, simulate};
 pub(crate) use tree::{Node, Stop, Tree};
 pub(crate) use verify::{Answer, Caveat, Condition, Coverage, Doubt, Verdict, Witness};

@@ -39,6 +39,17 @@ pub(crate) enum Stop {
 }
 
 impl Stop {
+    /// Its name in JSON and in rules.
+    pub(crate) fn word(&self) -> &'static str {
+        match self {
+            Stop::PhaseLimit => "phase-limit",
+            Stop::TimeLimit => "time-limit",
+            Stop::Assertion(_) => "assertion",
+            Stop::Inconsistent(_) => "inconsistent",
+            Stop::Undecided(_) => "undecided",
+        }
+    }
+
     /// The stop that a phase at this depth brings with it.
     pub(super) fn of(phase: &Phase, depth: usize, phase_limit: Option<usize>) -> Option<Stop> {
         match (phase.failed_assertion, &phase.end, &phase.next) {

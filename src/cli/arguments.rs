@@ -69,6 +69,9 @@ struct CommandLine {
 pub enum Request {
     #[command(flatten)]
     Work(Box<Command>),
+    /// Answer the queries of a file of rules, alone or over the runs of a model
+    #[command(after_help = super::query::EXAMPLES)]
+    Query(Box<super::query::Query>),
     /// Print a script that completes elea's commands and options in a shell
     #[command(after_help = COMPLETIONS_EXAMPLES)]
     Completions {

@@ -5,6 +5,7 @@ mod commands;
 mod manual;
 mod output;
 mod plots;
+mod query;
 mod watch;
 
 use std::path::Path;
@@ -22,6 +23,7 @@ pub fn run() -> ExitCode {
     let print = |text: String| Destination::StandardOutput.write(&text).map(|()| ExitCode::SUCCESS);
     let outcome = match arguments::parse() {
         (Request::Work(command), ignored_flags) => execute(&command, ignored_flags),
+        (Request::Query(query), _) => query::execute(&query),
         (Request::Completions { shell }, _) => print(manual::completions(arguments::description(), shell)),
         (Request::Man, _) => print(manual::man_page(arguments::description())),
     };
@@ -40,8 +42,10 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
         let help = "csv is for `simulate` and `verify`, and hydat for `simulate`".to_owned();
         return Err(Diagnostic::error("this command cannot write that format").with_help(Some(help)));
     }
-    if common.model.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gcl")) {
-        return commands::execute(command);
+    match common.model.extension().map(|extension| extension.to_ascii_lowercase()) {
+        Some(extension) if extension == "gcl" => return commands::execute(command),
+        Some(extension) if extension == "pl" => return query::check(command),
+        _ => {}
     }
     let model = Model::read(&common.model)?;
     let destination = Destination::prepare(common.output.as_deref(), &inputs)?;

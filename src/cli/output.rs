@@ -1,7 +1,7 @@
 //! Writing reports and messages. A reader that has gone away is never an error.
 
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use elea::{Diagnostic, Export};
@@ -72,29 +72,37 @@ impl Destination {
     }
 
     pub fn write_bytes(&self, report: &[u8]) -> Result<(), Diagnostic> {
-        let (outcome, path) = match self {
-            Destination::StandardOutput => (write_whole(io::stdout().lock(), report), Path::new("the report")),
-            Destination::Stream(path) => (File::create(path).and_then(|file| write_whole(file, report)), &**path),
-            Destination::File(path) => (replace(path, report), &**path),
-        };
-        match outcome {
-            Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(cannot_write(path, cause)),
-            _ => Ok(()),
+        self.stream(|out| self.checked(out.write_all(report).and_then(|()| out.flush())))
+    }
+
+    /// For a report that is written while it is worked out. `write` flushes it. After an error no file is replaced.
+    pub fn stream<T>(&self, write: impl FnOnce(&mut dyn Write) -> Result<T, Diagnostic>) -> Result<T, Diagnostic> {
+        match self {
+            Destination::StandardOutput => write(&mut BufWriter::new(io::stdout().lock())),
+            Destination::Stream(path) => {
+                write(&mut BufWriter::new(File::create(path).map_err(|it| cannot_write(path, it))?))
+            }
+            Destination::File(path) => {
+                let draft = draft_beside(path);
+                let file = File::create_new(&draft).map_err(|cause| cannot_write(path, cause))?;
+                let permissions =
+                    fs::metadata(path).map_or(Ok(()), |earlier| file.set_permissions(earlier.permissions()));
+                let written = self.checked(permissions).and_then(|()| write(&mut BufWriter::new(&file)));
+                let replace =
+                    |result| self.checked(file.sync_all().and_then(|()| fs::rename(&draft, path))).map(|()| result);
+                written.and_then(replace).inspect_err(|_| _ = fs::remove_file(&draft))
+            }
         }
     }
-}
 
-fn write_whole(mut writer: impl Write, report: &[u8]) -> io::Result<()> {
-    writer.write_all(report)?;
-    writer.flush()
-}
-
-fn replace(path: &Path, report: &[u8]) -> io::Result<()> {
-    let draft = draft_beside(path);
-    let file = File::create_new(&draft)?;
-    let permissions = fs::metadata(path).map_or(Ok(()), |earlier| file.set_permissions(earlier.permissions()));
-    let written = permissions.and_then(|()| write_whole(&file, report)).and_then(|()| file.sync_all());
-    written.and_then(|()| fs::rename(&draft, path)).inspect_err(|_| _ = fs::remove_file(&draft))
+    fn checked(&self, outcome: io::Result<()>) -> Result<(), Diagnostic> {
+        match (outcome, self) {
+            (Ok(()), _) => Ok(()),
+            (Err(cause), _) if cause.kind() == ErrorKind::BrokenPipe => Ok(()),
+            (Err(cause), Destination::StandardOutput) => Err(cannot_write(Path::new("the report"), cause)),
+            (Err(cause), Destination::Stream(path) | Destination::File(path)) => Err(cannot_write(path, cause)),
+        }
+    }
 }
 
 /// In the same directory, since only there is renaming atomic.

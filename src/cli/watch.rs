@@ -19,6 +19,15 @@ const CLEAR_LINE: &str = "\r\x1b[K";
 
 /// Runs `analysis`. Ctrl-C makes it return what it knows; another one, or one after it, ends the process.
 pub fn watched<T>(activity: &str, analysis: impl FnOnce() -> T) -> T {
+    supervised(Some(activity), analysis)
+}
+
+/// The same without a progress line, for an analysis that writes as it goes.
+pub fn interruptible<T>(analysis: impl FnOnce() -> T) -> T {
+    supervised(None, analysis)
+}
+
+fn supervised<T>(activity: Option<&str>, analysis: impl FnOnce() -> T) -> T {
     let (pressed, ends_process) = (Arc::new(AtomicBool::new(false)), Arc::new(AtomicBool::new(false)));
     // Without the handlers Ctrl-C ends the process as usual, which is no reason to refuse the work.
     _ = signal_hook::flag::register_conditional_shutdown(SIGINT, KILLED_BY_INTERRUPT, ends_process.clone());
@@ -36,7 +45,7 @@ pub fn watched<T>(activity: &str, analysis: impl FnOnce() -> T) -> T {
     result
 }
 
-fn watch(activity: &str, finished: Receiver<()>, pressed: &AtomicBool, ends_process: &AtomicBool) {
+fn watch(activity: Option<&str>, finished: Receiver<()>, pressed: &AtomicBool, ends_process: &AtomicBool) {
     let has_terminal = io::stderr().is_terminal() && !output::is_dumb_terminal();
     let (start, mut has_drawn) = (Instant::now(), false);
     while finished.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
@@ -46,7 +55,7 @@ fn watch(activity: &str, finished: Receiver<()>, pressed: &AtomicBool, ends_proc
             ends_process.store(true, Ordering::SeqCst);
             elea::progress::interrupt();
         }
-        if has_terminal && start.elapsed() >= QUIET_START {
+        if let Some(activity) = activity.filter(|_| has_terminal && start.elapsed() >= QUIET_START) {
             let (phases, seconds) = (elea::progress::phases(), start.elapsed().as_secs());
             let hint = if is_stopping { "stopping; Ctrl-C quits" } else { "Ctrl-C reports what is known" };
             // Wrapping is off meanwhile, since only the last row of a wrapped line could be cleared.

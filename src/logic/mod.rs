@@ -2,5 +2,7 @@
 
 pub(crate) mod commands;
 mod monitor;
+pub(crate) mod rules;
+mod temporal;
 
 pub(crate) use monitor::{Monitor, Recall, Truth};

@@ -2,6 +2,7 @@
 //!
 //! Truth has three values, so that a comparison on an undetermined variable decides nothing, now or later.
 
+use super::temporal::OneStep;
 use crate::model::Property;
 
 /// `None` is not known.
@@ -32,7 +33,7 @@ pub(crate) struct Monitor<'p> {
 }
 
 #[derive(Clone, Copy)]
-struct Wire(usize);
+pub(crate) struct Wire(usize);
 
 enum Gate {
     Input(usize),
@@ -88,7 +89,7 @@ impl<'p> Monitor<'p> {
         let is_result =
             matches!(property, Property::Next(_) | Property::Always(_) | Property::Until(..) | Property::Atnext(..));
         if is_result {
-            let at_every_step = self.and([]);
+            let at_every_step = self.and(Vec::new());
             return self.demand(at_every_step, property);
         }
         if let Property::Implies { premise, conclusion, text } = property {
@@ -102,27 +103,12 @@ impl<'p> Monitor<'p> {
             (Property::And(_), _) => self.and(operands),
             (Property::Or(_), _) => self.or(operands),
             (Property::Not(_), &[only]) => self.not(only),
-            (Property::Prev(_), &[only]) => self.streak(only, 1),
+            (Property::Prev(_), &[only]) => self.prev(only),
             (Property::Ever(_), &[only]) => self.ever(only),
-            (Property::Sofar(_), &[only]) => {
-                let fails = self.not(only);
-                let has_failed = self.ever(fails);
-                self.not(has_failed)
-            }
-            (Property::Since(..), &[kept, begun]) => self.latch(begun, kept),
-            (Property::After(..), &[happened, begun]) => {
-                let has_begun = self.ever(begun);
-                let (sets, keeps) = (self.and([has_begun, happened]), self.not(begun));
-                self.recurrence(|monitor, before| {
-                    let kept = monitor.and([before, keeps]);
-                    monitor.or([sets, kept])
-                })
-            }
-            (Property::For(_, 0 | 1), &[only]) => only,
-            (Property::For(_, steps), &[only]) => {
-                let before = self.streak(only, steps - 1);
-                self.and([only, before])
-            }
+            (Property::Sofar(_), &[only]) => self.sofar(only),
+            (Property::Since(..), &[kept, begun]) => self.since(kept, begun),
+            (Property::After(..), &[happened, begun]) => self.after(happened, begun),
+            (Property::For(_, steps), &[only]) => self.held_for(only, *steps),
             _ => {
                 self.inputs.push(property);
                 self.gate(Gate::Input(self.inputs.len() - 1))
@@ -133,47 +119,45 @@ impl<'p> Monitor<'p> {
     /// That `result` is met wherever `trigger` has called for it.
     fn demand(&mut self, trigger: Wire, result: &'p Property) -> Wire {
         let (due, inner) = match result {
-            Property::Next(inner) => (self.streak(trigger, 1), inner),
+            Property::Next(inner) => (self.prev(trigger), inner),
             Property::Always(inner) => (self.ever(trigger), inner),
             Property::Until(inner, release) => {
                 let release = self.compile(release);
-                let unreleased = self.not(release);
-                (self.latch(trigger, unreleased), inner)
+                (self.due_until(trigger, release), inner)
             }
-            Property::Atnext(inner, signal) => {
-                let signal = self.compile(signal);
-                let silent = self.not(signal);
-                let waiting = self.latch(trigger, silent);
-                let waited = self.streak(waiting, 1);
-                let called = self.or([trigger, waited]);
-                (self.and([called, signal]), inner)
+            Property::Atnext(inner, awaited) => {
+                let awaited = self.compile(awaited);
+                (self.due_atnext(trigger, awaited), inner)
             }
             plain => {
                 let (idle, met) = (self.not(trigger), self.compile(plain));
-                return self.or([idle, met]);
+                return self.or(vec![idle, met]);
             }
         };
         self.demand(due, inner)
     }
 
-    /// `set` has held, and `keep` has held from then on, that step included.
-    fn latch(&mut self, set: Wire, keep: Wire) -> Wire {
-        self.recurrence(|monitor, before| {
-            let is_set = monitor.or([set, before]);
-            monitor.and([is_set, keep])
-        })
+    fn gate(&mut self, gate: Gate) -> Wire {
+        self.gates.push(gate);
+        Wire(self.gates.len() - 1)
+    }
+}
+
+impl OneStep for Monitor<'_> {
+    type Signal = Wire;
+
+    fn and(&mut self, wires: Vec<Wire>) -> Wire {
+        self.gate(Gate::And(wires))
     }
 
-    fn ever(&mut self, wire: Wire) -> Wire {
-        self.recurrence(|monitor, before| monitor.or([wire, before]))
+    fn or(&mut self, wires: Vec<Wire>) -> Wire {
+        let negated = wires.into_iter().map(|wire| self.not(wire)).collect();
+        let none = self.and(negated);
+        self.not(none)
     }
 
-    /// A wire that is defined in terms of its own truth one step before.
-    fn recurrence(&mut self, define: impl FnOnce(&mut Self, Wire) -> Wire) -> Wire {
-        let place = self.feeds.len();
-        let before = self.streak(Wire(0), 1);
-        self.feeds[place].0 = define(self, before);
-        self.feeds[place].0
+    fn not(&mut self, wire: Wire) -> Wire {
+        self.gate(Gate::Not(wire))
     }
 
     fn streak(&mut self, feed: Wire, steps: usize) -> Wire {
@@ -181,23 +165,13 @@ impl<'p> Monitor<'p> {
         self.gate(Gate::Streak(self.feeds.len() - 1))
     }
 
-    fn not(&mut self, wire: Wire) -> Wire {
-        self.gate(Gate::Not(wire))
-    }
-
-    fn and(&mut self, wires: impl IntoIterator<Item = Wire>) -> Wire {
-        self.gate(Gate::And(wires.into_iter().collect()))
-    }
-
-    fn or(&mut self, wires: impl IntoIterator<Item = Wire>) -> Wire {
-        let negated: Vec<Wire> = wires.into_iter().map(|wire| self.not(wire)).collect();
-        let none = self.and(negated);
-        self.not(none)
-    }
-
-    fn gate(&mut self, gate: Gate) -> Wire {
-        self.gates.push(gate);
-        Wire(self.gates.len() - 1)
+    /// A register starts false, so for a start that is true it holds the negation.
+    fn recurrence(&mut self, at_first: bool, define: impl FnOnce(&mut Self, Wire) -> Wire) -> Wire {
+        let (place, held) = (self.feeds.len(), self.streak(Wire(0), 1));
+        let before = if at_first { self.not(held) } else { held };
+        let now = define(self, before);
+        self.feeds[place].0 = if at_first { self.not(now) } else { now };
+        now
     }
 }
 

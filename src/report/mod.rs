@@ -1,5 +1,6 @@
 //! Results as text, JSON, CSV, .hydat and pictures.
 
+mod answers;
 pub mod check;
 mod commands;
 mod csv;
@@ -11,6 +12,7 @@ mod names;
 mod plot;
 mod range;
 mod runs;
+mod terms;
 mod verdicts;
 
 pub use export::Export;

@@ -87,7 +87,7 @@ pub(super) fn printed_symbol(character: char) -> Option<Token> {
 }
 
 /// The ASCII character that a typesetter, a word processor or a Japanese keyboard has replaced.
-fn plain(character: char) -> char {
+pub(super) fn plain(character: char) -> char {
     match character {
         '\0'..='~' => character,
         '！'..='～' => char::from((u32::from(character) - 0xfee0) as u8),

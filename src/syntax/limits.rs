@@ -9,6 +9,9 @@ pub(crate) const MACRO_TOKENS: usize = 1_000_000;
 /// Levels of brackets, operators and calls of definitions. Every recursion over a tree relies on this.
 pub(crate) const NESTING: usize = 200;
 
+/// Levels of a term in rules, where each goal of a body and each operand of a sum is one.
+pub(crate) const OPERATOR_CHAIN: usize = 1000;
+
 /// Characters in a name.
 pub(crate) const NAME_LENGTH: usize = 1000;
 

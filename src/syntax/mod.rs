@@ -13,6 +13,7 @@ pub(crate) mod limits;
 mod macros;
 pub(crate) mod numeral;
 mod parser;
+pub(crate) mod rules;
 mod source;
 mod token;
 pub(crate) mod tree;

@@ -1,0 +1,116 @@
+//! What the constraints say of one term: the form of an answer, and of a remembered fact.
+
+use std::collections::BTreeSet;
+
+use super::constraints::{Constraints, connected, has_rational_slope, unknown};
+use super::term::{Block, Fact};
+use crate::algebra::{
+    Decided, Formula, Inequality, Oracle, Real, Reasons, Sign, Signs, Store, Substitution, Symbol, Univariate, project,
+};
+use crate::region::Case;
+
+/// An intermediate product is written out in an answer while it is at most this large.
+const LARGEST_INLINED: u64 = 200;
+
+impl Constraints {
+    /// The constraints as seen from the reals of `term`. Waiting equations that are not tied to them are left out if
+    /// they are known to be solvable.
+    pub(super) fn project(&self, mut term: Block, is_solvable: bool, case: &mut Case) -> Decided<Fact> {
+        if !term.reals.iter().any(Real::has_unknowns) && is_solvable {
+            return Ok(Fact { term, ..Fact::default() });
+        }
+        // Each value in turn becomes an unknown of its own, unless the earlier ones determine it.
+        let (mut renaming, mut named) = (Store::default(), Vec::new());
+        for value in &mut term.reals {
+            *value = renaming.reduce(&self.reduce(value, case)?, &mut Reasons::default(), case)?;
+            for old in value.unknowns().into_iter().filter(|unknown| !named.contains(unknown)).collect::<Vec<_>>() {
+                let line = Univariate::of(value, &old).expect("values are linear");
+                if case.is_zero(&line.leading())? {
+                    *value = line.coefficient(0);
+                    continue;
+                }
+                named.push(unknown(self.unknowns + named.len()));
+                *value = named[named.len() - 1].clone().into();
+                renaming.define(
+                    old,
+                    (&*value - line.coefficient(0)).over(&line.leading()),
+                    Reasons::default(),
+                    case,
+                )?;
+                break;
+            }
+        }
+        let equations = self.waiting(case)?.into_iter().map(|value| Formula::Atom(value, Signs::ZERO));
+        let all = self.store.delayed().iter().map(|(formula, _)| formula.clone()).chain(equations).map(|formula| {
+            formula.try_map(&mut |value, signs| {
+                Ok(Formula::atom(renaming.reduce(value, &mut Reasons::default(), case)?, signs))
+            })
+        });
+        let all = all.collect::<Decided<Vec<Formula>>>()?;
+        let mut unknowns: BTreeSet<Symbol> = named.iter().cloned().collect();
+        let is_equation = |formula: &&Formula| matches!(formula, Formula::Atom(_, Signs::ZERO));
+        unknowns.extend(all.iter().filter(|it| !is_solvable && is_equation(it)).flat_map(Formula::unknowns));
+        let (mut inequalities, mut others) = (Vec::new(), Vec::new());
+        for (_, formula) in connected(all.iter(), &mut unknowns) {
+            match Inequality::of(formula, case)? {
+                Some(inequality) => inequalities.push(inequality),
+                None => others.push(formula.clone()),
+            }
+        }
+        let kept: BTreeSet<Symbol> = others.iter().flat_map(Formula::unknowns).chain(named.iter().cloned()).collect();
+        let projected = project(inequalities, &|unknown| kept.contains(unknown), case)?;
+        let constraints = projected.iter().map(Inequality::formula).chain(others).collect();
+        numbered(term, inline_products(constraints, &named, case)?, named, case)
+    }
+}
+
+/// Replaces the unknowns that only stand for a product inside other waiting equations.
+fn inline_products(mut constraints: Vec<Formula>, named: &[Symbol], case: &mut Case) -> Decided<Vec<Formula>> {
+    let is_equation = |formula: &Formula| matches!(formula, Formula::Atom(_, Signs::ZERO));
+    let mut place = 0;
+    while let Some(formula) = constraints.get(place) {
+        let definition = |value: &Real| {
+            let is_private = |it: &Symbol| constraints.iter().all(|other| is_equation(other) || !other.depends_on(it));
+            let unknown = value
+                .unknowns()
+                .into_iter()
+                .find(|it| !named.contains(it) && has_rational_slope(value, it) && is_private(it))?;
+            let line = Univariate::of(value, &unknown)?;
+            Some((unknown, -line.coefficient(0).over(&line.leading())))
+        };
+        let found = match formula {
+            Formula::Atom(value, Signs::ZERO) if value.size() <= LARGEST_INLINED => definition(value),
+            _ => None,
+        };
+        let Some(definition) = found else {
+            place += 1;
+            continue;
+        };
+        constraints.remove(place);
+        let mut substitution = Substitution::from_iter([definition]);
+        constraints = constraints.iter().map(|it| it.substitute(&mut substitution, case)).collect::<Decided<_>>()?;
+    }
+    Ok(constraints)
+}
+
+/// Numbers the unknowns from 0 and scales the constraints, so that the same fact is mostly written the same way.
+fn numbered(mut term: Block, constraints: Vec<Formula>, mut unknowns: Vec<Symbol>, case: &mut Case) -> Decided<Fact> {
+    let mut others: BTreeSet<Symbol> = constraints.iter().flat_map(Formula::unknowns).collect();
+    unknowns.iter().for_each(|named| _ = others.remove(named));
+    unknowns.extend(others);
+    let mut renaming: Substitution =
+        unknowns.iter().zip(0..).map(|(old, new)| (old.clone(), unknown(new).into())).collect();
+    term.reals = term.reals.iter().map(|value| renaming.apply(value, case)).collect::<Decided<_>>()?;
+    let mut fact = Fact { term, unknowns: unknowns.len(), ..Fact::default() };
+    for formula in constraints.iter().filter(|formula| **formula != Formula::TRUE) {
+        match formula.substitute(&mut renaming, case)? {
+            Formula::Atom(value, Signs::ZERO) if !value.is_linear() => fact.delayed.push(value),
+            Formula::Atom(value, signs) if value.denominator().is_none() => {
+                let (content, primitive) = value.numerator().primitive();
+                fact.linear.push(Formula::atom(primitive.into(), signs * Sign::from(content.cmp0())));
+            }
+            other => fact.linear.push(other),
+        }
+    }
+    Ok(fact)
+}
