@@ -22,6 +22,7 @@ thread_local! {
     static IS_WITHIN: Cell<bool> = const { Cell::new(false) };
     static DEADLINE: Cell<Option<Instant>> = const { Cell::new(None) };
     static WORK_SINCE_READING: Cell<u64> = const { Cell::new(0) };
+    static SUBDIVISION_LEFT: Cell<u64> = const { Cell::new(0) };
 }
 
 /// Runs `work` under a deadline for this thread, or under the present one if that is earlier.
@@ -37,6 +38,23 @@ pub(crate) fn within<T>(timeout: Option<Duration>, work: impl FnOnce() -> T) -> 
     let inner = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     DEADLINE.set(outer.0.into_iter().chain(inner).min());
     work()
+}
+
+/// Lets `work` spend this much, in the integrator's measure of cost, on cutting boxes of parameters.
+pub(crate) fn with_subdivision<T>(allowance: u64, work: impl FnOnce() -> T) -> T {
+    let outer = SUBDIVISION_LEFT.replace(allowance);
+    let result = work();
+    SUBDIVISION_LEFT.set(outer);
+    result
+}
+
+pub(crate) fn can_subdivide(cost: u64) -> bool {
+    cost < SUBDIVISION_LEFT.get()
+}
+
+/// Returns whether there was enough left.
+pub(crate) fn pay_for_subdivision(cost: u64) -> bool {
+    can_subdivide(cost).then(|| SUBDIVISION_LEFT.set(SUBDIVISION_LEFT.get() - cost)).is_some()
 }
 
 pub(crate) fn time_left() -> Option<Duration> {

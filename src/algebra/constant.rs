@@ -49,6 +49,9 @@ fn sign_of(value: &Polynomial) -> Decided<Sign> {
     let Some(symbol) = value.greatest_symbol() else {
         return Ok(value.as_rational().map_or(Sign::Zero, |rational| rational.cmp0().into()));
     };
+    if value.is_zero_by_construction() {
+        return Ok(Sign::Zero);
+    }
     let sign_at = |bits| Precise::of_polynomial(value, bits)?.sign();
     if let Some(sign) = FIRST_PRECISIONS.into_iter().find_map(sign_at) {
         return Ok(sign);
@@ -56,7 +59,7 @@ fn sign_of(value: &Polynomial) -> Decided<Sign> {
     let last_precision = match symbol.kind() {
         Kind::Sqrt(radicand) => return sign_of_sum_with_root(value, symbol, radicand, &mut sign_of),
         Kind::Root(root) if vanishes_at(value, symbol, root)? => return Ok(Sign::Zero),
-        Kind::Root(_) => 16 * LAST_PRECISION,
+        Kind::Root(_) if symbol.is_exact() => 16 * LAST_PRECISION,
         _ if value.coefficients(symbol).iter().all(|part| sign_of(part) == Ok(Sign::Zero)) => return Ok(Sign::Zero),
         _ => LAST_PRECISION,
     };

@@ -25,6 +25,7 @@ fn of_symbol(symbol: &Symbol, variable: &Symbol, oracle: &mut dyn Oracle) -> Dec
     let value = Real::from(symbol.clone());
     Ok(match symbol.kind() {
         Kind::Variable(_) => Real::one(),
+        Kind::Enclosed(_) | Kind::Moving(_) => return Err(super::Undecided::no_formula()),
         Kind::Pi | Kind::Floor(_) => Real::zero(),
         Kind::Sqrt(radicand) => of_polynomial(radicand, variable, oracle)?.over(&(Real::from(2) * value)),
         Kind::Root(root) => {

@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 
 use super::precise::Precise;
-use super::{Kind, Polynomial, Real, Root, Symbol};
+use super::{Forms, Kind, Polynomial, Real, Root, Symbol};
 use crate::interval::{Interval, between, enclose, point};
 use crate::model::Function;
 
@@ -15,6 +15,13 @@ const PRECISIONS: [u32; 4] = [96, 384, 1536, 6144];
 impl Real {
     /// A quick enclosure. `range` gives one for each variable.
     pub(crate) fn bounds(&self, range: &dyn Fn(&Symbol) -> Interval) -> Interval {
+        let plain = self.plain_bounds(range);
+        // Nothing else will tell the sign of such a value, so it is worth keeping track of what its parts share.
+        let is_opaque = !self.is_exact() || !(self.is_algebraic() || self.is_constant());
+        if is_opaque && !self.has_unknowns() { plain.intersection(Forms::new(range).real(self).range()) } else { plain }
+    }
+
+    pub(super) fn plain_bounds(&self, range: &dyn Fn(&Symbol) -> Interval) -> Interval {
         Evaluation { range, known: HashMap::new() }.real(self)
     }
 
@@ -22,6 +29,9 @@ impl Real {
     pub(crate) fn tight_bounds(&self) -> Interval {
         if let Some(value) = self.as_rational() {
             return enclose(value);
+        }
+        if !self.is_exact() {
+            return self.bounds(&|_| Interval::ENTIRE);
         }
         let mut best = Interval::ENTIRE;
         for precise in PRECISIONS.into_iter().filter_map(|bits| Precise::of(self, bits)) {
@@ -56,7 +66,7 @@ impl Evaluation<'_> {
     }
 
     fn symbol(&mut self, symbol: &Symbol) -> Interval {
-        if symbol.is_constant() {
+        if symbol.is_constant() && symbol.is_exact() {
             return *symbol.cached_bounds().get_or_init(|| Real::from(symbol.clone()).tight_bounds());
         }
         if let Some(known) = self.known.get(symbol) {
@@ -65,6 +75,8 @@ impl Evaluation<'_> {
         let found = match symbol.kind() {
             Kind::Variable(_) => return (self.range)(symbol),
             Kind::Pi => Interval::PI,
+            Kind::Enclosed(enclosed) => enclosed.range(),
+            Kind::Moving(moving) => moving.path().range,
             Kind::Sqrt(radicand) => self.polynomial(radicand).sqrt(),
             Kind::Root(root) => self.root(root),
             Kind::Apply(function, argument) => apply(*function, self.real(argument)),

@@ -107,6 +107,33 @@ impl Formula {
         self.atoms().into_iter().flat_map(|(value, _)| value.unknowns()).collect()
     }
 
+    /// The same if all its values have formulas, and otherwise a weaker one that can be written down.
+    pub(crate) fn exact_part(&self) -> Formula {
+        self.map(&mut |value, signs| if value.is_exact() { Formula::Atom(value.clone(), signs) } else { Formula::TRUE })
+    }
+
+    pub(crate) fn is_exact(&self) -> bool {
+        self.atoms().into_iter().all(|(value, _)| value.is_exact())
+    }
+
+    /// Its truth, if that follows from the signs that are known.
+    pub(crate) fn truth(&self, sign_of: &dyn Fn(&Real) -> Option<super::Sign>) -> Option<bool> {
+        let (parts, decisive) = match self {
+            Formula::Atom(value, signs) => return sign_of(value).map(|sign| signs.contains(sign)),
+            Formula::And(parts) => (parts, false),
+            Formula::Or(parts) => (parts, true),
+        };
+        let mut truth = Some(!decisive);
+        for part in parts {
+            match part.truth(sign_of) {
+                Some(known) if known == decisive => return Some(decisive),
+                Some(_) => {}
+                None => truth = None,
+            }
+        }
+        truth
+    }
+
     pub(crate) fn has_unknowns(&self) -> bool {
         self.atoms().into_iter().any(|(value, _)| value.has_unknowns())
     }

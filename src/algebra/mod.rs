@@ -5,16 +5,21 @@
 //! value except that a written zero is zero. Every other sign is asked of an [`Oracle`].
 
 pub(crate) mod budget;
+mod compile;
 mod constant;
 mod critical;
 mod derivative;
 mod eliminate;
+mod enclosed;
 mod enclosure;
 mod formula;
 mod function;
 mod gcd;
 mod inequalities;
 mod isolate;
+mod modes;
+mod motion;
+mod newton;
 mod polynomial;
 mod precise;
 mod print;
@@ -30,11 +35,16 @@ mod univariate;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use compile::compile;
 pub(crate) use constant::{Constants, simplest_rational_between};
 pub(crate) use critical::{Critical, cell_members, critical_points, sign_after, sign_by_radicals, zeros};
 pub(crate) use eliminate::eliminate;
+pub(crate) use enclosed::{Enclosed, Forms};
 pub(crate) use formula::Formula;
 pub(crate) use inequalities::{Inequality, Shape, project, shape};
+pub(crate) use modes::{Instant, Modes, Roots, solve_linear};
+pub(crate) use motion::{Moving, Path, StateVariable, sample_motion};
+pub(crate) use newton::enclosed_zeros;
 pub(crate) use polynomial::Polynomial;
 pub(crate) use print::Printer;
 pub(crate) use real::Real;

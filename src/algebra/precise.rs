@@ -75,6 +75,10 @@ impl Precise {
             return Some(known);
         }
         let found = match symbol.kind() {
+            _ if !symbol.is_exact() => {
+                let bounds = Real::from(symbol.clone()).tight_bounds();
+                Precise::between(&Rational::from_f64(bounds.inf())?, &Rational::from_f64(bounds.sup())?, bits)
+            }
             Kind::Pi => {
                 Precise { low: rounded(bits, Constant::Pi, Round::Down), high: rounded(bits, Constant::Pi, Round::Up) }
             }
@@ -84,7 +88,7 @@ impl Precise {
             }
             Kind::Root(root) => Precise::of_root(root, bits)?,
             Kind::Apply(function, argument) => Precise::of(argument, bits)?.apply(*function)?,
-            Kind::Variable(_) | Kind::Floor(_) => return None,
+            Kind::Variable(_) | Kind::Floor(_) | Kind::Enclosed(_) | Kind::Moving(_) => return None,
         };
         *symbol.cached_precise().lock().ok()? = Some(found.clone());
         Some(found)

@@ -187,6 +187,8 @@ impl<'a> Printer<'a> {
         let text = match symbol.kind() {
             Kind::Variable(Variable::LocalTime) => return self.local_time.clone(),
             Kind::Variable(variable) => return (self.name_of)(*variable),
+            Kind::Enclosed(enclosed) => return format!("{:.6}", enclosed.range()),
+            Kind::Moving(moving) => return format!("{:.6}", moving.path().range),
             Kind::Pi => "Pi".to_owned(),
             Kind::Sqrt(radicand) => format!("sqrt({})", self.real(&radicand.clone().into())),
             Kind::Root(root) => self.root(root),

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::ops::{BitAnd, BitOr, Mul, Neg, Not};
 
-use super::{Formula, Real};
+use super::{Formula, Real, Variable};
 use crate::interval::Interval;
 use crate::model::Relation;
 
@@ -34,6 +34,12 @@ pub(crate) enum Undecided {
     Unsupported(String),
     /// A stated limit on the size of a search was reached.
     Limit(String),
+    /// Validated integration could not go on. The parameter values, if any, are a guess at the run that goes furthest
+    /// in the direction of the trouble.
+    Enclosure {
+        cause: String,
+        suspect: Vec<(Variable, Real)>,
+    },
 }
 
 pub(crate) type Decided<T> = Result<T, Undecided>;
@@ -51,6 +57,13 @@ pub(crate) trait Oracle {
 
     /// An interval that contains every value that `value` takes.
     fn bounds(&self, value: &Real) -> Interval;
+
+    /// `fresh`, a new enclosed symbol, or the one that was made for the same number before this work was started
+    /// again for another case. That case is defined by the earlier symbol. `meaning` and the enclosure together
+    /// must fix the number.
+    fn recalled(&mut self, _meaning: Vec<Real>, fresh: Real) -> Real {
+        fresh
+    }
 
     fn sign(&mut self, value: &Real) -> Decided<Sign> {
         if let Some(sign) = self.possible(value)?.only() {
@@ -96,6 +109,12 @@ impl From<Ordering> for Sign {
             Ordering::Equal => Sign::Zero,
             Ordering::Greater => Sign::Positive,
         }
+    }
+}
+
+impl From<Sign> for Ordering {
+    fn from(sign: Sign) -> Ordering {
+        (sign as i8).cmp(&(Sign::Zero as i8))
     }
 }
 
@@ -226,6 +245,10 @@ impl Not for Signs {
 impl Undecided {
     pub(crate) const DIVISION_BY_ZERO: Undecided = Undecided::Undefined("a division by zero");
 
+    pub(super) fn no_formula() -> Undecided {
+        Undecided::unsupported("a value that is known only by an enclosure is needed as a formula")
+    }
+
     pub(crate) fn unsupported(what: &str) -> Undecided {
         Undecided::Unsupported(what.to_owned())
     }
@@ -239,7 +262,9 @@ impl fmt::Display for Undecided {
             Undecided::Solver(reason) => write!(out, "Z3 could not decide a condition ({reason})"),
             Undecided::NearZero => write!(out, "a value is too near to zero to tell its sign"),
             Undecided::Undefined(operation) => write!(out, "the model has {operation} here"),
-            Undecided::Unsupported(what) | Undecided::Limit(what) => write!(out, "{what}"),
+            Undecided::Unsupported(what) | Undecided::Limit(what) | Undecided::Enclosure { cause: what, .. } => {
+                write!(out, "{what}")
+            }
         }
     }
 }

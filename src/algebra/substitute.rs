@@ -88,6 +88,7 @@ impl Substitution {
                 let missing = Undecided::Undefined("a root that does not exist");
                 real_roots(&equation, oracle)?.into_iter().nth(root.index - 1).ok_or(missing)
             }
+            Kind::Enclosed(_) | Kind::Moving(_) => Err(Undecided::no_formula()),
             Kind::Variable(_) | Kind::Pi => Ok(symbol.clone().into()),
         }
     }

@@ -5,14 +5,14 @@
 
 use std::cell::RefCell;
 use std::cmp::Ordering;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::atomic::{self, AtomicU64};
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use super::precise::Precise;
-use super::{Polynomial, Real};
+use super::{Enclosed, Moving, Polynomial, Real};
 use crate::interval::Interval;
 use crate::model::{Function, Slot};
 
@@ -28,6 +28,8 @@ pub(crate) enum Kind {
     Pi,
     Apply(Function, Real),
     Floor(Real),
+    Enclosed(Enclosed),
+    Moving(Moving),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -66,6 +68,7 @@ struct Definition {
     variables: Vec<Symbol>,
     has_unknowns: bool,
     is_algebraic: bool,
+    is_exact: bool,
     bounds: OnceLock<Interval>,
     precise: Mutex<Option<Precise>>,
 }
@@ -99,6 +102,8 @@ impl Kind {
         match self {
             Kind::Variable(_) | Kind::Pi => Vec::new(),
             Kind::Sqrt(radicand) => radicand.symbols(),
+            Kind::Enclosed(enclosed) => enclosed.variables().to_vec(),
+            Kind::Moving(moving) => moving.variables().to_vec(),
             Kind::Apply(_, argument) | Kind::Floor(argument) => argument.symbols(),
             Kind::Root(root) => {
                 let ends = root.low.iter().chain(&root.high).flat_map(Real::symbols);
@@ -162,6 +167,27 @@ impl Symbol {
         self.0.is_algebraic
     }
 
+    /// Whether it has a formula.
+    pub(crate) fn is_exact(&self) -> bool {
+        self.0.is_exact
+    }
+
+    /// A number that no other symbol has.
+    pub(crate) fn key(&self) -> usize {
+        (self.0.rank & !NOT_A_NUMBER) as usize
+    }
+
+    /// Those of `symbols` that are wanted, and in turn those that their definitions mention.
+    pub(super) fn closure(mut symbols: Vec<Symbol>, is_wanted: &dyn Fn(&Symbol) -> bool) -> BTreeSet<Symbol> {
+        let mut found = BTreeSet::new();
+        while let Some(symbol) = symbols.pop() {
+            if is_wanted(&symbol) && found.insert(symbol.clone()) {
+                symbols.extend(symbol.kind().mentioned());
+            }
+        }
+        found
+    }
+
     /// Whether it is an algebraic number.
     pub(super) fn is_number(&self) -> bool {
         self.0.rank < NOT_A_NUMBER
@@ -201,6 +227,7 @@ impl Definition {
         Definition {
             rank: NEXT_RANK.fetch_add(1, atomic::Ordering::Relaxed) | if is_number { 0 } else { NOT_A_NUMBER },
             has_unknowns: is_unknown || mentioned.iter().any(Symbol::has_unknowns),
+            is_exact: !matches!(kind, Kind::Enclosed(_) | Kind::Moving(_)) && mentioned.iter().all(Symbol::is_exact),
             kind,
             variables,
             is_algebraic,

@@ -27,6 +27,9 @@ use crate::syntax::Diagnostic;
 /// With no limit on phases or time, a run stops after this many phases.
 const DEFAULT_PHASES: usize = 200;
 
+/// What one analysis may spend on cutting boxes of parameters, roughly in microseconds.
+const SUBDIVISION_ALLOWANCE: u64 = 10_000_000;
+
 /// The gist of a result, which the command gives as its exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
@@ -54,6 +57,7 @@ fn prepare<'a>(program: &'a Program<'a>, options: &Options) -> Result<(Stepper<'
         value.map_err(|reason| Diagnostic::error(format!("{purpose} has no value: {reason}")))
     };
     let mut stepper = Stepper::new(program);
+    stepper.engine = options.engine;
     stepper.time_limit = options.time.as_ref().map(|term| value(term, "the time limit")).transpose()?;
     for (slot, term) in &options.initial_values {
         let (name, wanted) = (program.slot_name(*slot), value(term, "an initial value")?);

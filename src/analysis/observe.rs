@@ -6,7 +6,7 @@
 use crate::algebra::{Decided, Formula, Real, Signs, Symbol, Variable};
 use crate::logic::{Monitor, Recall, Truth};
 use crate::model::{Comparison, Goal, ModuleId, Property, Question, Slot, Term};
-use crate::phase::{Phase, PhaseKind, Program, State, Timeline, formula_of_comparison};
+use crate::phase::{Phase, PhaseKind, Program, SignOf, State, Timeline, formula_of_comparison};
 use crate::region::Case;
 
 pub(super) struct Observer<'a> {
@@ -48,6 +48,16 @@ enum Input {
     /// Depends on a value that the phase leaves free.
     Open(Slot),
     Moving(Formula),
+}
+
+impl Input {
+    fn truth(&self, sign_of: SignOf) -> Truth {
+        match self {
+            Input::Known(truth) => *truth,
+            Input::Open(_) => None,
+            Input::Moving(formula) => formula.truth(sign_of),
+        }
+    }
 }
 
 impl<'a> Observer<'a> {
@@ -107,10 +117,25 @@ impl<'a> Observer<'a> {
         let (mut present, end) =
             (truths(&mut |value, signs| timeline.test_after(value, signs, case))?, phase.duration());
         let mut is_found = is_sought(&present);
-        while !is_found && timeline.advance(end.as_ref(), case)? {
+        let (recall, premises) = (self.monitor.start(), self.monitor.premises.len());
+        let is_memoryless = self.monitor.is_memoryless() && premises == 0;
+        let (monitor, sought) = (&self.monitor, self.sought);
+        while !is_found {
+            // Without a memory, a comparison may change unseen while the others keep the property as it is.
+            let is_quiet = |sign_of: SignOf| {
+                let truths: Vec<Truth> = inputs.iter().map(|input| input.truth(sign_of)).collect();
+                truths == present
+                    || (is_memoryless && monitor.step(&mut recall.clone(), &truths, &mut []) == Some(!sought))
+            };
+            if is_memoryless {
+                timeline.skip_repeats();
+            }
+            if !timeline.advance_unless(end.as_ref(), &is_quiet, case)? {
+                break;
+            }
             let at_instant = truths(&mut |value, signs| timeline.test_now(value, signs, case))?;
             let after = truths(&mut |value, signs| timeline.test_after(value, signs, case))?;
-            if at_instant == present && after == present {
+            if at_instant == present && after == present && !is_memoryless {
                 continue;
             }
             if is_sought(&at_instant) {
@@ -126,8 +151,12 @@ impl<'a> Observer<'a> {
             }
             // Only a concrete run needs the end of the piece, and finding it could split the case for nothing.
             let is_concrete = case.region().formula() == Formula::TRUE;
-            let to =
-                if is_concrete && timeline.advance(end.as_ref(), case)? { Some(timeline.now().clone()) } else { end };
+            let is_cut_short = is_concrete
+                && match timeline.advance(end.as_ref(), case) {
+                    Err(_) if timeline.has_stalled() && *timeline.now() != from => true,
+                    other => other?,
+                };
+            let to = if is_cut_short { Some(timeline.now().clone()) } else { end };
             return Ok(Sighting::Found(Piece::Between(from, to)));
         }
         if is_unknown {
@@ -195,6 +224,10 @@ impl<'a> Observer<'a> {
             })
         };
         let formula = formula_of_comparison(comparison, &mut leaves, case)?.settled(case)?;
+        let formula = formula.try_map(&mut |value, signs| {
+            let truth = phase.signs_throughout(value, case)?.settles(signs);
+            Decided::Ok(truth.map_or_else(|| Formula::Atom(value.clone(), signs), Formula::from))
+        })?;
         let free = formula.unknowns().into_iter().find_map(|symbol| match symbol.as_variable() {
             Some(Variable::Current(slot) | Variable::LeftLimit(slot)) => Some(slot),
             _ => None,

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::{Status, Stop, Tree, prepare};
+use super::{SUBDIVISION_ALLOWANCE, Status, Stop, Tree, prepare};
 use crate::algebra::{Undecided, budget};
 use crate::model::Model;
 use crate::options::Options;
@@ -25,7 +25,7 @@ pub struct Simulation {
 /// # Errors
 /// If the time limit or an initial value in `options` does not fit the model.
 pub fn simulate(model: &Model, options: &Options) -> Result<Simulation, Diagnostic> {
-    budget::within(options.timeout, || {
+    let walk = || {
         let program = Program::new(model);
         let (mut stepper, bounds) = prepare(&program, options)?;
         stepper.checks_assertions = true;
@@ -44,7 +44,8 @@ pub fn simulate(model: &Model, options: &Options) -> Result<Simulation, Diagnost
             waiting.extend(tree.grow(Some(index), branches, bounds.phases));
         }
         Ok(Simulation { tree, legend: program.legend() })
-    })
+    };
+    budget::within(options.timeout, || budget::with_subdivision(SUBDIVISION_ALLOWANCE, walk))
 }
 
 impl Simulation {

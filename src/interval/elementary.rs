@@ -6,11 +6,7 @@
 
 use std::f64::consts;
 
-use super::{
-    Interval,
-    ball::{Ball, upper},
-    point,
-};
+use super::ball::{Ball, upper};
 use crate::model::Function;
 
 /// A function of one argument that the tape and the Taylor models know.
@@ -123,29 +119,6 @@ impl Primitive {
             Self::Named(Asinh) => expand_integral(quadratic(x, 1.0, 1.0), -1, 1, series),
             Self::Named(Acosh) => expand_integral(quadratic(x, -1.0, 1.0), -1, 1, series),
             Self::Named(Atanh) => expand_integral(quadratic(x, 1.0, -1.0), -2, 1, series),
-        }
-    }
-
-    /// The tightest enclosure, by MPFR, of the values on the part of `x` that lies in the domain.
-    pub(super) fn of_interval(self, x: Interval) -> Interval {
-        match self {
-            Self::Square => x.sqr(),
-            Self::SquareRoot => x.sqrt(),
-            Self::Reciprocal => point(1.0) / x,
-            Self::Named(Function::Exp) => x.exp(),
-            Self::Named(Function::Log) => x.ln(),
-            Self::Named(Function::Sin) => x.sin(),
-            Self::Named(Function::Cos) => x.cos(),
-            Self::Named(Function::Tan) => x.tan(),
-            Self::Named(Function::Asin) => x.asin(),
-            Self::Named(Function::Acos) => x.acos(),
-            Self::Named(Function::Atan) => x.atan(),
-            Self::Named(Function::Sinh) => x.sinh(),
-            Self::Named(Function::Cosh) => x.cosh(),
-            Self::Named(Function::Tanh) => x.tanh(),
-            Self::Named(Function::Asinh) => x.asinh(),
-            Self::Named(Function::Acosh) => x.acosh(),
-            Self::Named(Function::Atanh) => x.atanh(),
         }
     }
 }

@@ -114,6 +114,10 @@ impl Polynomial {
         line
     }
 
+    pub fn size(&self) -> usize {
+        self.terms.len()
+    }
+
     /// The value in the middle of the cube.
     pub fn centre(&self) -> f64 {
         self.terms[0]
@@ -141,6 +145,18 @@ impl Polynomial {
         }
         lifted.error = upper(self.error + dropped);
         lifted
+    }
+
+    /// The quantity where its variables have the given values, which share a basis and stay within [-1, 1].
+    pub fn composed(&self, values: &[Self]) -> Self {
+        let Some(mut result) = values.first().cloned() else { return self.clone() };
+        let mut monomials = vec![Self::constant(result.basis, Ball::ONE)];
+        for (last, others) in self.basis.monomials.iter().filter_map(|monomial| monomial.split_last()) {
+            result.set_convolution(slice::from_ref(&monomials[self.basis.positions[others]]), &values[*last..=*last]);
+            monomials.push(result.clone());
+        }
+        result.set_sum(Ball::new(0.0, self.error), self.terms.iter().map(|term| Ball::exact(*term)).zip(&monomials));
+        result
     }
 
     /// An estimate of the value at a point of the cube.

@@ -5,25 +5,29 @@ use super::{
     elementary::Primitive,
     form::{Axis, Form},
     series::{Coefficient, Series},
+    subdivide::Problem,
     tape::{Node, Tape},
 };
 
 const ORDER: usize = 12;
 const TOLERANCE: f64 = 1e-9;
 const STEP_LIMIT: usize = 5000;
+/// How far a run goes on past the time of interest.
+const STEPS_BEYOND: usize = 8;
 const SAMPLES_PER_STEP: usize = 16;
 /// The distances, in the cube of parameters, at which the search tries each axis in turn.
 const STRIDES: [f64; 7] = [1.0, 2.0, 1.0, 0.5, 0.25, 0.125, 0.0625];
 
-/// Values of the parameters at which `sign` times `node` seems to get lowest between the two times.
-pub(crate) fn lowest_point(tape: &Tape, start: &[Form], node: Node, sign: f64, times: [f64; 2]) -> Vec<(Axis, f64)> {
+/// How low `sign` times `node` seems to get soon after the time `from`, and at which values of the parameters.
+pub(crate) fn lowest_point(problem: &Problem, node: Node, sign: f64, from: f64) -> (f64, Vec<(Axis, f64)>) {
+    let Problem { tape, start, .. } = problem;
     let (axes, polynomials) = Form::align(start.iter());
     let mut series = Series::new(tape, ORDER, 0.0);
     let mut score = |point: &[f64]| {
         for (state, polynomial) in polynomials.iter().enumerate() {
             *series.input(Node(state)) = polynomial.estimate(point);
         }
-        lowest_value(&mut series, tape, node, sign, times)
+        lowest_value(&mut series, tape, node, sign, from)
     };
     let mut best = vec![0.0; axes.len()];
     let mut lowest = score(&best);
@@ -40,12 +44,13 @@ pub(crate) fn lowest_point(tape: &Tape, start: &[Form], node: Node, sign: f64, t
             }
         }
     }
-    axes.iter().zip(best).map(|(axis, share)| (*axis, axis.range.mid() + share * axis.range.rad())).collect()
+    (lowest, axes.iter().zip(best).map(|(axis, share)| (*axis, axis.range.mid() + share * axis.range.rad())).collect())
 }
 
-fn lowest_value(series: &mut Series<f64>, tape: &Tape, node: Node, sign: f64, [from, until]: [f64; 2]) -> f64 {
+fn lowest_value(series: &mut Series<f64>, tape: &Tape, node: Node, sign: f64, from: f64) -> f64 {
     let at = |row: &[f64], time: f64| row.iter().rev().fold(0.0, |value: f64, term| value.mul_add(time, *term));
     let (mut now, mut lowest) = (0.0, f64::INFINITY);
+    let mut steps_left = STEPS_BEYOND;
     for _ in 0..STEP_LIMIT {
         *series.input(tape.time()) = now;
         series.expand(tape);
@@ -55,7 +60,7 @@ fn lowest_value(series: &mut Series<f64>, tape: &Tape, node: Node, sign: f64, [f
         };
         let nodes = (0..tape.dimension()).map(Node).chain([node]);
         let length =
-            nodes.map(|node| allowed(node, ORDER - 1).min(allowed(node, ORDER - 2))).fold(until - now, f64::min);
+            nodes.map(|node| allowed(node, ORDER - 1).min(allowed(node, ORDER - 2))).fold(1.0 + from, f64::min);
         let times = (1..=SAMPLES_PER_STEP).map(|sample| length * sample as f64 / SAMPLES_PER_STEP as f64);
         lowest = times
             .filter(|time| now + time >= from)
@@ -65,7 +70,8 @@ fn lowest_value(series: &mut Series<f64>, tape: &Tape, node: Node, sign: f64, [f
             *series.input(state) = at(series.row(state), length);
         }
         now += length;
-        if now >= until {
+        steps_left -= usize::from(now > from);
+        if steps_left == 0 {
             break;
         }
     }

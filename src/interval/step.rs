@@ -16,7 +16,7 @@
 //! the range of T on the slice, widened by a margin. If E t^p stays below that margin for every state, then no
 //! solution can be the first to leave those ranges, so all solutions exist throughout the step and obey the bound.
 
-use std::{array, collections::BTreeMap, sync::Arc};
+use std::{array, iter, sync::Arc};
 
 use super::{
     ball::{Ball, Balls, LANES, upper},
@@ -64,6 +64,8 @@ pub(super) struct Stepper<'a> {
     axes: Arc<[Axis]>,
     centre: Centre,
     errors: Zonotope,
+    /// Those of its named segments.
+    symbols: Vec<Noise>,
     /// The series over the hull of the set, with derivatives by four states in each.
     slopes: Vec<Series<Dual>>,
     slices: Series<Balls<LANES>>,
@@ -94,12 +96,7 @@ impl<'a> Stepper<'a> {
         tracked.dedup();
         let (axes, polynomials) = Form::align(start.iter());
         let start_errors: Vec<_> = polynomials.iter().map(|polynomial| polynomial.error).collect();
-        let mut noise = BTreeMap::new();
-        for (state, form) in start.iter().enumerate() {
-            for &(symbol, weight) in &form.noise {
-                noise.entry(symbol).or_insert_with(|| vec![0.0; dimension])[state] = weight;
-            }
-        }
+        let (symbols, named): (Vec<_>, Vec<_>) = Form::noise_vectors(start).into_iter().unzip();
         let (order, capacity) = if axes.is_empty() { (POINT_ORDER, 0) } else { (WIDE_ORDER, QUEUE_CAPACITY) };
         let centre = Centre::new(tape, order, Basis::of(axes.len()), polynomials);
         let weight = |slice: usize| upper((1..order).fold(1.0, |power, _| power * (1.0 - SLICE_ENDS[slice])));
@@ -108,7 +105,8 @@ impl<'a> Stepper<'a> {
             order,
             axes,
             centre,
-            errors: Zonotope::new(noise.into_values().flatten().collect(), &start_errors, capacity),
+            errors: Zonotope::new(named.concat(), Vec::new(), &start_errors, capacity),
+            symbols,
             slopes: (0..dimension.div_ceil(LANES).max(1)).map(|_| Series::new(tape, order, Dual::ZERO)).collect(),
             slices: Series::new(tape, order + 1, Balls::ZERO),
             slice_weights: array::from_fn(weight),
@@ -139,6 +137,23 @@ impl<'a> Stepper<'a> {
 
     pub fn is_point(&self) -> bool {
         self.axes.is_empty()
+    }
+
+    /// Roughly in microseconds.
+    pub fn cost_of_a_step(&self) -> u64 {
+        let terms = self.centre.coefficient(self.tape.time(), 0).size();
+        (self.tape.operations.len() * (2 + terms / 6)) as u64
+    }
+
+    /// The parameter with the greatest share in the width of a node, or else in those of the states.
+    pub fn widest_axis(&self, node: Option<Node>) -> Option<Axis> {
+        let mut shares = vec![0.0; self.axes.len()];
+        let states = (0..self.tape.dimension()).map(Node).filter(|_| node.is_none());
+        for influences in states.chain(node).map(|node| self.centre.coefficient(node, 0).influences()) {
+            shares.iter_mut().zip(influences).for_each(|(share, influence)| *share += influence);
+        }
+        let shares = self.axes.iter().zip(shares).filter(|(_, share)| node.is_none() || *share > 0.0);
+        shares.max_by(|left, right| left.1.total_cmp(&right.1)).map(|(axis, _)| *axis)
     }
 
     /// Coefficients in the time since the start of the step. The last is the bound on the tail.
@@ -325,9 +340,11 @@ impl<'a> Stepper<'a> {
             if is_exact { Ball::new(after, self.elapsed.radius()) } else { self.elapsed + Ball::exact(time) };
     }
 
-    /// The Taylor coefficients of the nodes, without the tail, as forms that share fresh noise symbols.
+    /// The Taylor coefficients of the nodes, without the tail, as forms that share their noise symbols.
     pub fn forms(&mut self, nodes: &[Node]) -> Vec<Vec<Form>> {
-        let symbols: Vec<_> = self.errors.images(&self.row).map(|_| Noise::fresh()).collect();
+        self.errors.condense();
+        let count = self.errors.images(&self.row).count();
+        let symbols: Vec<_> = self.symbols.iter().copied().chain(iter::repeat_with(Noise::fresh)).take(count).collect();
         let mut form = |node: Node, order: usize| {
             for (state, entry) in self.row.iter_mut().enumerate() {
                 *entry = self.slopes[state / LANES].row(node)[order].slopes.lane(state % LANES);

@@ -1,7 +1,7 @@
 //! Follows a set of solutions until something that is watched may change.
 //!
 //! Invariant: up to `cleared`, every solution exists, the caller's test has passed on signs that hold at each instant
-//! after the start, and `ranges` holds every value of the outputs. Time is only ever cleared by an enclosure over a
+//! after the start, and `ranges` holds every value of the ranged nodes. Time is only ever cleared by an enclosure over a
 //! whole stretch, so no crossing is missed. A crossing is only reported for a function that is strictly monotone
 //! between two opposite signs, so none is doubled or made up.
 
@@ -11,9 +11,10 @@ use super::{
     Interval,
     ball::Ball,
     crossing::{self, Crossing},
-    form::Form,
+    form::{Axis, Form},
     step::{Breakdown, Stepper},
-    tape::{Node, Tape},
+    subdivide::Problem,
+    tape::Node,
 };
 
 /// How often one step may be cut while it is searched.
@@ -58,14 +59,15 @@ pub(crate) trait Observer {
     /// Whether nothing happens at an instant with these signs, whatever those are that are not given.
     fn is_quiet(&self, signs: &[Option<Ordering>]) -> bool;
 
-    /// Asked before each step.
-    fn gives_up(&self, steps: usize) -> bool;
+    /// Asked before each step, with the number of steps so far and a time up to which all is quiet.
+    fn gives_up(&self, steps: usize, time: f64) -> bool;
 }
 
-pub(crate) struct Trajectory<'a> {
+pub(super) struct Trajectory<'a> {
     stepper: Stepper<'a>,
     watched: &'a [Watched],
     outputs: &'a [Node],
+    ranged: &'a [Node],
     ranges: Vec<Interval>,
     /// The signs at `cleared`, or just after it if that is the start.
     signs: Vec<Option<Ordering>>,
@@ -73,37 +75,51 @@ pub(crate) struct Trajectory<'a> {
     trial: Vec<Option<Ordering>>,
     /// How far into the current step all is known, or `None` if no step is prepared.
     cleared: Option<f64>,
+    quiet_until: f64,
     steps: usize,
 }
 
 impl<'a> Trajectory<'a> {
-    pub fn new(tape: &'a Tape, start: &[Form], watched: &'a [Watched], outputs: &'a [Node]) -> Self {
-        let observed = watched.iter().map(|watched| watched.node).chain(outputs.iter().copied());
+    pub fn new(problem: &'a Problem, start: &[Form]) -> Self {
+        let Problem { tape, watched, outputs, ranged, .. } = problem;
+        let observed = watched.iter().map(|watched| watched.node).chain(outputs.iter().chain(ranged).copied());
         Self {
             stepper: Stepper::new(tape, start, observed),
             watched,
             outputs,
-            ranges: vec![Interval::EMPTY; outputs.len()],
+            ranged,
+            ranges: vec![Interval::EMPTY; ranged.len()],
             signs: watched.iter().map(|watched| watched.sign).collect(),
             trial: vec![None; watched.len()],
             cleared: None,
+            quiet_until: 0.0,
             steps: 0,
         }
     }
 
-    /// For each output, all its values so far. Empty before the first step.
+    /// For each ranged node, all its values so far. Empty before the first step.
     pub fn ranges(&self) -> &[Interval] {
         &self.ranges
     }
 
-    /// A time up to which the solutions have been followed.
+    /// A time up to which all is quiet, after the last window was found or not.
     pub fn reached(&self) -> f64 {
-        (self.stepper.elapsed() + Ball::exact(self.cleared.unwrap_or(0.0))).low().max(0.0)
+        self.quiet_until
     }
 
-    /// The last known sign of each watched function.
-    pub fn signs(&self) -> &[Option<Ordering>] {
-        &self.signs
+    pub fn cost(&self) -> u64 {
+        self.steps as u64 * self.stepper.cost_of_a_step()
+    }
+
+    /// The parameter that does most to widen what stalled.
+    pub fn widest_axis(&self, stall: Stall) -> Option<Axis> {
+        match stall {
+            Stall::Touch(index) | Stall::PartialCrossing(index) => {
+                self.stepper.widest_axis(Some(self.watched[index].node))
+            }
+            _ => None,
+        }
+        .or_else(|| self.stepper.widest_axis(None))
     }
 
     /// Goes on to the next window. To call it again is to say that nothing happened in the last one.
@@ -112,7 +128,7 @@ impl<'a> Trajectory<'a> {
         loop {
             let from = match self.cleared {
                 Some(time) => time,
-                None if observer.gives_up(self.steps) => return Err(Stall::Interrupted),
+                None if observer.gives_up(self.steps, self.quiet_until) => return Err(Stall::Interrupted),
                 None => {
                     self.steps += 1;
                     self.stepper.prepare(boldness).map_err(Stall::Breakdown)?;
@@ -122,6 +138,7 @@ impl<'a> Trajectory<'a> {
             let length = self.stepper.length();
             let before = self.clear(from, observer);
             self.pass(from, before);
+            self.quiet_until = (self.stepper.elapsed() + Ball::exact(before)).low().max(0.0);
             if before < length {
                 // Failing a window, a step that starts just before the trouble may hold the whole of it.
                 match self.find_window(before, observer) {
@@ -252,13 +269,13 @@ impl<'a> Trajectory<'a> {
     /// Records that a stretch of the step has been lived through.
     fn pass(&mut self, from: f64, to: f64) {
         self.cleared = Some(to);
-        for index in 0..self.outputs.len() {
+        for index in 0..self.ranged.len() {
             self.extend_range(index, from, to, RANGE_DEPTH);
         }
     }
 
     fn extend_range(&mut self, index: usize, from: f64, to: f64, depth: usize) {
-        let (node, times) = (self.outputs[index], Ball::between(from, to));
+        let (node, times) = (self.ranged[index], Ball::between(from, to));
         let mut range = times.horner(self.stepper.tube(node));
         if range.low() >= self.ranges[index].inf() && range.high() <= self.ranges[index].sup() {
             return;

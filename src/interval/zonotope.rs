@@ -1,7 +1,8 @@
 //! The errors made so far, as a set that follows the flow so that they are not wrapped in a box at each step.
 //!
-//! The set is a sum of segments centred on zero: the edges of a box in an orthogonal frame, which turns with the
-//! flow (Lohner's QR method), and a queue of recent errors, which are not wrapped at all until they leave it.
+//! The set is a sum of segments centred on zero. Some belong to noise symbols from before the flow, and are only
+//! mapped. The others are the edges of a box in an orthogonal frame, which turns with the flow (Lohner's QR method),
+//! and a queue of recent errors, which are not wrapped at all until they leave it.
 //! Nothing rests on the frame being well chosen or exactly orthogonal: its defect is bounded at each step.
 
 use super::ball::{Ball, ROUNDOFF, upper};
@@ -12,6 +13,7 @@ pub(super) struct Zonotope {
     frame: Vec<f64>,
     /// Half the length of the box along each vector of the frame.
     extents: Vec<f64>,
+    named: Vec<f64>,
     /// Oldest first.
     queue: Vec<f64>,
     /// How many vectors the queue keeps.
@@ -26,14 +28,15 @@ pub(super) struct Zonotope {
 }
 
 impl Zonotope {
-    /// The sum of the segments `vectors` and of the box `errors`.
-    pub fn new(vectors: Vec<f64>, errors: &[f64], capacity: usize) -> Self {
+    /// The sum of the segments `named` and `vectors`, and of the box `errors`.
+    pub fn new(named: Vec<f64>, vectors: Vec<f64>, errors: &[f64], capacity: usize) -> Self {
         let dimension = errors.len();
         let room = || Vec::with_capacity(2 * dimension * dimension);
         let mut set = Self {
             dimension,
             frame: vec![0.0; dimension * dimension],
             extents: vec![0.0; dimension],
+            named,
             queue: vectors,
             capacity,
             hull: vec![0.0; dimension],
@@ -51,11 +54,12 @@ impl Zonotope {
         &self.hull
     }
 
-    /// Each segment as a vector and a weight.
+    /// Each segment as a vector and a weight, the named ones first.
     fn segments(&self) -> impl Iterator<Item = (&[f64], f64)> {
         let size = self.dimension.max(1);
         let edges = self.frame.chunks_exact(size).zip(self.extents.iter().copied());
-        edges.chain(self.queue.chunks_exact(size).map(|vector| (vector, 1.0)))
+        let whole = |vector| (vector, 1.0);
+        self.named.chunks_exact(size).map(whole).chain(edges).chain(self.queue.chunks_exact(size).map(whole))
     }
 
     /// For each segment, its image under the midpoints of the linear form `row`. See [`Self::spill`] for the rest.
@@ -88,13 +92,23 @@ impl Zonotope {
             self.retired.extend(rows.chunks_exact(size).map(|row| apply(row, vector)));
         }
         self.weights.extend_from_slice(&self.extents);
-        for vector in self.queue.chunks_exact_mut(size) {
+        for vector in self.named.chunks_exact_mut(size).chain(self.queue.chunks_exact_mut(size)) {
             self.vector.copy_from_slice(vector);
             for (entry, row) in vector.iter_mut().zip(rows.chunks_exact(size)) {
                 *entry = apply(row, &self.vector);
             }
         }
         self.absorb(errors);
+    }
+
+    /// Wraps the whole queue, so that few segments are left.
+    pub fn condense(&mut self) {
+        if !self.queue.is_empty() {
+            self.retired.extend_from_slice(&self.frame);
+            self.weights.extend_from_slice(&self.extents);
+            self.retired.append(&mut self.queue);
+            self.absorb(&[]);
+        }
     }
 
     /// Adds the box `errors`, and makes a new frame around the retired vectors and what overflows from the queue.

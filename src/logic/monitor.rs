@@ -57,6 +57,11 @@ impl<'p> Monitor<'p> {
         monitor
     }
 
+    /// Whether its verdict on an instant depends on that instant alone.
+    pub(crate) fn is_memoryless(&self) -> bool {
+        self.start().0.is_empty()
+    }
+
     pub(crate) fn start(&self) -> Recall {
         Recall(vec![Register { certain: 0, possible: 0 }; self.feeds.len()])
     }

@@ -9,7 +9,7 @@ use super::maximal::Adoption;
 use super::point::{consistent, continuous_slots, unknown};
 use super::program::Consequent;
 use super::{Culprit, Gaps, NodeId, Trigger, Values};
-use crate::algebra::{Decided, Formula, Real, Reasons, Symbol, Undecided, eliminate};
+use crate::algebra::{Decided, Formula, Reasons, StateVariable, Symbol, Undecided, eliminate};
 use crate::model::{ModuleId, Slot, VariableId};
 use crate::region::Case;
 
@@ -23,12 +23,6 @@ pub(super) struct Course {
     pub watches: Vec<Watch>,
     pub gaps: Gaps,
     pub has_differentiated: bool,
-}
-
-pub(super) struct StateVariable {
-    pub symbol: Symbol,
-    pub start: Real,
-    pub rate: Real,
 }
 
 /// The phase ends at the infimum of the times at which `formula` does not have the truth that it starts with.

@@ -8,15 +8,12 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 
 use super::point::{Orders, unknown};
+use super::search::leading_derivative;
 use crate::algebra::{
-    Decided, Formula, Kind, Oracle, Real, Reasons, Sign, Signs, Store, Substitution, Symbol, Undecided, Univariate,
-    Variable, sign_by_radicals,
+    Decided, Formula, Kind, Oracle, Real, Reasons, Sign, Signs, Store, Substitution, Symbol, Variable, sign_by_radicals,
 };
-use crate::model::Slot;
+use crate::model::{Slot, VariableId};
 use crate::region::Case;
-
-/// A value is differentiated this often to find its sign.
-const MOST_DERIVATIVES: usize = 48;
 
 #[derive(Clone, Default)]
 pub(super) struct Germs {
@@ -29,6 +26,8 @@ pub(super) struct Germs {
     /// The conditions under which the values that were taken for `floor` stay right.
     pub breaks: RefCell<Vec<Formula>>,
     pub has_differentiated: bool,
+    /// The variables whose order was raised, because an equation is implicit in them.
+    pub implicit: Vec<VariableId>,
 }
 
 pub(super) fn slot_of(symbol: &Symbol) -> Option<Slot> {
@@ -141,42 +140,10 @@ impl Germs {
         if is_free { Ok(None) } else { Ok(Some(Real::from(sign? as i64 - 1))) }
     }
 
-    /// The derivatives that vanish at the start generate an ideal, and each is taken modulo the earlier ones. If one
-    /// lies in that ideal, they satisfy a homogeneous linear differential equation with zero start values, and so
-    /// stay zero.
-    fn first_derivative_not_zero(
-        &self,
-        mut value: Real,
-        reasons: &mut Reasons,
-        case: &mut Case,
-    ) -> Decided<Option<Real>> {
-        let (mut solved, mut others): (Vec<(Symbol, Real)>, Vec<Real>) = (Vec::new(), Vec::new());
-        for _ in 0..MOST_DERIVATIVES {
-            if !value.has_unknowns() {
-                return Ok(Some(value));
-            }
-            let Some(start) = self.at_start(&value, reasons, case)? else { return Ok(None) };
-            if !case.is_zero(&start)? {
-                return Ok(Some(start));
-            }
-            if others.iter().any(|earlier| value.numerator().exact_quotient(earlier.numerator()).is_some()) {
-                return Ok(Some(Real::zero()));
-            }
-            let mut rate = self.rate(&value, reasons, case)?;
-            let solve_for = |symbol: Symbol| {
-                let line = Univariate::of(&value, &symbol).filter(|line| line.degree() == 1)?;
-                line.leading().as_rational().map(|_| (symbol, -line.coefficient(0).over(&line.leading())))
-            };
-            match value.unknowns().into_iter().find_map(solve_for) {
-                Some(solution) => solved.push(solution),
-                None => others.push(value),
-            }
-            for (symbol, solution) in &solved {
-                rate = rate.substitute(symbol, solution, case)?;
-            }
-            value = rate;
-        }
-        Err(Undecided::unsupported("a comparison stays undecided after many derivatives"))
+    fn first_derivative_not_zero(&self, value: Real, reasons: &mut Reasons, case: &mut Case) -> Decided<Option<Real>> {
+        let at_start = |value: &Real, reasons: &mut Reasons, case: &mut Case| self.at_start(value, reasons, case);
+        let rate = |value: &Real, reasons: &mut Reasons, case: &mut Case| self.rate(value, reasons, case);
+        Ok(leading_derivative(value, reasons, at_start, rate, case)?.map(|(_, leading)| leading))
     }
 }
 

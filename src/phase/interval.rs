@@ -10,7 +10,7 @@ use super::evaluate::{formula_of_comparison, formula_of_guard, settle, value_of}
 use super::germ::{Germs, slot_of};
 use super::point::{continuous_slots, groups, orders, unknown};
 use super::solve::{MOST_SOLUTIONS, take_alternatives, too_many_solutions};
-use super::{Culprit, NodeId, Program, State};
+use super::{Culprit, NodeId, Program, State, implicit};
 use crate::algebra::{
     Decided, Failure, Formula, Oracle, Real, Reasons, Sign, Signs, Symbol, Undecided, Univariate, eliminate,
 };
@@ -192,6 +192,16 @@ impl Moment for Interval<'_> {
                         .tell(&mut branch, alternative, reasons.clone(), case)
                         .and_then(|()| self.review(&mut branch, case));
                     results.push(told.map(|()| waiting.push(branch)));
+                }
+            } else if let Some(implicit) = implicit::as_states(&germs, case).transpose() {
+                match implicit {
+                    Ok((branches, reasons)) => {
+                        conflicts.add(&reasons);
+                        for mut branch in branches.into_iter().rev() {
+                            results.push(self.review(&mut branch, case).map(|()| waiting.push(branch)));
+                        }
+                    }
+                    Err(failure) => results.push(Err(failure)),
                 }
             } else {
                 let checked = self.check_bounds(&mut germs, case);

@@ -10,11 +10,13 @@ mod course;
 mod evaluate;
 mod flow;
 mod germ;
+mod implicit;
 mod interval;
 mod maximal;
 mod parameters;
 mod point;
 mod program;
+mod search;
 mod solve;
 mod step;
 mod timeline;
@@ -25,12 +27,14 @@ use std::sync::Arc;
 pub(crate) use agents::Fault;
 pub(crate) use evaluate::{constant, formula_of_comparison};
 pub(crate) use program::{Legend, NodeId, Program};
+pub(crate) use search::SignOf;
 pub(crate) use step::{Stepper, steps_taken};
 pub(crate) use timeline::Timeline;
 
-use crate::algebra::{Formula, Real, Symbol, Undecided};
+use crate::algebra::{Decided, Formula, Oracle, Real, Signs, Symbol, Undecided};
 use crate::model::{ModuleId, Slot};
-use crate::region::Region;
+use crate::options::Engine;
+use crate::region::{Case, Region};
 
 pub(crate) type Values = BTreeMap<Slot, Real>;
 
@@ -95,6 +99,8 @@ pub(crate) struct Phase {
     pub free_values: Values,
     /// What the phase says of its free unknowns.
     pub free_bounds: Formula,
+    /// Signs that values keep because the phase would otherwise have ended, where that cannot be read off formulas.
+    pub steady: Vec<(Real, Signs)>,
     pub end: End,
     pub dropped: Vec<Yield>,
     /// The asks of adopted modules whose guards hold.
@@ -196,11 +202,47 @@ impl Phase {
         self.dropped.iter().all(|dropped| dropped.module != module)
     }
 
+    /// The values at a local time of the phase.
+    pub(crate) fn values_at(&self, time: &Real, case: &mut Case) -> Decided<Values> {
+        let mut timeline = None;
+        let mut value_at = |value: &Real| {
+            let (Some(motion), value) = value.unfolded(case)? else {
+                return value.substitute(&Symbol::local_time(), time, case);
+            };
+            if timeline.is_none() {
+                let along = timeline.insert(Timeline::along(&motion, [], Vec::new(), Engine::Auto, case)?);
+                along.advance(Some(time), case)?;
+            }
+            timeline.as_ref().expect("it was just made").at_present(&value, case)
+        };
+        self.values.iter().map(|(slot, value)| Ok((*slot, value_at(value)?))).collect()
+    }
+
+    /// Includes every sign that a value takes during the phase, as far as that is known without following it.
+    pub(crate) fn signs_throughout(&self, value: &Real, case: &mut Case) -> Decided<Signs> {
+        let is_bounded = !value.is_exact() && value.is_defined_everywhere();
+        let mut signs = if is_bounded { Signs::of_interval(case.bounds(value)) } else { Signs::ANY };
+        if !self.steady.is_empty() {
+            let (value, factor) = value.unfolded(case)?.1.primitive();
+            let known = self.steady.iter().filter(|(steady, _)| *steady == value);
+            signs = known.fold(signs, |signs, (_, known)| signs & (*known * factor));
+        }
+        Ok(signs)
+    }
+
+    /// Whether all its times and values have formulas.
+    pub(crate) fn is_exact(&self) -> bool {
+        let finals = if let End::After { finals, .. } = &self.end { Some(finals) } else { None };
+        let values = self.values.values().chain(finals.into_iter().flat_map(Values::values));
+        values.chain([&self.start]).chain(&self.duration()).all(Real::is_exact)
+    }
+
     /// Replaces every exact value in it.
     pub(crate) fn try_map<E>(&mut self, replace: &mut dyn FnMut(&Real) -> Result<Real, E>) -> Result<(), E> {
         self.free_bounds = self.free_bounds.try_map(&mut |value, signs| Ok(Formula::atom(replace(value)?, signs)))?;
         let mut values: Vec<&mut Real> = vec![&mut self.start];
         values.extend(self.values.values_mut().chain(self.free_values.values_mut()));
+        values.extend(self.steady.iter_mut().map(|(value, _)| value));
         if let End::After { duration, finals, .. } = &mut self.end {
             values.extend(finals.values_mut().chain([duration]));
         }

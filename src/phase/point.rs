@@ -264,7 +264,7 @@ pub(super) fn consistent<T>(result: Result<T, Failure>) -> Decided<Option<T>> {
 }
 
 /// One store for each isolated solution or range of solutions. What stays delayed in them can be satisfied.
-fn solved(store: Store, case: &mut Case) -> Result<Vec<Store>, Failure> {
+pub(super) fn solved(store: Store, case: &mut Case) -> Result<Vec<Store>, Failure> {
     let (mut waiting, mut found, mut conflicts) = (vec![store], Vec::new(), Reasons::default());
     for _ in 0..MOST_SOLUTIONS {
         let Some(mut store) = waiting.pop() else {

@@ -1,6 +1,10 @@
 //! Case distinctions that bring a store's delayed equations nearer to solved form.
 
-use crate::algebra::{Decided, Formula, Polynomial, Real, Reasons, Signs, Store, Symbol, Undecided, zeros};
+use crate::algebra::{
+    Decided, Formula, Oracle, Polynomial, Real, Reasons, Sign, Signs, Store, Symbol, Undecided, Univariate,
+    enclosed_zeros, zeros,
+};
+use crate::interval::{Interval, between, point};
 use crate::region::Case;
 
 /// One system of constraints may fall into this many cases.
@@ -19,7 +23,7 @@ pub(super) fn take_alternatives(
             Formula::Or(parts) if formula.atoms().iter().any(|(_, signs)| *signs == Signs::ZERO) => exclusive(parts),
             Formula::Atom(value, Signs::ZERO) => match value.unknowns().as_slice() {
                 unknowns if !unknowns.iter().all(is_solvable) => continue,
-                [unknown] => match zeros(value, unknown, case)? {
+                [unknown] => match solutions(value, unknown, store, case)? {
                     Some(roots) => roots.iter().map(|root| Formula::equal(&unknown.clone().into(), root)).collect(),
                     None => continue,
                 },
@@ -32,7 +36,13 @@ pub(super) fn take_alternatives(
             },
             _ => continue,
         };
-        return Ok(Some((alternatives, store.take_delayed(place).1)));
+        let (taken, mut reasons) = store.take_delayed(place);
+        // Enclosed solutions were sought only within the bounds, so the lack of others rests on those.
+        if !taken.atoms().into_iter().all(|(value, _)| value.is_algebraic()) {
+            let bounds = store.delayed().iter().filter(|(bound, _)| bound.unknowns() == taken.unknowns());
+            bounds.for_each(|(_, why)| reasons.add(why));
+        }
+        return Ok(Some((alternatives, reasons)));
     }
     for (later, (second_place, main, second)) in equations.iter().enumerate() {
         if let Some((first_place, _, first)) = equations[..later].iter().find(|(_, other, _)| other == main) {
@@ -42,6 +52,42 @@ pub(super) fn take_alternatives(
         }
     }
     Ok(None)
+}
+
+/// The zeros of `value`, exact if they can be. Those outside the plain bounds in the store may be left out.
+fn solutions(value: &Real, unknown: &Symbol, store: &Store, case: &mut Case) -> Decided<Option<Vec<Real>>> {
+    let polynomial = Univariate::of(value, unknown);
+    if value.is_exact() || polynomial.as_ref().is_none_or(|polynomial| polynomial.degree() <= 2) {
+        match zeros(value, unknown, case) {
+            Err(Undecided::Unsupported(_)) if polynomial.is_none() => {}
+            exact => return exact,
+        }
+    }
+    let mut range = Interval::ENTIRE;
+    if let Some(polynomial) = polynomial {
+        // Cauchy's bound.
+        let sizes = polynomial.coefficients().iter().map(|part| case.bounds(part).abs());
+        let reach = sizes.fold(point(0.0), Interval::max) / case.bounds(&polynomial.leading()).abs() + point(2.0);
+        range = between(-reach.sup(), reach.sup());
+    }
+    for (formula, _) in store.delayed() {
+        if let Formula::Atom(bound, signs) = formula
+            && bound.unknowns() == [unknown.clone()]
+            && let Some(line) = Univariate::of(bound, unknown).filter(|line| line.degree() == 1)
+            && let Some(slope) = line.leading().as_rational()
+        {
+            let (signs, end) =
+                (*signs * Sign::from(slope.cmp0()), case.bounds(&-line.coefficient(0).over(&line.leading())));
+            // A little room keeps a solution on the bound from lying at the very end of the range.
+            let room = 1e-6 * (1.0 + end.mag());
+            let low = if signs.contains(Sign::Negative) { f64::NEG_INFINITY } else { end.inf() - room };
+            range = range.intersection(between(
+                low,
+                if signs.contains(Sign::Positive) { f64::INFINITY } else { end.sup() + room },
+            ));
+        }
+    }
+    enclosed_zeros(value, unknown, range, case).map(Some)
 }
 
 pub(super) fn too_many_solutions() -> Undecided {

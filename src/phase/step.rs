@@ -19,6 +19,7 @@ use super::{
 };
 use crate::algebra::{Decided, Formula, Oracle, Real, Reasons, Signs, Symbol, Variable};
 use crate::model::{Comparison, Slot, Term};
+use crate::options::Engine;
 use crate::region::{Case, Region, cases, merged_cases};
 
 #[derive(Clone)]
@@ -32,6 +33,7 @@ pub(crate) struct Stepper<'a> {
     pub pinned: HashMap<Variable, Real>,
     /// Whether a run ends where one of the model's assertions fails.
     pub checks_assertions: bool,
+    pub engine: Engine,
 }
 
 /// A point phase whose open values have no names yet.
@@ -51,6 +53,7 @@ impl<'a> Stepper<'a> {
             initial_values: Vec::new(),
             pinned: HashMap::new(),
             checks_assertions: false,
+            engine: Engine::Auto,
         }
     }
 
@@ -180,6 +183,7 @@ impl<'a> Stepper<'a> {
             values,
             free_values,
             free_bounds: Formula::TRUE,
+            steady: Vec::new(),
             end: End::Instant,
             dropped: draft.dropped.clone(),
             fired: draft.fired.clone(),
@@ -215,7 +219,7 @@ impl<'a> Stepper<'a> {
         }
         let course = moment.course(adoption, watches, case)?;
         let limit = self.time_limit.as_ref().map(|limit| limit - &state.time);
-        let flow = flow::follow(&course, limit.as_ref(), case)?;
+        let flow = flow::follow(&course, &state.time, limit.as_ref(), self.engine, case)?;
         let next = match &flow.end {
             End::After { duration, finals, cause: EndCause::Event(_) } if failed_assertion.is_none() => {
                 let mut memory = self.memory_after(state, &solution.fired, &solution.agenda)?;
@@ -235,6 +239,7 @@ impl<'a> Stepper<'a> {
             values: flow.values,
             free_values: flow.free_values,
             free_bounds: flow.free_bounds,
+            steady: flow.steady,
             end: flow.end,
             dropped: adoption.dropped.clone(),
             fired: solution.fired.clone(),

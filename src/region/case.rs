@@ -23,6 +23,8 @@ pub(crate) struct Case {
     /// Counts the narrowings of `region`.
     generation: usize,
     set_aside: Vec<Case>,
+    /// The enclosed symbols that were made for this region or a wider one, by their meanings and enclosures.
+    enclosed: HashMap<(Vec<Real>, [u64; 2]), Real>,
 }
 
 /// What is known of the signs of primitive polynomials. It stays true as the region narrows.
@@ -43,8 +45,13 @@ pub(crate) fn cases<T>(
     region: &Arc<Region>,
     mut work: impl FnMut(&mut Case) -> Decided<T>,
 ) -> Vec<(Arc<Region>, Decided<T>)> {
-    let mut waiting =
-        vec![Case { region: region.clone(), facts: Facts::default(), generation: 0, set_aside: Vec::new() }];
+    let mut waiting = vec![Case {
+        region: region.clone(),
+        facts: Facts::default(),
+        generation: 0,
+        set_aside: Vec::new(),
+        enclosed: HashMap::new(),
+    }];
     let mut results = Vec::new();
     while let Some(mut case) = waiting.pop() {
         let result = if results.len() < MOST_CASES {
@@ -69,6 +76,12 @@ impl Case {
         let is_possible = self.test(value, signs)?;
         self.set_aside.truncate(set_aside);
         Ok(is_possible)
+    }
+
+    /// Narrows this case to one side of a value of a parameter, and sets the other side aside.
+    pub(crate) fn cut(&mut self, parameter: &Symbol, value: &Real) -> Decided<()> {
+        Arc::make_mut(&mut self.region).cuts += 1;
+        self.test(&(Real::from(parameter.clone()) - value), Signs::NON_POSITIVE).map(|_| ())
     }
 
     /// A polynomial and a sign whose product has the sign of `value`, written so that multiples share it.
@@ -111,6 +124,7 @@ impl Case {
         }
         match value.variables().as_slice() {
             _ if fact.possible.only().is_some() => {}
+            _ if value.numerator().is_zero_by_construction() => fact.possible = Signs::ZERO,
             [] => fact.possible = Constants.possible(value)?,
             [variable] => match self.region.domain(variable).signs_of(value, variable) {
                 Ok(line) => fact.line = Some((variable.clone(), Arc::new(line))),
@@ -167,7 +181,13 @@ impl Case {
         }
         let mut facts = self.facts.clone();
         facts.0.insert(polynomial.clone(), fact);
-        Ok(Case { region: Arc::new(region), facts, generation: self.generation + 1, set_aside: Vec::new() })
+        Ok(Case {
+            region: Arc::new(region),
+            facts,
+            generation: self.generation + 1,
+            set_aside: Vec::new(),
+            enclosed: self.enclosed.clone(),
+        })
     }
 
     /// The signs of `value` as far as they can be had without algebra.
@@ -207,6 +227,11 @@ impl Oracle for Case {
             self.may_take(&polynomial, one.into())?;
         }
         Ok(self.fact(&polynomial)?.possible * sign)
+    }
+
+    fn recalled(&mut self, meaning: Vec<Real>, fresh: Real) -> Real {
+        let bounds = fresh.tight_bounds();
+        self.enclosed.entry((meaning, [bounds.inf(), bounds.sup()].map(f64::to_bits))).or_insert(fresh).clone()
     }
 
     fn bounds(&self, value: &Real) -> Interval {

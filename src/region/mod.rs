@@ -8,6 +8,7 @@ mod exists;
 mod partition;
 mod sample;
 mod simplify;
+mod spread;
 
 #[cfg(test)]
 mod tests;
@@ -27,6 +28,8 @@ use partition::Partition;
 pub(crate) struct Region {
     domains: BTreeMap<Symbol, Partition<bool>>,
     relations: Vec<Formula>,
+    /// How often it was halved only to make enclosures narrower.
+    cuts: usize,
 }
 
 impl Region {
@@ -71,6 +74,10 @@ impl Region {
     /// An interval that contains every value of `value` on this region.
     pub(crate) fn bounds(&self, value: &Real) -> Interval {
         value.bounds(&|variable| self.range(variable))
+    }
+
+    pub(crate) fn cuts(&self) -> usize {
+        self.cuts
     }
 
     pub(crate) fn range(&self, variable: &Symbol) -> Interval {

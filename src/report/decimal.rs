@@ -1,7 +1,11 @@
 //! Exact values for a person to read: a short formula, with a decimal beside it.
 
+use rug::Float;
+use rug::float::Round;
+
 use super::range;
 use crate::algebra::{Printer, Real, Symbol, Univariate};
+use crate::interval::Interval;
 use crate::region::Region;
 
 /// A longer formula is left to the JSON report.
@@ -12,6 +16,9 @@ const DIGITS: i32 = 4;
 
 /// `= 13/5*sqrt(2) ≈ 3.677`, or only one of the two parts. It starts with the relation, to follow a name.
 pub(super) fn equation(value: &Real, region: &Region, printer: &mut Printer) -> String {
+    if !value.is_exact() {
+        return format!("in {}", enclosure(range::of_value(value, region)));
+    }
     let formula = short_formula(value, printer);
     if value.is_constant() {
         let is_whole = value.as_rational().is_some_and(|rational| *rational.denom() == 1);
@@ -31,6 +38,24 @@ pub(super) fn equation(value: &Real, region: &Region, printer: &mut Printer) -> 
             format!("= a long formula, between {} and {}", outward(bounds.inf(), false), outward(bounds.sup(), true))
         }
     }
+}
+
+/// `[low, high]`, rounded outward, with enough digits to show where the two ends part.
+pub(super) fn enclosure(bounds: Interval) -> String {
+    let agreeing = (bounds.mag() / bounds.wid()).log10();
+    let digits = if agreeing.is_nan() { DIGITS as usize } else { (agreeing + 3.0).clamp(DIGITS.into(), 16.0) as usize };
+    let end = |end: f64, direction| {
+        let text = Float::with_val(f64::MANTISSA_DIGITS, end).to_string_radix_round(10, Some(digits), direction);
+        // Without an exponent where that is short. The digits stay as they are.
+        match text.split_once('e').and_then(|(digits, power)| Some((digits, power.parse::<i32>().ok()?))) {
+            Some((digits, power @ -4..=-1)) => {
+                let (sign, digits) = digits.strip_prefix('-').map_or(("", digits), |rest| ("-", rest));
+                format!("{sign}0.{}{}", "0".repeat((-power - 1) as usize), digits.replace('.', ""))
+            }
+            _ => text,
+        }
+    };
+    format!("[{}, {}]", end(bounds.inf() + 0.0, Round::Down), end(bounds.sup(), Round::Up))
 }
 
 fn short_formula(value: &Real, printer: &mut Printer) -> Option<String> {

@@ -3,6 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::names::{Names, parameters_of};
+use super::runs::switch_to_enclosures;
 use super::{range, verdicts};
 use crate::algebra::{Formula, Printer, Real};
 use crate::analysis::{Answer, Bounds, Coverage, Node, Simulation, Stop, Tree, Verdict, Verification, Witness};
@@ -19,8 +20,10 @@ impl Simulation {
         let names = Names::new(model, &self.legend, parameters_of(&self.tree));
         let mut writer = Writer::new(&names);
         let unstarted = self.tree.unstarted.iter().map(|(region, stop)| {
-            let mut entry =
-                Map::from_iter([("condition".to_owned(), writer.printer.formula(&region.formula()).into())]);
+            let mut entry = Map::from_iter([(
+                "condition".to_owned(),
+                writer.printer.formula(&region.formula().exact_part()).into(),
+            )]);
             writer.stop(stop, &mut entry);
             Value::from(entry)
         });
@@ -62,7 +65,7 @@ impl<'a> Writer<'a> {
     }
 
     pub(super) fn value(&mut self, value: &Real, region: &Region) -> Value {
-        self.bounded(value, range::of_value(value, region))
+        self.bounded(Some(value), range::of_value(value, region))
     }
 
     pub(super) fn values(&mut self, values: &Values, region: &Region) -> Value {
@@ -71,12 +74,19 @@ impl<'a> Writer<'a> {
     }
 
     /// An infinite bound becomes `null`.
-    fn bounded(&mut self, value: &Real, bounds: Interval) -> Value {
-        json!({ "exact": self.printer.real(value), "bounds": [bounds.inf() + 0.0, bounds.sup()] })
+    fn bounded(&mut self, value: Option<&Real>, bounds: Interval) -> Value {
+        json!({ "exact": value.filter(|value| value.is_exact()).map(|value| self.printer.real(value)), "bounds": [bounds.inf() + 0.0, bounds.sup()] })
     }
 
     pub(super) fn phases(&mut self, tree: &Tree) -> Value {
-        tree.nodes.iter().enumerate().map(|(index, node)| self.phase(index, node)).collect()
+        let phase = |(index, node)| {
+            let mut entry = self.phase(index, node);
+            if let Some(reason) = switch_to_enclosures(tree, node) {
+                entry["enclosed"] = reason.into();
+            }
+            entry
+        };
+        tree.nodes.iter().enumerate().map(phase).collect()
     }
 
     fn phase(&mut self, index: usize, node: &Node) -> Value {
@@ -86,14 +96,17 @@ impl<'a> Writer<'a> {
         put("id", (index + 1).into());
         put("parent", node.parent.map(|parent| parent + 1).into());
         put("kind", if phase.kind == PhaseKind::Point { "point" } else { "interval" }.into());
-        put("condition", self.printer.formula(&node.condition()).into());
+        put("condition", self.printer.formula(&node.condition().exact_part()).into());
+        if !node.condition().is_exact() {
+            put("possible", true.into());
+        }
         if phase.kind == PhaseKind::Point {
             put("time", self.value(&phase.start, region));
             put("values", self.values(&phase.values, region));
         } else {
             put("start", self.value(&phase.start, region));
             put("end", phase.end_time().map(|end| self.value(&end, region)).into());
-            self.printer.local_time = if phase.start.is_zero() {
+            self.printer.local_time = if phase.start.is_zero() || !phase.start.is_exact() {
                 "t".to_owned()
             } else {
                 format!("(t - {})", self.printer.short(&phase.start))
@@ -105,7 +118,9 @@ impl<'a> Writer<'a> {
             };
             let values = phase.values.iter().filter(|(slot, _)| !names.is_symbolic(**slot)).map(|(slot, value)| {
                 let bounds = range::over_phase(value, duration, finals.and_then(|finals| finals.get(slot)), region);
-                (names.slot(*slot), self.bounded(value, bounds))
+                // A formula in the absolute time needs one for the start.
+                let has_formula = phase.start.is_exact() || !value.has_unknowns();
+                (names.slot(*slot), self.bounded(Some(value).filter(|_| has_formula), bounds))
             });
             put("values", values.collect());
             if let Some(finals) = finals {

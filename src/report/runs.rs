@@ -2,9 +2,10 @@
 
 use std::fmt::Write;
 
-use super::decimal::equation;
+use super::decimal::{enclosure, equation};
 use super::names::{Names, parameters_of};
-use crate::algebra::{Formula, Printer};
+use super::range;
+use crate::algebra::{Formula, Printer, Real};
 use crate::analysis::{Node, Simulation, Stop, Tree};
 use crate::model::{Model, Slot};
 use crate::phase::{Culprit, End, EndCause, Phase, PhaseKind, Trigger};
@@ -19,6 +20,21 @@ impl Simulation {
         page.summary(&self.tree);
         page.text
     }
+}
+
+/// Why a phase has values without formulas, if it is the first of its run that does.
+pub(super) fn switch_to_enclosures(tree: &Tree, node: &Node) -> Option<&'static str> {
+    let mut earlier = std::iter::successors(node.parent, |&index| tree.nodes[index].parent);
+    let phase = &node.phase;
+    if phase.is_exact() || !earlier.all(|index| tree.nodes[index].phase.is_exact()) {
+        return None;
+    }
+    Some(match phase.duration() {
+        _ if phase.kind == PhaseKind::Point => "an equation has no solution in closed form",
+        _ if !phase.values.values().all(Real::is_exact) => "the flow is integrated numerically",
+        Some(duration) if !duration.is_exact() => "the time of the event has no formula of moderate size",
+        _ => "the exact numbers have outgrown their budget",
+    })
 }
 
 /// A text report under way.
@@ -75,7 +91,13 @@ impl<'a> Page<'a> {
             let node = &tree.nodes[index];
             let news = node.region.beyond(node.parent.map_or(&everywhere, |parent| &tree.nodes[parent].region));
             let news = Formula::all([news, node.proviso.clone()]);
-            let condition = (news != Formula::TRUE).then(|| self.printer.formula(&news));
+            let written = Some(news.exact_part()).filter(|part| *part != Formula::TRUE);
+            let written = written.map(|part| self.printer.formula(&part));
+            let condition = match written {
+                _ if news.is_exact() => written,
+                Some(written) => Some(format!("some or none of {written}")),
+                None => Some("some or none of the parameter values".to_owned()),
+            };
             if is_branch {
                 self.line(format!(
                     "Case {label}{}",
@@ -84,6 +106,9 @@ impl<'a> Page<'a> {
                 self.line("");
             }
             self.phase(node, condition.filter(|_| !is_branch));
+            if let Some(reason) = switch_to_enclosures(tree, node) {
+                self.line(format!("  Enclosures start here: {reason}."));
+            }
             if let Some(stop) = &node.stop {
                 self.stop(stop, node.phase.end == End::Never || node.phase.is_last);
             }
@@ -165,7 +190,20 @@ impl<'a> Page<'a> {
         let width =
             phase.values.keys().filter(|slot| is_shown(slot)).map(|&slot| names.slot(slot).len()).max().unwrap_or(0);
         for (&slot, value) in phase.values.iter().filter(|(slot, _)| is_shown(slot)) {
-            let equation = equation(value, region, &mut self.printer);
+            let (duration, last) = match &phase.end {
+                End::After { duration, finals, .. } => (Some(duration), finals.get(&slot)),
+                _ => (None, None),
+            };
+            let equation = if value.is_exact() || !value.has_unknowns() {
+                equation(value, region, &mut self.printer)
+            } else {
+                let last = last.map(|last| format!(", and at the end {}", equation(last, region, &mut self.printer)));
+                format!(
+                    "stays in {}{}",
+                    enclosure(range::over_phase(value, duration, None, region)),
+                    last.unwrap_or_default()
+                )
+            };
             self.line(format!("  {:width$} {equation}", names.slot(slot)));
         }
         let is_free = |slot: &Slot| slot.order == 0 && is_shown(slot) && !phase.values.contains_key(slot);

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::Point;
-use crate::algebra::{Formula, Real, Symbol, Univariate};
+use crate::algebra::{Formula, Real, Symbol, Univariate, sample_motion};
 use crate::analysis::{Node, Stop, Tree};
 use crate::interval::{Interval, point};
 use crate::model::{ModuleId, Slot};
@@ -135,7 +135,15 @@ impl Segment<'_> {
 
     /// The values at times since the start of the phase. The times ascend, and lie within the phase.
     pub(crate) fn values(&self, times: &[Interval]) -> Columns {
-        self.node.phase.values.iter().map(|(slot, value)| (*slot, self.course(value, times))).collect()
+        let values = &self.node.phase.values;
+        let mut columns: Columns = values.iter().map(|(slot, value)| (*slot, self.course(value, times))).collect();
+        let integrated =
+            sample_motion(&Vec::from_iter(values.values()), times, &|parameter| self.point.range(parameter));
+        for (column, narrower) in columns.values_mut().zip(integrated.into_iter().flatten()) {
+            let narrow = |value: Interval, other: Interval| if other.is_entire() { value } else { other };
+            column.iter_mut().zip(narrower).for_each(|(value, other)| *value = narrow(*value, other));
+        }
+        columns
     }
 
     /// Those of a point phase, or the right limits at the start of an interval phase.

@@ -1,5 +1,6 @@
 //! Decides properties over all runs within the bounds.
 
+mod refine;
 mod walk;
 mod witness;
 
@@ -104,7 +105,7 @@ pub fn verify(model: &Model, questions: &[Question], options: &Options) -> Resul
         let program = Program::new(model);
         let (stepper, bounds) = prepare(&program, options)?;
         let answer = |question: &Question| {
-            let (mut verdict, caveats) = walk::decide(&stepper, &Observer::new(&program, question), &bounds);
+            let (mut verdict, caveats) = refine::decide(&stepper, &Observer::new(&program, question), &bounds);
             if options.unbounded && matches!(verdict, Verdict::Never(Coverage::Bounded { .. })) {
                 verdict = Verdict::Unknown(Doubt::OnlyBounded);
             }

@@ -45,10 +45,16 @@ struct Walk<'a> {
     is_cut_off: bool,
 }
 
-pub(super) fn decide(stepper: &Stepper, observer: &Observer, bounds: &Bounds) -> (Verdict, Vec<Caveat>) {
-    let first = Front {
+/// `pieces` cover all parameter values.
+pub(super) fn decide(
+    stepper: &Stepper,
+    observer: &Observer,
+    bounds: &Bounds,
+    pieces: Vec<Arc<Region>>,
+) -> (Verdict, Vec<Caveat>) {
+    let first = |region| Front {
         state: State::initial(),
-        region: Arc::default(),
+        region,
         history: observer.start(),
         trail: None,
         doubtful_since: None,
@@ -57,7 +63,7 @@ pub(super) fn decide(stepper: &Stepper, observer: &Observer, bounds: &Bounds) ->
         stepper,
         observer,
         bounds,
-        waiting: VecDeque::from([first]),
+        waiting: pieces.into_iter().map(first).collect(),
         roots: Vec::new(),
         sightings: Vec::new(),
         witness: None,
@@ -197,6 +203,9 @@ impl Walk<'_> {
     /// The union of the sightings, with the parameters that arise after time 0 eliminated.
     fn condition(&self) -> Option<Condition> {
         let range = if let [only] = self.roots.as_slice() { only.clone() } else { Arc::default() };
+        if !self.sightings.iter().all(|region| region.formula().is_exact()) {
+            return None;
+        }
         let parts = self.sightings.iter().map(|region| region.projected(&is_initial)).collect::<Option<Vec<_>>>()?;
         let (with_run, without_run) = range.divide(&parts.concat());
         (self.doubt.is_none() || with_run == Formula::TRUE).then_some(Condition { range, with_run, without_run })

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::algebra::{Decided, Formula, Real, Substitution, Symbol, Undecided, simplest_rational_between};
+use crate::algebra::{Decided, Formula, Real, Symbol, Undecided, simplest_rational_between};
 use crate::analysis::observe::{History, Observer, Piece, Sighting};
 use crate::analysis::{Node, Tree};
 use crate::model::ModuleId;
@@ -15,6 +15,11 @@ use crate::region::{Region, cases};
 
 /// A replay may try this many phases that look like those of its trail.
 const MOST_REPLAYED: usize = 1_000_000;
+
+/// So many points are tried in a region that cannot be sampled exactly.
+const MOST_GUESSES: usize = 6;
+/// The time of a witness is known at least this well.
+const WIDEST_TIME: f64 = 1e-6;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Witness {
@@ -88,9 +93,16 @@ pub(super) fn within(
 ) -> Decided<Option<Witness>> {
     let steps = trail.steps();
     let wanted: BTreeSet<Symbol> = steps.iter().flat_map(|step| step.parameters.iter().cloned()).collect();
+    let is_on_trail = |depth: usize, phase: &Phase| steps.get(depth - 1).is_some_and(|step| step.matches(phase));
+    if !region.formula().atoms().into_iter().all(|(value, _)| value.is_algebraic()) {
+        let parameters: Vec<Symbol> = wanted.union(&region.formula().variables()).cloned().collect();
+        let mut points = region.spread(&parameters).into_iter().take(MOST_GUESSES);
+        let cause = "enclosures allow a run that settles the question, but none was found".to_owned();
+        let found = points.find_map(|point| replay(point, &is_on_trail, stepper, observer).ok());
+        return found.map(Some).ok_or(Undecided::Enclosure { cause, suspect: Vec::new() });
+    }
     let Some(parameters) = region.sample(wanted)? else { return Ok(None) };
-    replay(parameters, &|depth, phase| steps.get(depth - 1).is_some_and(|step| step.matches(phase)), stepper, observer)
-        .map(Some)
+    replay(parameters, &is_on_trail, stepper, observer).map(Some)
 }
 
 /// Searches the runs with these parameter values, through the phases that `is_on_trail` lets pass at their depth.
@@ -148,8 +160,9 @@ fn instant_in(piece: &Piece, phase: &Phase) -> Decided<(Real, Values)> {
             simplest_rational_between(Some(&(&phase.start + from)), to.as_ref())?.into()
         }
     };
-    let at_time = Substitution::from_iter([(Symbol::local_time(), &time - &phase.start)]);
-    let value = |(slot, value): (&_, &Real)| Ok((*slot, at_time.clone().apply(value, &mut crate::algebra::Constants)?));
-    let values = phase.values.iter().map(value).collect::<Decided<Values>>()?;
+    let values = cases(&Arc::default(), |case| phase.values_at(&(&time - &phase.start), case)).remove(0).1?;
+    if !time.is_exact() && time.tight_bounds().wid() > WIDEST_TIME {
+        return Err(Undecided::unsupported("a run settles the question, but its enclosure is too wide to show when"));
+    }
     Ok((time, values))
 }

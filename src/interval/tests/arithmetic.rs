@@ -24,6 +24,31 @@ pub(super) fn primitives() -> Vec<Primitive> {
         .collect()
 }
 
+impl Primitive {
+    /// The tightest enclosure, by MPFR, of the values on the part of `x` that lies in the domain.
+    pub(super) fn of_interval(self, x: Interval) -> Interval {
+        match self {
+            Self::Square => x.sqr(),
+            Self::SquareRoot => x.sqrt(),
+            Self::Reciprocal => point(1.0) / x,
+            Self::Named(Function::Exp) => x.exp(),
+            Self::Named(Function::Log) => x.ln(),
+            Self::Named(Function::Sin) => x.sin(),
+            Self::Named(Function::Cos) => x.cos(),
+            Self::Named(Function::Tan) => x.tan(),
+            Self::Named(Function::Asin) => x.asin(),
+            Self::Named(Function::Acos) => x.acos(),
+            Self::Named(Function::Atan) => x.atan(),
+            Self::Named(Function::Sinh) => x.sinh(),
+            Self::Named(Function::Cosh) => x.cosh(),
+            Self::Named(Function::Tanh) => x.tanh(),
+            Self::Named(Function::Asinh) => x.asinh(),
+            Self::Named(Function::Acosh) => x.acosh(),
+            Self::Named(Function::Atanh) => x.atanh(),
+        }
+    }
+}
+
 /// Doubles of every size, subnormal and nearly overflowing ones among them, and many of ordinary size.
 fn double() -> impl Strategy<Value = f64> {
     use proptest::num::f64::{NEGATIVE, NORMAL, POSITIVE, SUBNORMAL, ZERO};
@@ -150,7 +175,7 @@ proptest! {
         let axis = |key, mid: f64| Form::parameter(Axis { key, range: between(mid - radius, mid + radius) });
         let (x, y) = (axis(1, 0.6), axis(0, 0.7));
         let at = |form: &Form, share: f64| {
-            let range = form.axes()[0].range;
+            let range = form.axes[0].range;
             point(range.mid()) + point(range.rad()) * point(share)
         };
         for primitive in primitives() {

@@ -14,6 +14,7 @@ use crate::{
         point,
         scout::lowest_point,
         step::Breakdown,
+        subdivide::Problem,
         tape::{Node, Tape},
         trajectory::{Observer, Stall, Trajectory, Watched},
     },
@@ -28,7 +29,7 @@ impl Observer for AnyZero {
         signs.iter().all(Option::is_some)
     }
 
-    fn gives_up(&self, steps: usize) -> bool {
+    fn gives_up(&self, steps: usize, _: f64) -> bool {
         steps > 100_000
     }
 }
@@ -97,7 +98,8 @@ fn crossings(tape: &Tape, start: &[Form], watched: &[Watched], end: f64) -> (Vec
     let time = tape.time();
     let watched = [watched, &[level(&mut tape, time, end, Ordering::Less)]].concat();
     let outputs = states(&tape);
-    let mut trajectory = Trajectory::new(&tape, start, &watched, &outputs);
+    let problem = Problem { tape, start: start.to_vec(), watched: watched.clone(), outputs, ranged: Vec::new() };
+    let mut trajectory = Trajectory::new(&problem, start);
     let mut found: Vec<Crossing> = Vec::new();
     while found.last().is_none_or(|last| last.watched + 1 < watched.len()) {
         match trajectory.next_window(&AnyZero) {
@@ -199,7 +201,9 @@ fn a_box_of_which_part_crosses_stalls_and_the_scout_finds_that_part() {
     let start = [Form::constant(exact(0.0)), boxed(&[(0.9, 1.01)]).remove(0)];
     let (found, stall) = crossings(&tape, &start, &[watched], 3.0);
     assert!(found.is_empty() && stall.unwrap().1 <= (1.0 / 1.01f64).asin());
-    assert!(lowest_point(&tape, &start, watched.node, -1.0, [0.0, 3.0])[0].1 > 1.0);
+    let problem = Problem { tape, start: start.to_vec(), watched: vec![], outputs: vec![], ranged: vec![] };
+    let (lowest, point) = lowest_point(&problem, watched.node, -1.0, 1.4);
+    assert!(lowest < 0.0 && point[0].1 > 1.0);
 }
 
 #[test]
@@ -241,7 +245,14 @@ fn every_function_follows_its_argument() {
         let time = tape.time();
         let (watched, outputs) = ([level(&mut tape, time, 1.0, Ordering::Less)], [image]);
         for (start, width) in [(points(&[start]), 1e-12), (boxed(&[(start, start + 1e-3)]), 0.1)] {
-            let window = Trajectory::new(&tape, &start, &watched, &outputs).next_window(&AnyZero).unwrap();
+            let problem = Problem {
+                tape: tape.clone(),
+                start: start.clone(),
+                watched: watched.to_vec(),
+                outputs: outputs.to_vec(),
+                ranged: vec![],
+            };
+            let window = problem.run(&[], &AnyZero).end.unwrap();
             let exact = primitive.of_interval(point(start[0].range().mid()) * point(1.0).exp());
             assert_encloses(window.crossings[0].outputs[0].range(), exact, width);
         }
@@ -252,11 +263,27 @@ fn every_function_follows_its_argument() {
 fn the_range_of_a_phase_is_close_to_its_extremes() {
     let mut tape = oscillator();
     let time = tape.time();
-    let (watched, outputs) = ([level(&mut tape, time, 4.0, Ordering::Less)], [Node(0)]);
-    let mut trajectory = Trajectory::new(&tape, &points(&[0.0, 1.0]), &watched, &outputs);
-    trajectory.next_window(&AnyZero).unwrap();
+    let watched = vec![level(&mut tape, time, 4.0, Ordering::Less)];
+    let problem = Problem { tape, start: points(&[0.0, 1.0]), watched, outputs: vec![], ranged: vec![Node(0)] };
+    let range = problem.run(&[], &AnyZero).ranges[0];
     let exact = between(0.0, 4.0).sin();
-    assert!(exact.subset(trajectory.ranges()[0]) && trajectory.ranges()[0].wid() < exact.wid() + 1e-3);
+    assert!(exact.subset(range) && range.wid() < exact.wid() + 1e-3);
+}
+
+#[test]
+fn a_box_that_is_too_wide_is_swept_in_pieces() {
+    // The amplitude is the start, so x stays below 2.001, and the period grows with it.
+    let mut tape = pendulum();
+    let time = tape.time();
+    let watched = vec![level(&mut tape, Node(0), 2.001, Ordering::Less), level(&mut tape, time, 30.0, Ordering::Less)];
+    let start = vec![boxed(&[(0.5, 2.0)]).remove(0), Form::constant(Ball::ZERO)];
+    let problem = Problem { tape, start, watched, outputs: vec![], ranged: vec![Node(0)] };
+    let whole = problem.run(&[], &AnyZero);
+    assert!(whole.end.is_err());
+    assert!(problem.sweep(&whole, 1, &AnyZero, &mut |_| false).is_none());
+    let pieces = problem.sweep(&whole, 1, &AnyZero, &mut |_| true).unwrap();
+    let range = pieces.iter().fold(Interval::EMPTY, |range, piece| range.convex_hull(piece.ranges[0]));
+    assert!(between(-2.0, 2.0).subset(range));
 }
 
 proptest! {
@@ -270,7 +297,7 @@ proptest! {
         let mut tape = polynomial_field(&[&[(exact(rate), &[0]), (exact(-rate), &[0, 0])]]);
         let half = level(&mut tape, Node(0), 0.5, Ordering::Less);
         let start = boxed(&[(low, low * (1.0 + share))]);
-        let range = start[0].axes()[0].range;
+        let range = start[0].axes[0].range;
         let odds = point(1.0) / (point(range.mid()) + point(range.rad()) * point(at)) - point(1.0);
         let (found, stall) = crossings(&tape, &start, &[half], end / rate);
         prop_assert_eq!((found.len(), stall), (2, None));

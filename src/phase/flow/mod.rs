@@ -1,59 +1,190 @@
 //! Follows a course to its end.
 
+mod closed_form;
+mod finals;
 mod polynomial;
+mod solution;
+
+use std::sync::Arc;
 
 use super::course::{Course, Watch};
+use super::search::SignOf;
 use super::{End, EndCause, Timeline, Values};
-use crate::algebra::{Decided, Formula, Real, Substitution, Symbol, Undecided};
+use crate::algebra::{Decided, Formula, Path, Real, Signs, StateVariable, Substitution, Symbol, Undecided, budget};
+use crate::interval::Interval;
+use crate::options::Engine;
 use crate::region::Case;
+use solution::Solution;
 
 /// A course with its states replaced by functions of the local time.
 pub(super) struct Flow {
     pub values: Values,
     pub free_values: Values,
     pub free_bounds: Formula,
+    pub steady: Vec<(Real, Signs)>,
     pub end: End,
 }
 
 /// `limit` is the longest that the phase may last.
-pub(super) fn follow(course: &Course, limit: Option<&Real>, case: &mut Case) -> Decided<Flow> {
-    let mut solution = polynomial::solve(&course.states, case)?;
-    let values = substituted(&course.values, &mut solution, case)?;
+pub(super) fn follow(
+    course: &Course,
+    start: &Real,
+    limit: Option<&Real>,
+    engine: Engine,
+    case: &mut Case,
+) -> Decided<Flow> {
+    match budget::guarded(|| follow_with(course, start, limit, engine, case)) {
+        Err(Undecided::TooLarge) if engine == Engine::Auto => follow_with(course, start, limit, Engine::Interval, case),
+        flow => flow,
+    }
+}
+
+fn follow_with(course: &Course, start: &Real, limit: Option<&Real>, engine: Engine, case: &mut Case) -> Decided<Flow> {
+    let mut solution = solution::solve(&course.states, engine, case)?;
+    let values = substituted(&course.values, &mut solution.trajectories, case)?;
     let mut watches = Vec::new();
     for watch in &course.watches {
-        let formula = super::evaluate::settle(&watch.formula.substitute(&mut solution, case)?, case)?;
+        let formula = super::evaluate::settle(&watch.formula.substitute(&mut solution.trajectories, case)?, case)?;
         if formula.as_bool().is_none() {
             watches.push(Watch { formula, ..*watch });
         }
     }
-    let end = match first_event(&watches, limit, case)? {
+    let atoms = watches.iter().flat_map(|watch| watch.formula.atoms()).map(|(value, _)| value);
+    let ranged = values.values().filter(|value| is_moving(value)).cloned().collect();
+    let mut timeline = Timeline::along(&solution.moving, atoms, ranged, engine, case)?;
+    let steady = steady_signs(&watches, &mut timeline, case);
+    let end = match first_event(&watches, &mut timeline, limit, case)? {
         None => End::Never,
-        Some((duration, mut cause)) => {
-            let (time, mut finals) = (Symbol::local_time(), Values::new());
-            for (slot, value) in &values {
-                match value.substitute(&time, &duration, case) {
-                    Ok(value) => _ = finals.insert(*slot, value),
-                    Err(undefined @ Undecided::Undefined(_)) => cause = EndCause::Undecided(undefined),
-                    Err(reason) => return Err(reason),
-                }
-            }
-            End::After { duration, finals, cause }
+        Some(cause @ EndCause::Undecided(_)) if timeline.has_stalled() => {
+            End::After { duration: timeline.now().clone(), finals: Values::new(), cause }
         }
+        Some(cause) => match plain_end(&values, &solution, &timeline, &cause, case)? {
+            Some(end) => end,
+            None => {
+                let zeros = zeros_at_end(course, &mut solution, &timeline, case);
+                let is_exact = engine == Engine::Exact;
+                let (duration, mut at_end) =
+                    finals::at_end(&course.states, &mut solution, &timeline, start, &zeros, is_exact, case)?;
+                end_with(&course.values, duration, cause, |value| at_end.apply(&finals::reduced(value, &zeros), case))?
+            }
+        },
     };
-    let free_values = substituted(&course.free_values, &mut solution, case)?;
-    Ok(Flow { values, free_values, free_bounds: course.free_bounds.substitute(&mut solution, case)?, end })
+    let motion: Arc<[StateVariable]> = solution.moving.into();
+    let along = |definition: &Real, last: Option<(&Real, &Real)>| {
+        if !is_moving(definition) {
+            return definition.clone();
+        }
+        let range = timeline.range(definition).unwrap_or(Interval::ENTIRE);
+        let end = last.map(|(duration, last)| (duration.clone(), last.clone()));
+        Path { motion: motion.clone(), definition: definition.clone(), range, end }.into_value()
+    };
+    let last =
+        |slot| if let End::After { duration, finals, .. } = &end { Some((duration, finals.get(slot)?)) } else { None };
+    let values = values.iter().map(|(slot, value)| (*slot, along(value, last(slot)))).collect();
+    let free_values = substituted(&course.free_values, &mut solution.trajectories, case)?;
+    Ok(Flow {
+        values,
+        free_values,
+        free_bounds: course.free_bounds.substitute(&mut solution.trajectories, case)?,
+        steady,
+        end,
+    })
+}
+
+/// What the watches say of the signs of searched values until the first event. `timeline` is at its start.
+fn steady_signs(watches: &[Watch], timeline: &mut Timeline, case: &mut Case) -> Vec<(Real, Signs)> {
+    let mut steady = Vec::new();
+    for watch in watches {
+        let holding = if watch.truth { watch.formula.clone() } else { !&watch.formula };
+        for part in holding.conjuncts() {
+            let Formula::Atom(value, signs) = part else { continue };
+            if !timeline.is_searched(value) {
+                continue;
+            }
+            // A continuous value that is never zero keeps the sign that it starts with.
+            let signs = match (*signs, timeline.test_after(value, Signs::POSITIVE, case)) {
+                (Signs::NON_ZERO, Ok(true)) => Signs::POSITIVE,
+                (Signs::NON_ZERO, Ok(false)) => Signs::NEGATIVE,
+                (signs, _) => signs,
+            };
+            let (value, factor) = value.primitive();
+            steady.push((value, signs * factor));
+        }
+    }
+    steady
+}
+
+/// Whether a value depends on a state that has no formula.
+fn is_moving(value: &Real) -> bool {
+    value.unknowns().iter().any(|unknown| *unknown != Symbol::local_time())
+}
+
+/// The end of a polynomial flow, if all is exact there and stays small.
+fn plain_end(
+    values: &Values,
+    solution: &Solution,
+    timeline: &Timeline,
+    cause: &EndCause,
+    case: &mut Case,
+) -> Decided<Option<End>> {
+    let (time, duration) = (Symbol::local_time(), timeline.now());
+    if !(solution.closed.is_empty() && solution.moving.is_empty() && finals::is_small_and_exact(duration)) {
+        return Ok(None);
+    }
+    let end = end_with(values, duration.clone(), cause.clone(), |value| value.substitute(&time, duration, case))?;
+    Ok(matches!(&end, End::After { finals, .. } if finals.values().all(finals::is_small_and_exact)).then_some(end))
+}
+
+fn end_with(
+    values: &Values,
+    duration: Real,
+    mut cause: EndCause,
+    mut at_end: impl FnMut(&Real) -> Decided<Real>,
+) -> Decided<End> {
+    let mut finals = Values::new();
+    for (slot, value) in values {
+        match at_end(value) {
+            Ok(value) => _ = finals.insert(*slot, value),
+            Err(undefined @ Undecided::Undefined(_)) => cause = EndCause::Undecided(undefined),
+            Err(reason) => return Err(reason),
+        }
+    }
+    Ok(End::After { duration, finals, cause })
+}
+
+/// The watched values of the course that are known to be zero at the present instant.
+fn zeros_at_end(course: &Course, solution: &mut Solution, timeline: &Timeline, case: &mut Case) -> Vec<Real> {
+    let mut zeros = Vec::new();
+    for (value, _) in course.watches.iter().flat_map(|watch| watch.formula.atoms()) {
+        let along = solution.trajectories.apply(value, case);
+        if !zeros.contains(value) && along.is_ok_and(|along| along.is_zero() || timeline.is_known_to_be_zero(&along)) {
+            zeros.push(value.clone());
+        }
+    }
+    zeros
 }
 
 fn substituted(values: &Values, solution: &mut Substitution, case: &mut Case) -> Decided<Values> {
     values.iter().map(|(slot, value)| Ok((*slot, solution.apply(value, case)?))).collect()
 }
 
-/// The first instant at which, or just after which, a watch has changed its truth.
-fn first_event(watches: &[Watch], limit: Option<&Real>, case: &mut Case) -> Decided<Option<(Real, EndCause)>> {
+/// Moves `timeline` to the first instant at which, or just after which, a watch has changed its truth.
+fn first_event(
+    watches: &[Watch],
+    timeline: &mut Timeline,
+    limit: Option<&Real>,
+    case: &mut Case,
+) -> Decided<Option<EndCause>> {
     let atoms: Vec<Vec<&Real>> =
         watches.iter().map(|watch| watch.formula.atoms().into_iter().map(|(value, _)| value).collect()).collect();
-    let mut timeline = Timeline::new(atoms.iter().flatten().copied(), case)?;
-    while timeline.advance(limit, case)? {
+    let is_quiet = |sign_of: SignOf| watches.iter().all(|watch| watch.formula.truth(sign_of) == Some(watch.truth));
+    loop {
+        match timeline.advance_unless(limit, &is_quiet, case) {
+            Ok(true) => {}
+            Ok(false) => return Ok(limit.map(|_| EndCause::TimeLimit)),
+            Err(reason) if timeline.has_stalled() => return Ok(Some(EndCause::Undecided(reason))),
+            Err(reason) => return Err(reason),
+        }
         let mut triggers = Vec::new();
         for (watch, atoms) in watches.iter().zip(&atoms) {
             if !atoms.iter().any(|value| timeline.is_critical(value)) {
@@ -68,7 +199,7 @@ fn first_event(watches: &[Watch], limit: Option<&Real>, case: &mut Case) -> Deci
                 Ok(true) => triggers.push(watch.trigger),
                 Ok(false) => {}
                 Err(undefined @ Undecided::Undefined(_)) => {
-                    return Ok(Some((timeline.now().clone(), EndCause::Undecided(undefined))));
+                    return Ok(Some(EndCause::Undecided(undefined)));
                 }
                 Err(reason) => return Err(reason),
             }
@@ -76,8 +207,8 @@ fn first_event(watches: &[Watch], limit: Option<&Real>, case: &mut Case) -> Deci
         if !triggers.is_empty() {
             triggers.sort();
             triggers.dedup();
-            return Ok(Some((timeline.now().clone(), EndCause::Event(triggers))));
+            return Ok(Some(EndCause::Event(triggers)));
         }
+        timeline.skip_repeats();
     }
-    Ok(limit.map(|limit| (limit.clone(), EndCause::TimeLimit)))
 }

@@ -1,7 +1,6 @@
 //! Solves a differential equation whose solution is a polynomial in time.
 
-use crate::algebra::{Decided, Real, Substitution, Symbol, Undecided, Univariate};
-use crate::phase::course::StateVariable;
+use crate::algebra::{Decided, Real, StateVariable, Substitution, Symbol, Undecided, Univariate};
 use crate::region::Case;
 
 /// States that depend on each other in a cycle are tried as polynomials up to this degree.

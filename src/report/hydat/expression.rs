@@ -70,6 +70,7 @@ impl Expressions {
             Kind::Apply(function, argument) => format!("({}[{}])", name(*function), self.real(argument)?),
             Kind::Floor(argument) => format!("(Floor[{}])", self.real(argument)?),
             _ if symbol.is_constant() => self.rounded(&symbol.clone().into())?,
+            Kind::Enclosed(_) | Kind::Moving(_) => return Err("it has no formula, only an enclosure"),
             Kind::Root(_) => return Err("it needs the root of a polynomial, for which webHydLa has no function"),
         })
     }

@@ -51,7 +51,7 @@ impl Table {
             let parent = node.parent.map(|parent| &tree.nodes[parent]);
             let is_narrower =
                 parent.map_or(!phase.parameters.is_empty(), |parent| parent.condition() != node.condition());
-            let condition = if is_narrower { printer.formula(&node.condition()) } else { String::new() };
+            let condition = if is_narrower { printer.formula(&node.condition().exact_part()) } else { String::new() };
             let fired = phase.fired.iter().map(|&ask| format!("{} fires", names.module(names.module_of(ask))));
             let dropped = phase.dropped.iter().map(|lost| format!("{} is dropped", names.module(lost.module)));
             let modules = fired.chain(dropped).collect::<Vec<_>>().join("\n");

@@ -1,0 +1,119 @@
+//! Follows a box of parameters in pieces, on all cores, where it is too wide to follow whole.
+
+use std::{
+    num::NonZero,
+    sync::atomic::{AtomicUsize, Ordering},
+    thread,
+};
+
+use super::{
+    Interval, between,
+    form::{Axis, Form},
+    tape::{Node, Tape},
+    trajectory::{Observer, Stall, Trajectory, Watched, Window},
+};
+
+/// A piece is halved at most this often for each of its axes.
+const CUTS_PER_AXIS: usize = 10;
+
+/// All that a [`Trajectory`] starts from.
+pub(crate) struct Problem {
+    pub tape: Tape,
+    pub start: Vec<Form>,
+    pub watched: Vec<Watched>,
+    /// Their values are wanted at a crossing.
+    pub outputs: Vec<Node>,
+    /// Their ranges are wanted.
+    pub ranged: Vec<Node>,
+}
+
+/// How one set of solutions was followed.
+pub(crate) struct Run {
+    pub end: Result<Window, Stall>,
+    /// A time up to which nothing happened.
+    pub reached: f64,
+    pub ranges: Vec<Interval>,
+    /// The parameter that does most to widen what stalled.
+    pub widest: Option<Axis>,
+    /// A measure of the work that was done, the same on every machine.
+    pub cost: u64,
+}
+
+impl Problem {
+    /// Follows the solutions whose parameters are within `piece`, where it names them, to their first window.
+    pub fn run(&self, piece: &[Axis], observer: &impl Observer) -> Run {
+        let range = |key| piece.iter().rfind(|axis| axis.key == key).map_or(Interval::ENTIRE, |axis| axis.range);
+        let start: Vec<Form> = self.start.iter().map(|form| form.narrowed(&range)).collect();
+        let mut trajectory = Trajectory::new(self, &start);
+        let end = trajectory.next_window(observer);
+        Run {
+            widest: end.as_ref().err().and_then(|stall| trajectory.widest_axis(*stall)),
+            end,
+            reached: trajectory.reached(),
+            ranges: trajectory.ranges().to_vec(),
+            cost: trajectory.cost(),
+        }
+    }
+
+    /// Runs of pieces that cover the box, each of which ends with the crossing of watched function `goal` alone.
+    /// `None` if some piece ends otherwise, or if `pay` refuses the cost of the next round.
+    pub fn sweep(
+        &self,
+        whole: &Run,
+        goal: usize,
+        observer: &(impl Observer + Sync),
+        pay: &mut dyn FnMut(u64) -> bool,
+    ) -> Option<Vec<Run>> {
+        let most_cuts = CUTS_PER_AXIS * Form::axes_of(&self.start).len();
+        let (mut pieces, mut finished) = (halves(&[], whole.widest?).to_vec(), Vec::new());
+        // Each half is taken to cost a little more than the piece that it was cut from.
+        let mut cost = 3 * whole.cost;
+        while let Some(cuts) = pieces.first().map(Vec::len) {
+            if cuts > most_cuts || !pay(std::mem::take(&mut cost)) {
+                return None;
+            }
+            let runs = on_all_cores(&pieces, |piece| self.run(piece, observer));
+            for (piece, run) in std::mem::take(&mut pieces).iter().zip(runs) {
+                match &run.end {
+                    Ok(window) if window.crossings.iter().all(|crossing| crossing.watched == goal) => {
+                        finished.push(run)
+                    }
+                    Ok(_) | Err(Stall::Interrupted) => return None,
+                    Err(_) => {
+                        pieces.extend(halves(piece, run.widest?));
+                        cost += 3 * run.cost;
+                    }
+                }
+            }
+        }
+        Some(finished)
+    }
+}
+
+/// A piece is the list of its cuts, of which the last for each key counts.
+fn halves(piece: &[Axis], axis: Axis) -> [Vec<Axis>; 2] {
+    let (low, middle, high) = (axis.range.inf(), axis.range.mid(), axis.range.sup());
+    [between(low, middle), between(middle, high)].map(|range| [piece, &[Axis { range, ..axis }]].concat())
+}
+
+/// The results are in the order of the items, however the work was shared.
+fn on_all_cores<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    let next = AtomicUsize::new(0);
+    let share = || {
+        let places = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+        places.map_while(|place| Some((place, work(items.get(place)?)))).collect::<Vec<_>>()
+    };
+    let helpers = thread::available_parallelism().map_or(1, NonZero::get).min(items.len()).saturating_sub(1);
+    let mut results = thread::scope(|scope| {
+        // If the system refuses a thread, the others do its share.
+        let threads: Vec<_> =
+            (0..helpers).filter_map(|_| thread::Builder::new().spawn_scoped(scope, share).ok()).collect();
+        let mut results = share();
+        for thread in threads {
+            results.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        }
+        results
+    });
+    results.sort_by_key(|(place, _)| *place);
+    results.into_iter().map(|(_, result)| result).collect()
+}
