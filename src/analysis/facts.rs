@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::Simulation;
-use crate::algebra::{Decided, Formula, Real, Signs, Symbol};
+use crate::algebra::{Decided, Formula, Real, Signs, Symbol, Undecided};
 use crate::logic::rules::{Block, Fact, Given, Name, Names, Program, Subjects, Table, Tables, unknown};
 use crate::model::{Model, ModuleId, Slot};
-use crate::phase::{End, Phase, PhaseKind, Values};
+use crate::phase::{End, NodeId, Phase, PhaseKind, Values};
 use crate::region::Case;
 
 /// The atoms that stand for the parts of a model.
@@ -27,7 +27,8 @@ impl Vocabulary {
         let slots: BTreeMap<Slot, Name> =
             legend.named.iter().map(|slot| (*slot, names.intern(&name_of(slot)))).collect();
         let mut guards = BTreeMap::new();
-        for ask in nodes.iter().flat_map(|node| &node.phase.fired) {
+        let is_written = |ask: &&NodeId| legend.nodes[ask.0].1.end > legend.nodes[ask.0].1.start;
+        for ask in nodes.iter().flat_map(|node| &node.phase.fired).filter(is_written) {
             guards.entry(ask.0).or_insert_with(|| names.intern(&model.locate(legend.nodes[ask.0].1).text));
         }
         let stops = nodes.iter().enumerate().filter_map(|(index, node)| Some((index, node.stop.as_ref()?.word())));
@@ -66,13 +67,7 @@ impl Vocabulary {
                 }
                 Given::Time => Table::from([fact(&[], std::slice::from_ref(&phase.start))]),
                 Given::EndTime => phase.end_time().map(|end| fact(&[], &[end])).into_iter().collect(),
-                Given::Value => valued(
-                    &phase
-                        .values
-                        .iter()
-                        .map(|(slot, value)| Ok((*slot, value.substitute(&Symbol::local_time(), &Real::zero(), case)?)))
-                        .collect::<Decided<_>>()?,
-                ),
+                Given::Value => valued(&phase.values_at(&Real::zero(), case)?),
                 Given::EndValue => match &phase.end {
                     End::Instant => valued(&phase.values),
                     End::After { finals, .. } => valued(finals),
@@ -87,9 +82,11 @@ impl Vocabulary {
                     valued(&nodes[first.unwrap_or(index)].phase.values)
                 }
                 Given::Fired => phase.fired.iter().map(|ask| fact(&[module_of(ask.0)], &[])).collect(),
-                Given::Guard => {
-                    phase.fired.iter().map(|ask| fact(&[module_of(ask.0), self.guards[&ask.0]], &[])).collect()
-                }
+                Given::Guard => phase
+                    .fired
+                    .iter()
+                    .filter_map(|ask| Some(fact(&[module_of(ask.0), *self.guards.get(&ask.0)?], &[])))
+                    .collect(),
                 Given::Adopted => {
                     let adopted = (0..model.modules.len()).filter(|&module| phase.is_adopted(ModuleId(module)));
                     adopted.map(|module| fact(&[self.subjects.modules[module]], &[])).collect()
@@ -115,10 +112,8 @@ fn course(name: Name, value: &Real, phase: &Phase, case: &mut Case) -> Decided<F
     if phase.kind == PhaseKind::Point {
         return Ok(fact(&[name], &[phase.start.clone(), value.clone()]));
     }
-    if value.has_unknowns() && false {
-        return Err(crate::algebra::Undecided::unsupported(
-            "`value_at` needs a formula, and a phase has only enclosures",
-        ));
+    if value.has_unknowns() && !value.is_exact() {
+        return Err(Undecided::unsupported("`value_at` needs a formula, and a phase has only enclosures"));
     }
     let [time, result] = [0, 1].map(|number| Real::from(unknown(number)));
     let elapsed = &time - &phase.start;

@@ -191,6 +191,9 @@ impl<'a> Observer<'a> {
         Ok(match input {
             Property::Adopted(modules) => Input::Known(Some(modules.iter().all(|&module| phase.is_adopted(module)))),
             Property::Fired(modules) => Input::Known(Some(self.fires(modules, phase))),
+            Property::Aborts(assertion) => {
+                Input::Known(Some(phase.fired.iter().any(|&ask| self.program.node(ask).aborts == Some(*assertion))))
+            }
             Property::Compare(comparison) => self.comparison(comparison, before, phase, counts, case)?,
             _ => unreachable!("only these speak of one instant"),
         })

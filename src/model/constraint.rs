@@ -28,6 +28,11 @@ pub(crate) enum Guard {
 pub(crate) enum Constraint {
     Tell(Comparison),
     False(Span),
+    /// Ends the run, and fails the assertion at this place among the model's.
+    Abort {
+        assertion: usize,
+        span: Span,
+    },
     /// True if empty.
     All(Vec<Constraint>),
     Always(Box<Constraint>),

@@ -43,7 +43,8 @@ pub struct Model {
     pub(crate) definitions: Vec<Definition>,
     /// What a Hybrid CC model consists of. Its modules are then empty, and only name where an agent is written.
     pub(crate) process: Option<agent::Process>,
-    /// One question for each `ASSERT`. Their properties use no history and name no module.
+    /// One question for each place at which guarded commands can abort, and then one for each `ASSERT`.
+    /// Their properties use no history and name no module.
     pub(crate) assertions: Vec<Question>,
     /// From the `#hylagi` comment.
     pub(crate) limits: Limits,
@@ -64,6 +65,16 @@ pub(crate) enum Role {
     Local,
     /// Bound by an `Exists` or a [`Definition`], and replaced before it has a value.
     Placeholder,
+    /// Bound by an `Exists` in guarded commands. It is only read in the phase that gives it a value, and is no part of
+    /// the state.
+    Scratch,
+}
+
+impl Role {
+    /// Whether reports and properties know it by its name.
+    pub(crate) fn is_named(self) -> bool {
+        matches!(self, Role::Global | Role::Local)
+    }
 }
 
 /// A constraint that is adopted or dropped as a whole.
@@ -82,4 +93,6 @@ pub(crate) struct Module {
 pub(crate) struct Definition {
     pub parameters: Vec<VariableId>,
     pub body: Constraint,
+    /// It has no `[]`, binds only scratch variables and calls only its like, so one expansion serves every phase.
+    pub is_transient: bool,
 }

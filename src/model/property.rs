@@ -30,6 +30,8 @@ pub(crate) enum Property {
     Adopted(Vec<ModuleId>),
     /// One of the modules is adopted and has a guard that holds.
     Fired(Vec<ModuleId>),
+    /// The phase has a `Constraint::Abort` of this assertion.
+    Aborts(usize),
     Not(Box<Property>),
     /// True if empty.
     And(Vec<Property>),
@@ -58,7 +60,7 @@ impl Property {
     pub(crate) fn operands(&self) -> Vec<&Property> {
         use Property::*;
         match self {
-            Compare(_) | Adopted(_) | Fired(_) => Vec::new(),
+            Compare(_) | Adopted(_) | Fired(_) | Aborts(_) => Vec::new(),
             And(parts) | Or(parts) => parts.iter().collect(),
             Not(only) | Prev(only) | Sofar(only) | Ever(only) | For(only, _) | Next(only) | Always(only) => vec![only],
             Implies { premise: first, conclusion: second, .. }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::directives::{HylagiComment, Shown};
 use super::lower::{self, Catalogue, Lowering};
-use super::{Goal, Limits, Model, Question, Role, Slot, Term, VariableId, undetermined};
+use super::{Goal, Limits, Model, Property, Question, Slot, Term, VariableId, undetermined};
 use crate::syntax::tree::Expression;
 use crate::syntax::{self, Diagnostic, Location, Macros, Problem, Source, Span, Vocabulary};
 
@@ -16,6 +16,8 @@ pub(super) const MOST_WARNINGS: usize = 50;
 #[derive(Debug)]
 pub(super) struct Origin {
     source: Source,
+    /// The files of guarded commands that it runs.
+    files: Vec<Arc<Source>>,
     catalogue: Catalogue,
     macros: Macros,
     shown: Shown,
@@ -34,8 +36,9 @@ impl Model {
     pub fn parse(name: &str, bytes: &[u8]) -> Result<Model, Diagnostic> {
         let source = Source::decode(name, bytes, 0)?;
         let is_hybrid_cc = Path::new(name).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("hcc"));
-        let model = if is_hybrid_cc { Model::lower_hybrid_cc(&source) } else { Model::lower(&source) };
-        model.map_err(|problem| problem.into_error(&[&source]))
+        let mut files = Vec::new();
+        let model = if is_hybrid_cc { Model::lower_hybrid_cc(&source) } else { Model::lower(&source, &mut files) };
+        model.map_err(|problem| problem.into_error(&with_files(&source, &files)))
     }
 
     fn lower_hybrid_cc(source: &Source) -> Result<Model, Problem> {
@@ -49,6 +52,7 @@ impl Model {
             limits: Limits::default(),
             origin: Arc::new(Origin {
                 source: source.clone(),
+                files: Vec::new(),
                 catalogue: Catalogue::default(),
                 macros: Macros::default(),
                 shown: Shown::All,
@@ -58,8 +62,8 @@ impl Model {
         })
     }
 
-    fn lower(source: &Source) -> Result<Model, Problem> {
-        let parsed = syntax::parse_model(source)?;
+    fn lower(source: &Source, files: &mut Vec<Arc<Source>>) -> Result<Model, Problem> {
+        let parsed = syntax::parse_model(source, files)?;
         let mut warnings = parsed.warnings;
         let comment = HylagiComment::read(source, &parsed.directives, &mut warnings)?;
         let (catalogue, statements) = Catalogue::collect(parsed.statements, source)?;
@@ -74,6 +78,7 @@ impl Model {
             limits: Limits { phases: comment.phases, time: None },
             origin: Arc::new(Origin {
                 source: source.clone(),
+                files: files.clone(),
                 catalogue,
                 macros: parsed.macros,
                 shown: Shown::All,
@@ -89,7 +94,8 @@ impl Model {
         let shown = Shown::read(&model, source, &parsed.directives, &mut warnings);
         let origin = Arc::get_mut(&mut model.origin).expect("the model has not been cloned yet");
         origin.shown = shown;
-        origin.warnings = warnings.into_iter().take(MOST_WARNINGS).map(|it| it.into_warning(&[source])).collect();
+        let sources = with_files(source, files);
+        origin.warnings = warnings.into_iter().take(MOST_WARNINGS).map(|it| it.into_warning(&sources)).collect();
         Ok(model)
     }
 
@@ -102,9 +108,10 @@ impl Model {
         self.origin.source.text(self.origin.source.whole())
     }
 
-    /// Its runs go on where an assertion of this model fails.
+    /// Its runs go on where an `ASSERT` of this model fails. An abort still ends them.
     pub(crate) fn without_assertions(&self) -> Model {
-        Model { assertions: Vec::new(), ..self.clone() }
+        let is_abort = |it: &&Question| matches!(it.property.operands()[..], [Property::Aborts(_)]);
+        Model { assertions: self.assertions.iter().take_while(is_abort).cloned().collect(), ..self.clone() }
     }
 
     /// What looks like a mistake, though the model has a meaning.
@@ -156,7 +163,7 @@ impl Model {
 
     /// A span from a property outside the model's file gives the end of that file and no text.
     pub(crate) fn locate(&self, span: Span) -> Location {
-        self.origin.source.locate(span)
+        self.origin.files.iter().find(|file| file.contains(span)).map_or(&self.origin.source, |file| file).locate(span)
     }
 
     /// Takes no time in proportion to the span or its line, as `locate` does.
@@ -175,7 +182,7 @@ impl Model {
 
     /// The variables that have values in a run.
     pub(crate) fn named_variables(&self) -> impl Iterator<Item = (&str, VariableId)> {
-        let real = self.variables.iter().enumerate().filter(|(_, variable)| variable.role != Role::Placeholder);
+        let real = self.variables.iter().enumerate().filter(|(_, variable)| variable.role.is_named());
         real.map(|(index, variable)| (variable.name.as_str(), VariableId(index)))
     }
 
@@ -192,7 +199,7 @@ impl Model {
     }
 
     fn next_origin(&self) -> usize {
-        self.origin.source.whole().end + 1
+        self.origin.files.last().map_or(&self.origin.source, |last| last).whole().end + 1
     }
 
     fn expression(&self, source: &Source, span: Span) -> Result<Expression, Problem> {
@@ -208,4 +215,8 @@ impl Model {
     fn lowering<'a>(&'a self, source: &'a Source) -> Lowering<'a> {
         Lowering::against(self, &self.origin.catalogue, [source, &self.origin.source])
     }
+}
+
+fn with_files<'a>(source: &'a Source, files: &'a [Arc<Source>]) -> Vec<&'a Source> {
+    files.iter().map(|file| &**file).chain([source]).collect()
 }

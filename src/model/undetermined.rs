@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Constraint, Model, Role, Term};
+use super::{Constraint, Model, Term};
 use crate::syntax::{Problem, Span};
 
 /// Edges that the search may follow. A variable that it had no time for gets no warning.
@@ -32,7 +32,7 @@ pub(super) fn warnings(model: &Model, first_uses: &[Span], most: usize) -> Vec<P
     model.modules.iter().for_each(|module| survey.visit(&module.body, false));
     model.definitions.iter().for_each(|definition| survey.visit(&definition.body, true));
     let mut order: Vec<usize> = (0..model.variables.len())
-        .filter(|&index| model.variables[index].role != Role::Placeholder && !survey.uses[index].is_argument)
+        .filter(|&index| model.variables[index].role.is_named() && !survey.uses[index].is_argument)
         .collect();
     order.sort_by_key(|&index| !survey.uses[index].is_subject);
     let mut left_over = survey.unmatched(&order);
@@ -67,7 +67,7 @@ impl Survey {
                 });
                 self.tells += 1;
             }
-            Constraint::False(_) => {}
+            Constraint::False(_) | Constraint::Abort { .. } => {}
             Constraint::All(all) => all.iter().for_each(|inner| self.visit(inner, lasts)),
             Constraint::Always(inner) => self.visit(inner, true),
             Constraint::Ask { consequent: inner, .. } | Constraint::Exists(_, inner) => self.visit(inner, lasts),

@@ -127,7 +127,7 @@ impl Constraint {
         let inside = |inner: &Constraint| inner.substitute(replacements);
         match self {
             Constraint::Tell(comparison) => Constraint::Tell(comparison.substitute(replacements)),
-            Constraint::False(span) => Constraint::False(*span),
+            Constraint::False(_) | Constraint::Abort { .. } => self.clone(),
             Constraint::All(all) => Constraint::All(all.iter().map(inside).collect()),
             Constraint::Always(inner) => Constraint::Always(inside(inner).into()),
             Constraint::Ask { guard, consequent, span } => Constraint::Ask {

@@ -62,6 +62,7 @@ impl OpenValues {
             open.extend(values.get(&slot).map_or_else(|| vec![unknown(slot)], Real::unknowns));
         }
         let open: BTreeSet<Slot> = open.iter().map(slot_of).collect::<Option<_>>().ok_or_else(not_linear)?;
+        values.retain(|slot, _| !program.is_scratch(slot.variable));
         values.extend(open.iter().map(|&slot| (slot, unknown(slot).into())));
         Ok(OpenValues {
             values,

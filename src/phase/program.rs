@@ -27,6 +27,8 @@ pub(crate) struct Node {
     pub current: Vec<Slot>,
     pub left: Vec<Slot>,
     pub(super) consequent: Option<Consequent>,
+    /// For an abort, which is an ask that always fires: the place of its assertion.
+    pub aborts: Option<usize>,
 }
 
 pub(super) enum Consequent {
@@ -74,6 +76,7 @@ struct Tables {
 struct VariableEntry {
     name: String,
     is_placeholder: bool,
+    is_scratch: bool,
     /// The copy of an ask that made it.
     birth: Option<(NodeId, usize)>,
     /// The highest derivative that some tell constrains.
@@ -102,7 +105,8 @@ impl<'m> Program<'m> {
     pub(crate) fn new(model: &'m Model) -> Program<'m> {
         let entry = |variable: &crate::model::Variable| VariableEntry {
             name: variable.name.clone(),
-            is_placeholder: variable.role == Role::Placeholder,
+            is_placeholder: !variable.role.is_named(),
+            is_scratch: variable.role == Role::Scratch,
             birth: None,
             differential_order: 0,
             highest_order: model.process.as_ref().map_or(0, |process| process.order_of(&variable.name)),
@@ -227,6 +231,7 @@ impl<'m> Program<'m> {
         variables.push(VariableEntry {
             name,
             is_placeholder: false,
+            is_scratch: false,
             birth: None,
             differential_order: 0,
             highest_order: 0,
@@ -247,8 +252,28 @@ impl<'m> Program<'m> {
         self.check_room(&tables)?;
         let (current, left) = (current.into_iter().collect(), left.into_iter().collect());
         let consequent = is_ask.then(|| Consequent::Fixed(Rc::default()));
-        tables.nodes.push(Rc::new(Node { module, span, condition, current, left, consequent }));
+        tables.nodes.push(Rc::new(Node { module, span, condition, current, left, consequent, aborts: None }));
         Ok(NodeId(tables.nodes.len() - 1))
+    }
+
+    /// Whether nothing of a copy outlives its phase. The first copy then serves for ever, and states can recur.
+    fn is_transient(&self, template: &Constraint) -> bool {
+        match template {
+            Constraint::Exists(bound, body) => self.is_scratch(*bound) && self.is_transient(body),
+            Constraint::Call { definition, .. } => self.model.definitions[definition.0].is_transient,
+            Constraint::All(parts) => parts.iter().all(|part| self.is_transient(part)),
+            Constraint::Always(_) => false,
+            Constraint::Tell(_) | Constraint::False(_) | Constraint::Abort { .. } | Constraint::Ask { .. } => true,
+        }
+    }
+
+    pub(super) fn is_scratch(&self, variable: VariableId) -> bool {
+        self.tables.borrow().variables[variable.0].is_scratch
+    }
+
+    /// The assertion of an abort among the asks that have fired.
+    pub(super) fn first_abort(&self, fired: &[NodeId]) -> Option<usize> {
+        fired.iter().find_map(|&ask| self.node(ask).aborts)
     }
 
     /// The memory after a phase in which the guards of `fired` held.
@@ -257,7 +282,7 @@ impl<'m> Program<'m> {
         let mut after = Memory { has_started: true, latched: before.latched.clone(), copies, ..Memory::default() };
         for &ask in fired {
             after.latched.extend(&self.consequent(ask, before)?.always);
-            if matches!(self.node(ask).consequent, Some(Consequent::Template(_))) {
+            if matches!(&self.node(ask).consequent, Some(Consequent::Template(it)) if !self.is_transient(it)) {
                 let made = before.copies.get(&ask).map_or(1, |&(made, was_on)| made + usize::from(!was_on));
                 after.copies.insert(ask, (made, true));
             }
@@ -287,6 +312,7 @@ impl Tables {
         let (condition, span, consequent) = match constraint {
             Constraint::Tell(comparison) => (Guard::Compare(comparison.clone()), comparison.span, None),
             Constraint::False(span) => (Guard::Or(Vec::new()), *span, None),
+            Constraint::Abort { span, .. } => (Guard::And(Vec::new()), *span, Some(Consequent::Fixed(Rc::default()))),
             Constraint::Ask { guard, consequent, span } => {
                 (guard.clone(), *span, Some(self.consequent(consequent, place)))
             }
@@ -307,7 +333,8 @@ impl Tables {
             .for_each_slot(&mut |slot, is_left| _ = if is_left { left.insert(slot) } else { current.insert(slot) });
         (if place.is_always { &mut block.always } else { &mut block.now }).push(NodeId(self.nodes.len()));
         let (current, left) = (current.into_iter().collect(), left.into_iter().collect());
-        self.nodes.push(Rc::new(Node { module: place.module, span, condition, current, left, consequent }));
+        let aborts = if let Constraint::Abort { assertion, .. } = constraint { Some(*assertion) } else { None };
+        self.nodes.push(Rc::new(Node { module: place.module, span, condition, current, left, consequent, aborts }));
     }
 
     fn add_instance(
@@ -336,11 +363,14 @@ impl Tables {
         *number += 1;
         let stem = format!("{}#{number}", self.variables[placeholder.0].name);
         // Two binders may have one name.
-        let is_taken = self.variables[place.model.variables.len()..].iter().any(|entry| entry.name == stem);
+        let is_scratch = self.variables[placeholder.0].is_scratch;
+        let is_taken =
+            !is_scratch && self.variables[place.model.variables.len()..].iter().any(|entry| entry.name == stem);
         let name = if is_taken { format!("{stem}.{}", placeholder.0) } else { stem };
         self.variables.push(VariableEntry {
             name,
             is_placeholder: false,
+            is_scratch,
             birth: place.birth,
             differential_order: 0,
             highest_order: 0,
@@ -364,7 +394,7 @@ impl Tables {
             }
             Constraint::All(parts) => parts.iter().for_each(|part| self.note_orders(part)),
             Constraint::Always(inner) | Constraint::Exists(_, inner) => self.note_orders(inner),
-            Constraint::False(_) | Constraint::Call { .. } => {}
+            Constraint::False(_) | Constraint::Abort { .. } | Constraint::Call { .. } => {}
         }
     }
 }
@@ -374,6 +404,6 @@ fn needs_copies(constraint: &Constraint) -> bool {
         Constraint::Exists(..) | Constraint::Call { .. } => true,
         Constraint::All(parts) => parts.iter().any(needs_copies),
         Constraint::Always(inner) => needs_copies(inner),
-        Constraint::Tell(_) | Constraint::False(_) | Constraint::Ask { .. } => false,
+        Constraint::Tell(_) | Constraint::False(_) | Constraint::Abort { .. } | Constraint::Ask { .. } => false,
     }
 }

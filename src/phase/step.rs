@@ -156,7 +156,7 @@ impl<'a> Stepper<'a> {
                 _ => state.time.clone(),
             })
         };
-        let mut failed_assertion = None;
+        let mut failed_assertion = self.program.first_abort(&draft.fired);
         for (place, formula) in
             self.assertions(&mut |comparison, case| formula_of_comparison(comparison, &mut leaves, case), case)?
         {
@@ -206,7 +206,8 @@ impl<'a> Stepper<'a> {
 
     fn interval_phase(&self, moment: &Interval, adoption: &Adoption<Germs>, case: &mut Case) -> Decided<Outcome> {
         let (state, solution) = (moment.state, &adoption.solution);
-        let (mut failed_assertion, mut watches, mut reasons) = (None, Vec::new(), Reasons::default());
+        let (mut failed_assertion, mut watches, mut reasons) =
+            (self.program.first_abort(&solution.fired), Vec::new(), Reasons::default());
         for (place, formula) in self.assertions(
             &mut |comparison, case| moment.comparison(&solution.system, comparison, &mut reasons, case),
             case,

@@ -183,10 +183,16 @@ impl Report<'_> {
         let variables = &self.rules.program.queries[query].variables;
         let mut writer = TermWriter::new(&answer.fact, variables, self.atoms, self.parameter);
         let binding = |Binding { name, text, value }: Binding| {
+            if let Some(enclosed) = value.as_ref().filter(|value| value.is_constant() && !value.is_exact()) {
+                return format!(
+                    "{name} {}",
+                    equation(enclosed, &Default::default(), &mut Printer::new(self.parameter))
+                );
+            }
             let is_plain = text.chars().all(|it| it.is_ascii_digit() || "-.".contains(it));
             match value.as_ref().filter(|_| !is_plain).and_then(decimal) {
                 Some(decimal) if text.len() > LONGEST_EXACT => format!("{name} ≈ {decimal}"),
-                Some(decimal) if value.is_some_and(|value| value.is_constant()) => {
+                Some(decimal) => {
                     format!("{name} = {text} ≈ {decimal}")
                 }
                 _ => format!("{name} = {text}"),

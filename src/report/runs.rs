@@ -147,8 +147,8 @@ impl<'a> Page<'a> {
         let mut seen = std::collections::HashSet::new();
         for &ask in &phase.fired {
             let (module, guard) = (names.module(names.module_of(ask)), names.text(ask));
-            // Agents make many copies of one condition.
-            if names.model.process.is_some() && !seen.insert((module, guard.clone())) {
+            // Agents and loops make many copies of one condition, and guarded commands add conditions without a text.
+            if guard.is_empty() || !seen.insert((module, guard.clone())) {
                 continue;
             }
             self.line(if module.contains(&guard) {

@@ -133,7 +133,7 @@ impl Circuit {
 
     /// Computes what is constant, so that a loop with a fixed count unrolls no further than it runs.
     pub(crate) fn apply(&mut self, operator: Operator, left: Gate, right: Gate) -> Gate {
-        let is_boolean = matches!(operator, Operator::Not | Operator::Compare(_)) || operator.stops_at().is_some();
+        let is_boolean = operator.gives_boolean();
         let neutral = Integer::from(operator == Operator::And);
         match (operator, self.as_constant(left), self.as_constant(right)) {
             (_, Some(left), Some(right)) => {

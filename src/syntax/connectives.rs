@@ -91,7 +91,7 @@ fn take_guard(
 fn has_guard_form(expression: &Expression) -> bool {
     match &expression.kind {
         Kind::And(operands) => operands.iter().all(has_guard_form),
-        Kind::Implies(..) | Kind::Always(_) | Kind::Exists(..) | Kind::Truth(_) => false,
+        Kind::Implies(..) | Kind::Always(_) | Kind::Exists(..) | Kind::Truth(_) | Kind::Commands(_) => false,
         _ => true,
     }
 }

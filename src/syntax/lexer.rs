@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::commands::embed;
 use super::token::{Lexeme, Token};
 use super::tree::{Relation, TemporalPrefix};
 use super::{Problem, Source, Span, limits, nearest};
@@ -218,13 +219,16 @@ impl<'a> Lexer<'a> {
 
     fn token(&mut self, first: char) -> Result<(), Problem> {
         let start = self.position();
+        let follows_gcl = self.lexemes.last().is_some_and(|last| last.token.word() == Some(embed::KEYWORD));
         let token = if first.is_ascii_digit() {
             self.number()
         } else if is_word_character(first) {
             self.word(start)?
         } else if self.eat("$") {
             self.dollar_word(start)?
-        } else if first == '"' && matches!(self.lexemes.last(), Some(Lexeme { token: Token::Relation(_), .. })) {
+        } else if first == '"'
+            && (follows_gcl || matches!(self.lexemes.last(), Some(Lexeme { token: Token::Relation(_), .. })))
+        {
             Token::Word(format!("\"{}\"", self.string()?).into())
         } else if self.eat("″") || self.eat("”") {
             self.lexemes.push(Lexeme { token: Token::Prime, span: self.since(start) });
@@ -241,6 +245,11 @@ impl<'a> Lexer<'a> {
                 _ => printed_symbol(first).ok_or_else(|| stray_character(first, self.since(start)))?,
             }
         };
+        match token {
+            Token::OpenBrace if follows_gcl || self.command_braces > 0 => self.command_braces += 1,
+            Token::CloseBrace => self.command_braces = self.command_braces.saturating_sub(1),
+            _ => {}
+        }
         self.lexemes.push(Lexeme { token, span: self.since(start) });
         Ok(())
     }

@@ -29,10 +29,11 @@ pub(crate) struct Vocabulary<'a> {
     pub has_objects: bool,
 }
 
-pub(crate) fn parse_model(source: &Source) -> Result<ParsedModel, Problem> {
+/// Adds the files of guarded commands that it reads to `files`, which its problems may point into.
+pub(crate) fn parse_model(source: &Source, files: &mut Vec<std::sync::Arc<Source>>) -> Result<ParsedModel, Problem> {
     let (lexemes, directives) = lexer::scan(source, source.whole())?;
     let macros = Macros::collect(source, &directives);
-    let mut lexemes = macros.expand(lexemes)?;
+    let mut lexemes = super::commands::embed::embed(macros.expand(lexemes)?, source, &macros, files)?;
     let warnings = context::settle(&mut lexemes, Language::Model)?;
     let statements = grammar::ModelParser::new().parse(feed(&lexemes));
     let statements = statements.map_err(|error| explain(error, &lexemes, source, source.whole()))?;

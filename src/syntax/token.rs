@@ -46,6 +46,8 @@ pub(crate) enum Token {
     // These stand only in guarded commands.
     Semicolon,
     Then,
+    /// A whole program of them, in a model.
+    Commands(super::commands::Embedded),
 
     // These come only from `context`.
     /// The name of a statement in a spec file, with its colon.
@@ -84,7 +86,7 @@ impl Token {
     /// Whether an operator, and not an operand, must come next.
     pub fn ends_operand(&self) -> bool {
         use Token::*;
-        self.closes() || matches!(self, Word(_) | Number(_) | Truth(_) | Prime | LeftLimit | CloseLength)
+        self.closes() || matches!(self, Word(_) | Number(_) | Truth(_) | Prime | LeftLimit | CloseLength | Commands(_))
     }
 }
 

@@ -81,6 +81,7 @@ pub(crate) enum Kind {
     Length(Box<Expression>),
 
     Truth(bool),
+    Commands(super::commands::Embedded),
     Chain(Box<Expression>, Vec<(Relation, Expression)>),
     Not(Box<Expression>),
     And(Vec<Expression>),
@@ -194,7 +195,7 @@ impl Kind {
     fn for_each_child(&self, visit: &mut impl FnMut(&Expression)) {
         use Kind::*;
         match self {
-            Number(_) | Truth(_) => {}
+            Number(_) | Truth(_) | Commands(_) => {}
             Call(call) => call.arguments().iter().for_each(visit),
             Negation(only) | Derivative(only) | LeftLimit(only) | Length(only) | Not(only) | Always(only) => {
                 visit(only)

@@ -95,6 +95,16 @@ fn refutations_have_witnesses() {
     assert_eq!((&endless["ending"], integer(&endless["inputs"]["n"]) % 2), (&json!("repeated-state"), 1));
 }
 
+/// From inside it the program is right, and from outside it every run fails.
+#[test]
+fn weakest_preconditions_are_exact() {
+    let absolute = "if n > 0 -> r := n [] n < 0 -> r := -n fi {post r >= 0}";
+    verify(&format!("{{pre n != 0}} {absolute}"), &[], "proved");
+    verify(absolute, &["--set", "n=0"], "refuted");
+    verify(&format!("{{pre p > q}} {MAX} {{post m > q}}"), &[], "proved");
+    verify(&format!("{{pre !(p > q)}} {MAX} {{post !(m > q)}}"), &[], "proved");
+}
+
 #[test]
 fn unrolling_finds_what_small_inputs_miss() {
     let far = verify(

@@ -4,6 +4,7 @@ mod commands;
 #[path = "../common/mod.rs"]
 #[allow(dead_code, reason = "each test binary uses a part of it")]
 mod common;
+mod controllers;
 mod rules;
 mod runs;
 mod time;

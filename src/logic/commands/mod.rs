@@ -15,7 +15,7 @@ pub(crate) use verify::{Breach, Proof, Searched, Verdict};
 
 use crate::algebra::{Undecided, budget};
 use crate::options::Options;
-use crate::syntax::commands::{Program, parse_commands};
+use crate::syntax::commands::{Graph, Program, parse_commands};
 use crate::syntax::{Diagnostic, Source, limits, nearest};
 
 /// Without a limit from the user, a simulated run may repeat its loops this often.
@@ -104,7 +104,7 @@ impl Commands {
             return Err(Diagnostic::error(format!("the program needs a value for `{}`", missing.join("`, `")))
                 .with_help(Some(format!("a variable read before it is assigned is an input: `--set {first}=...`"))));
         }
-        let graph = run::Graph::new(&self.program);
+        let graph = Graph::new(&self.program);
         if let (Some(precondition), Ok(false)) = (&self.program.precondition, graph.admits(&self.given)) {
             let problem = crate::syntax::Problem::new(precondition.span, "the inputs do not meet the precondition");
             return Err(problem.into_error(&[&self.source]));

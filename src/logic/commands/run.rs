@@ -8,7 +8,7 @@ use super::State;
 use crate::algebra::{Decided, Undecided, budget};
 use crate::smt::calculate;
 use crate::syntax::Span;
-use crate::syntax::commands::{Action, Expression, Form, Operator, Program, Statement};
+use crate::syntax::commands::{Expression, Form, Graph, Operator, Step};
 
 /// The states that one exploration remembers may take about this many bytes.
 const MOST_BYTES: usize = 1 << 30;
@@ -56,25 +56,6 @@ pub(super) struct Exploration {
     pub gap: Option<Undecided>,
 }
 
-/// The program as steps that name their successors.
-pub(super) struct Graph<'p> {
-    program: &'p Program,
-    steps: Vec<Step<'p>>,
-    entry: usize,
-}
-
-enum Step<'p> {
-    End,
-    Abort(Span),
-    Assign(&'p [(usize, Expression)], usize),
-    /// A loop has an exit.
-    Choose {
-        branches: Vec<(&'p Expression, usize)>,
-        exit: Option<usize>,
-        span: Span,
-    },
-}
-
 enum Halt {
     Ended(Ending),
     Undecided(Undecided),
@@ -108,33 +89,7 @@ struct Explorer<'a> {
     found: Exploration,
 }
 
-impl<'p> Graph<'p> {
-    pub(super) fn new(program: &'p Program) -> Graph<'p> {
-        let mut graph = Graph { program, steps: vec![Step::End], entry: 0 };
-        graph.entry = graph.add(&program.body, 0);
-        graph
-    }
-
-    fn add(&mut self, statements: &'p [Statement], mut next: usize) -> usize {
-        for statement in statements.iter().rev() {
-            let (place, span) = (self.steps.len(), statement.span);
-            self.steps.push(Step::End);
-            self.steps[place] = match &statement.action {
-                Action::Skip => Step::Assign(&[], next),
-                Action::Abort => Step::Abort(span),
-                Action::Assign(pairs) => Step::Assign(pairs, next),
-                Action::If(_) | Action::Do(_) => {
-                    let exit = matches!(statement.action, Action::Do(_)).then_some(next);
-                    let after = if exit.is_some() { place } else { next };
-                    let branches = statement.branches().iter().map(|it| (&it.guard, self.add(&it.body, after)));
-                    Step::Choose { branches: branches.collect(), exit, span }
-                }
-            };
-            next = place;
-        }
-        next
-    }
-
+impl Graph<'_> {
     /// Whether the precondition is defined and true.
     pub(super) fn admits(&self, inputs: &State) -> Decided<bool> {
         Ok(unmet(&self.program.precondition, inputs, inputs)?.is_none())

@@ -8,13 +8,13 @@ use std::time::Duration;
 use rug::Integer;
 
 use super::obligations::{Duty, Encoding};
-use super::run::{Graph, Plan, Run};
+use super::run::{Plan, Run};
 use super::{Commands, DEFAULT_ITERATIONS, State};
 use crate::algebra::{Decided, Undecided, budget};
 use crate::options::Options;
 use crate::smt::{Gate, Valuation};
 use crate::syntax::Span;
-use crate::syntax::commands::Action;
+use crate::syntax::commands::{Action, Graph, Operator};
 use crate::syntax::tree::Relation;
 
 /// Without a limit from the user, each loop is unrolled this often.
@@ -198,7 +198,7 @@ impl Prover<'_> {
         let (mut is_large, largest) = (circuit.truth(false), circuit.constant(magnitude.into(), false));
         for place in self.commands.open_inputs().into_iter().filter(|&place| !variables[place].is_boolean) {
             let input = start.inputs[place]?;
-            let size = circuit.apply(crate::syntax::commands::Operator::Abs, input, input);
+            let size = circuit.apply(Operator::Abs, input, input);
             let exceeds = circuit.compare(size, Relation::Greater, largest);
             is_large = circuit.or(is_large, exceeds);
         }

@@ -228,7 +228,11 @@ impl Machine<'_> {
         };
         let whole: fn(Integer, Integer) -> Integer = match text {
             "min" | "max" => {
-                return Ok(if case.test(&(&left - &right), Signs::POSITIVE)? == (text == "max") { left } else { right });
+                return Ok(if case.test(&(&left - &right), Signs::POSITIVE)? == (text == "max") {
+                    left
+                } else {
+                    right
+                });
             }
             "^" | "**" => return Ok(left.power(&right, case)?),
             "//" => |left, right| left.div_rem(right).0,

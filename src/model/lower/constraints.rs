@@ -72,6 +72,7 @@ impl<'a> Lowering<'a> {
                 Kind::Truth(true) => Ok(Constraint::All(Vec::new())),
                 Kind::Truth(false) => Ok(Constraint::False(expression.span)),
                 Kind::Chain(first, rest) => this.links(first, rest, scope).map(tells),
+                Kind::Commands(embedded) => this.commands(embedded, expression.span, scope),
                 Kind::And(parts) => this.conjunction(parts, scope),
                 Kind::Always(inner) => this.constraint(inner, scope).map(|inner| Constraint::Always(inner.into())),
                 Kind::Implies(guard, consequent) => this.ask(guard, consequent, scope),
@@ -124,8 +125,8 @@ impl<'a> Lowering<'a> {
         if !self.calls.iter().any(|&(entry, guards)| entry == call.entry && guards < self.guards) {
             return self.expand(call, Self::constraint);
         }
-        let index = self.recursive.iter().position(|&entry| entry == call.entry).unwrap_or_else(|| {
-            self.recursive.push(call.entry);
+        let index = self.recursive.iter().position(|&entry| entry == Some(call.entry)).unwrap_or_else(|| {
+            self.recursive.push(Some(call.entry));
             self.recursive.len() - 1
         });
         let arguments = call.arguments.into_iter().map(|argument| match argument {
@@ -142,12 +143,17 @@ impl<'a> Lowering<'a> {
         // A `Call` stands under a guard, and so will the body that replaces it.
         self.guards += 1;
         while let Some(&index) = self.recursive.get(definitions.len()) {
+            let Some(index) = index else {
+                let finished = self.continuations.remove(&DefinitionId(definitions.len()));
+                definitions.push(finished.expect("guarded commands finish their own definitions"));
+                continue;
+            };
             let entry = &self.catalogue.entries[index];
             let symbols: Vec<_> = entry.parameters.iter().map(|it| self.symbols.fresh(it, Role::Placeholder)).collect();
             let parameters = symbols.iter().map(|&symbol| self.symbols.variable(symbol)).collect::<Result<_>>()?;
             let arguments = symbols.into_iter().map(Value::symbol).collect();
             let body = self.expand(Invocation { entry: index, arguments, span: entry.name.span }, Self::constraint)?;
-            definitions.push(Definition { parameters, body });
+            definitions.push(Definition { parameters, body, is_transient: false });
         }
         self.guards -= 1;
         Ok(definitions)

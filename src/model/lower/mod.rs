@@ -5,6 +5,7 @@
 //! can exhaust the stack or run for long.
 
 mod catalogue;
+mod commands;
 mod constraints;
 mod functions;
 mod lists;
@@ -24,7 +25,7 @@ use programs::Hierarchy;
 use symbols::Symbols;
 use values::{List, Scope};
 
-use super::{Definition, Model, Module, Question, Variable};
+use super::{Definition, DefinitionId, Model, Module, Question, Variable};
 use crate::syntax::tree::Sort;
 use crate::syntax::{Problem, Source, Span, limits};
 
@@ -50,8 +51,12 @@ pub(super) struct Lowering<'a> {
     /// By catalogue entry, as are the next two.
     used: Vec<bool>,
     lists: HashMap<usize, List<'a>>,
-    /// The entries that a `Constraint::Call` names, in the order of their `DefinitionId`s.
-    recursive: Vec<usize>,
+    /// The entries that a `Constraint::Call` names, in the order of their `DefinitionId`s. `None` for a continuation.
+    recursive: Vec<Option<usize>>,
+    /// The definitions that guarded commands have made.
+    continuations: HashMap<DefinitionId, Definition>,
+    /// The assertion for each place at which guarded commands can abort.
+    aborts: Vec<(Span, Question)>,
     /// The entries being expanded, each with the value of `guards` when it was entered.
     calls: Vec<(usize, usize)>,
     /// How many guards stand over the present place.
@@ -72,7 +77,9 @@ pub(super) fn model<'a>(catalogue: &'a Catalogue, statements: &'a Statements, so
     }
     lowering.hierarchy.check()?;
     let definitions = lowering.recursive_definitions()?;
-    let assertions = statements.assertions.iter().map(|it| lowering.assertion(it)).collect::<Result<_>>()?;
+    let aborts = std::mem::take(&mut lowering.aborts).into_iter().map(|(_, question)| Ok(question));
+    let assertions =
+        aborts.chain(statements.assertions.iter().map(|it| lowering.assertion(it))).collect::<Result<_>>()?;
     let unused = catalogue.entries.iter().zip(&lowering.used).filter(|(_, used)| !**used);
     let warnings = unused
         .map(|(entry, _)| Problem::new(entry.name.span, format!("`{}` is defined but never used", entry.name.text)));
@@ -92,6 +99,8 @@ impl<'a> Lowering<'a> {
             used: vec![false; catalogue.entries.len()],
             lists: HashMap::new(),
             recursive: Vec::new(),
+            continuations: HashMap::new(),
+            aborts: Vec::new(),
             calls: Vec::new(),
             guards: 0,
             false_guards: 0,

@@ -36,6 +36,7 @@ impl<'a> Lowering<'a> {
     fn describe_written(&mut self, expression: &'a Expression, scope: &Scope<'a>) -> Result<String> {
         match &expression.kind {
             Kind::Truth(truth) => Ok(if *truth { "$TRUE" } else { "$FALSE" }.to_owned()),
+            Kind::Commands(embedded) => self.describe_commands(embedded, expression.span, scope),
             Kind::Chain(first, rest) => {
                 let mut text = self.describe_side(first, scope)?;
                 for (relation, side) in rest {

@@ -106,7 +106,7 @@ impl<'a> Lowering<'a> {
             Intersection(lists) => this.intersection(lists, span, scope).map(Value::List),
             Element(list, index) => this.element(list, index, scope),
             Length(list) => this.length(list, scope).map(Value::Term),
-            Truth(_) | Chain(..) | Not(_) | And(_) | Or(_) | Implies(..) | Always(_) | Exists(..)
+            Truth(_) | Commands(_) | Chain(..) | Not(_) | And(_) | Or(_) | Implies(..) | Always(_) | Exists(..)
             | TemporalPrefix(..) | TemporalInfix(..) | Parallel(_) | Priority(_) => {
                 Ok(Value::Written(expression, scope.clone()))
             }
@@ -244,6 +244,7 @@ impl<'a> Lowering<'a> {
                 Kind::Parallel(_) => "modules joined by `,`",
                 Kind::Priority(_) => "modules joined by `<<`",
                 Kind::Chain(..) => "a comparison",
+                Kind::Commands(_) => "guarded commands",
                 Kind::Always(_) => "`[]`",
                 Kind::Implies(..) => "`=>`",
                 Kind::Truth(_) | Kind::Not(_) | Kind::And(_) | Kind::Or(_) | Kind::Exists(..) => "a formula",

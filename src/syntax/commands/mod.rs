@@ -3,12 +3,16 @@
 //! No expression and no nest of statements is deeper than [`limits::NESTING`].
 
 mod check;
+pub(super) mod embed;
+mod graph;
 pub(super) mod parser;
 
 use std::collections::BTreeSet;
 
 use rug::Rational;
 
+pub(crate) use embed::Embedded;
+pub(crate) use graph::{Graph, Step};
 pub(crate) use parser::parse_commands;
 
 use super::tree::{Identifier, Relation};
@@ -105,6 +109,10 @@ pub(crate) enum Operator {
 impl Operator {
     pub fn divides(self) -> bool {
         matches!(self, Operator::Divide | Operator::Div | Operator::Mod)
+    }
+
+    pub fn gives_boolean(self) -> bool {
+        matches!(self, Operator::Not | Operator::Compare(_)) || self.stops_at().is_some()
     }
 
     /// The value of the first operand for which the second is not evaluated.

@@ -35,7 +35,7 @@ pub(crate) fn parse_commands(source: &Source) -> Result<Program, Problem> {
     parse(&lexer::scan_commands(source)?, source, source.whole(), Numbers::Integers)
 }
 
-fn parse(lexemes: &[Lexeme], source: &Source, whole: Span, numbers: Numbers) -> Result<Program, Problem> {
+pub(super) fn parse(lexemes: &[Lexeme], source: &Source, whole: Span, numbers: Numbers) -> Result<Program, Problem> {
     let mut names = Names::default();
     let tokens = names.tokens(lexemes, source)?;
     let feed = tokens.iter().map(|(token, span)| Ok((span.start, token.clone(), span.end)));

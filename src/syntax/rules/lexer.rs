@@ -139,7 +139,10 @@ impl Lexer {
                 return refuse("\"eventually\" cannot be enforced", "for \"at some time so far\", use `◆` or `ever`");
             }
             '{' => {
-                return refuse("constraints take no braces", "after `:- clp.`, `=` and the comparisons are constraints");
+                return refuse(
+                    "constraints take no braces",
+                    "after `:- clp.`, `=` and the comparisons are constraints",
+                );
             }
             _ => {
                 let shown = if first.is_control() { String::new() } else { format!("`{first}` ") };

@@ -1,0 +1,50 @@
+//! A program as steps that name their successors.
+
+use super::{Action, Expression, Program, Statement};
+use crate::syntax::Span;
+
+pub(crate) struct Graph<'p> {
+    pub program: &'p Program,
+    pub steps: Vec<Step<'p>>,
+    pub entry: usize,
+}
+
+pub(crate) enum Step<'p> {
+    End,
+    Abort(Span),
+    Assign(&'p [(usize, Expression)], usize),
+    /// A loop has an exit, and its branches lead back to it.
+    Choose {
+        branches: Vec<(&'p Expression, usize)>,
+        exit: Option<usize>,
+        span: Span,
+    },
+}
+
+impl<'p> Graph<'p> {
+    pub(crate) fn new(program: &'p Program) -> Graph<'p> {
+        let mut graph = Graph { program, steps: vec![Step::End], entry: 0 };
+        graph.entry = graph.add(&program.body, 0);
+        graph
+    }
+
+    fn add(&mut self, statements: &'p [Statement], mut next: usize) -> usize {
+        for statement in statements.iter().rev() {
+            let (place, span) = (self.steps.len(), statement.span);
+            self.steps.push(Step::End);
+            self.steps[place] = match &statement.action {
+                Action::Skip => Step::Assign(&[], next),
+                Action::Abort => Step::Abort(span),
+                Action::Assign(pairs) => Step::Assign(pairs, next),
+                Action::If(_) | Action::Do(_) => {
+                    let exit = matches!(statement.action, Action::Do(_)).then_some(next);
+                    let after = if exit.is_some() { place } else { next };
+                    let branches = statement.branches().iter().map(|it| (&it.guard, self.add(&it.body, after)));
+                    Step::Choose { branches: branches.collect(), exit, span }
+                }
+            };
+            next = place;
+        }
+        next
+    }
+}
