@@ -6,8 +6,7 @@ use std::collections::HashMap;
 
 use super::precise::Precise;
 use super::{Forms, Kind, Polynomial, Real, Root, Symbol};
-use crate::interval::{Interval, between, enclose, point};
-use crate::model::Function;
+use crate::interval::{Interval, between, enclose, image, point};
 
 /// A constant is evaluated at these precisions until its enclosure is as narrow as doubles allow.
 const PRECISIONS: [u32; 4] = [96, 384, 1536, 6144];
@@ -79,7 +78,7 @@ impl Evaluation<'_> {
             Kind::Moving(moving) => moving.path().range,
             Kind::Sqrt(radicand) => self.polynomial(radicand).sqrt(),
             Kind::Root(root) => self.root(root),
-            Kind::Apply(function, argument) => apply(*function, self.real(argument)),
+            Kind::Apply(function, argument) => image(*function, self.real(argument)),
             Kind::Floor(argument) => self.real(argument).floor(),
         };
         self.known.insert(symbol.clone(), found);
@@ -121,24 +120,5 @@ fn raised(base: Interval, power: u32) -> Interval {
         1 => base,
         _ if power.is_multiple_of(2) => raised(base, power / 2).sqr(),
         _ => raised(base, power - 1) * base,
-    }
-}
-
-fn apply(function: Function, argument: Interval) -> Interval {
-    match function {
-        Function::Exp => argument.exp(),
-        Function::Log => argument.ln(),
-        Function::Sin => argument.sin(),
-        Function::Cos => argument.cos(),
-        Function::Tan => argument.tan(),
-        Function::Asin => argument.asin(),
-        Function::Acos => argument.acos(),
-        Function::Atan => argument.atan(),
-        Function::Sinh => argument.sinh(),
-        Function::Cosh => argument.cosh(),
-        Function::Tanh => argument.tanh(),
-        Function::Asinh => argument.asinh(),
-        Function::Acosh => argument.acosh(),
-        Function::Atanh => argument.atanh(),
     }
 }

@@ -88,6 +88,11 @@ impl Polynomial {
         self.greatest_symbol().is_none_or(Symbol::is_number)
     }
 
+    pub(crate) fn degree_in_unknowns(&self) -> u32 {
+        let of_monomial = |monomial: &Monomial| monomial.iter().filter(|it| it.0.has_unknowns()).map(|it| it.1).sum();
+        self.terms().iter().map(|(monomial, _)| of_monomial(monomial)).max().unwrap_or(0)
+    }
+
     pub(crate) fn total_degree(&self) -> u32 {
         self.terms.iter().map(|(monomial, _)| monomial.iter().map(|(_, power)| power).sum()).max().unwrap_or(0)
     }

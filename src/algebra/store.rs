@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use smallvec::SmallVec;
 
-use super::{Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, Undecided, Univariate};
+use super::{Decided, Forms, Formula, Oracle, Real, Signs, Substitution, Symbol, Undecided, Univariate};
 
 /// A set of labels, which whoever tells a constraint chooses.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -44,6 +44,12 @@ impl Reasons {
     }
 
     pub(crate) fn add(&mut self, other: &Reasons) {
+        if other.0.len() > 16 {
+            self.0.extend_from_slice(&other.0);
+            // Merges the two sorted runs in linear time.
+            self.0.sort();
+            return self.0.dedup();
+        }
         for label in &other.0 {
             if let Err(place) = self.0.binary_search(label) {
                 self.0.insert(place, *label);
@@ -53,6 +59,12 @@ impl Reasons {
 
     pub(crate) fn labels(&self) -> &[usize] {
         &self.0
+    }
+}
+
+impl FromIterator<usize> for Reasons {
+    fn from_iter<I: IntoIterator<Item = usize>>(labels: I) -> Reasons {
+        Reasons(labels.into_iter().collect::<BTreeSet<usize>>().into_iter().collect())
     }
 }
 
@@ -182,6 +194,43 @@ impl Store {
         Ok(woken)
     }
 
+    /// Gives several unsolved unknowns values without unknowns, in one pass over what depends on them.
+    pub(crate) fn assign(
+        &mut self,
+        values: Vec<(Symbol, Real)>,
+        reasons: &Reasons,
+        oracle: &mut dyn Oracle,
+    ) -> Result<(), Failure> {
+        let mut substitution: Substitution = values.iter().cloned().collect();
+        for other in std::mem::take(&mut self.dependent) {
+            let (solution, why) = self.solved.get_mut(&other).expect("a dependent unknown is solved");
+            let value = substitution.apply(solution, oracle)?;
+            if value != *solution {
+                *solution = value;
+                why.add(reasons);
+            }
+            self.dependent.extend(solution.has_unknowns().then_some(other));
+        }
+        self.solved.extend(values.into_iter().map(|(unknown, value)| (unknown, (value, reasons.clone()))));
+        std::mem::take(&mut self.delayed).into_iter().try_for_each(|(formula, why)| self.tell(formula, why, oracle))
+    }
+
+    /// Gives each long value that has no formula anyway a symbol of its own, which equals it by construction. What
+    /// is computed from it then stays short, and loses less to cancellation.
+    pub(crate) fn shorten(&mut self, oracle: &mut dyn Oracle) {
+        const LARGEST_INEXACT: u64 = 40;
+        for (unknown, (value, _)) in &mut self.solved {
+            if value.is_exact() || value.has_unknowns() || value.weight() <= LARGEST_INEXACT {
+                continue;
+            }
+            let form = Forms::new(&|variable| oracle.bounds(&variable.clone().into())).real(value);
+            if form.range().is_common_interval() {
+                let equation = (unknown.clone(), Real::from(unknown.clone()) - &*value);
+                *value = oracle.recalled(vec![value.clone()], Real::enclosed(form, value.variables(), vec![equation]));
+            }
+        }
+    }
+
     pub(crate) fn delay(&mut self, formula: Formula, reasons: Reasons) {
         record(&mut self.journal, || Change::Delayed);
         self.delayed.push((formula, reasons));
@@ -202,6 +251,17 @@ impl Store {
             }
         }
         Ok(())
+    }
+
+    /// Whether solving `equation` for `unknown` would put powers into powers. Done again and again, that makes degrees
+    /// grow exponentially, while the interval solver can take a bounded unknown as it is.
+    fn would_swell(&self, unknown: &Symbol, equation: &Real) -> bool {
+        const HIGHEST_DEGREE: u32 = 8;
+        let degree = equation.numerator().degree_in_unknowns();
+        let powers = self.dependent.iter().flat_map(|other| self.solved[other].0.numerator().terms());
+        let powers = powers.flat_map(|(monomial, _)| monomial).filter(|(symbol, _)| symbol == unknown);
+        degree > 1
+            && powers.map(|(_, power)| *power).chain([1]).any(|power| power.saturating_mul(degree) > HIGHEST_DEGREE)
     }
 
     /// Solves `value = 0` for an unknown in which it is linear with a known coefficient, or else delays it.
@@ -225,6 +285,7 @@ impl Store {
         let best = lines.into_iter().max_by_key(|(unknown, line)| {
             (line.leading().is_constant(), !is_bounded(unknown), unknown.as_variable().map(super::Variable::pivot_rank))
         });
+        let best = best.filter(|(unknown, _)| !(is_bounded(unknown) && self.would_swell(unknown, &numerator)));
         let Some((unknown, line)) = best else {
             self.delay(Formula::Atom(numerator, Signs::ZERO), reasons);
             return Ok(Vec::new());

@@ -2,7 +2,7 @@
 //!
 //! From the bottom: `ball`, `compensated` and `elementary` are the arithmetic, `polynomial` and `form` keep track of what a number
 //! depends on, `tape` and `series` differentiate, `centre`, `zonotope` and `step` move a set of states, and `trajectory` and
-//! `crossing` find events.
+//! `crossing` find events. `solver` finds the solutions of constraints at one instant.
 
 mod ball;
 mod basic;
@@ -16,6 +16,7 @@ mod polynomial;
 mod sample;
 mod scout;
 mod series;
+pub(crate) mod solver;
 mod step;
 mod subdivide;
 mod tape;
@@ -25,7 +26,7 @@ mod trajectory;
 mod zonotope;
 
 pub(crate) use ball::Ball;
-pub(crate) use basic::{between, enclose, point};
+pub(crate) use basic::{between, enclose, image, point};
 pub(crate) use crossing::Crossing;
 pub(crate) use elementary::Primitive;
 pub(crate) use form::{Axis, Form};

@@ -9,7 +9,7 @@ use super::maximal::Adoption;
 use super::point::{consistent, continuous_slots, unknown};
 use super::program::Consequent;
 use super::{Culprit, Gaps, NodeId, Trigger, Values};
-use crate::algebra::{Decided, Formula, Reasons, StateVariable, Symbol, Undecided, eliminate};
+use crate::algebra::{Decided, Formula, Reasons, Signs, StateVariable, Symbol, Undecided, eliminate};
 use crate::model::{ModuleId, Slot, VariableId};
 use crate::region::Case;
 
@@ -21,6 +21,8 @@ pub(super) struct Course {
     pub free_values: Values,
     pub free_bounds: Formula,
     pub watches: Vec<Watch>,
+    /// Told constraints that the flow is known to keep.
+    pub identities: Vec<Formula>,
     pub gaps: Gaps,
     pub has_differentiated: bool,
 }
@@ -49,6 +51,7 @@ impl Interval<'_> {
             free_values: Values::new(),
             free_bounds: Formula::all(germs.store.delayed().iter().map(|(formula, _)| formula.clone())),
             watches: extra,
+            identities: Vec::new(),
             gaps: Gaps::default(),
             has_differentiated: germs.has_differentiated,
         };
@@ -85,11 +88,23 @@ impl Interval<'_> {
             let formula = formula.try_map(&mut |value, signs| {
                 germs.reduce(value, &mut Reasons::default(), case).map(|value| Formula::atom(value, signs))
             })?;
+            // Enclosures could never show that a conserved quantity stays on the edge of its bound.
+            if let Formula::Atom(value, _) = &formula
+                && germs.rate(value, &mut Reasons::default(), case).is_ok_and(|rate| rate.is_zero())
+                && value.is_defined_everywhere()
+            {
+                course.identities.push(formula);
+                continue;
+            }
             course.watches.push(Watch {
                 formula,
                 truth: true,
                 trigger: tell.map_or(Trigger::Break, |tell| Trigger::Constraint(tell.node())),
             });
+        }
+        for identity in &germs.identities {
+            let identity = Formula::atom(germs.store.reduce(identity, &mut Reasons::default(), case)?, Signs::ZERO);
+            course.identities.extend(identity.unknowns().is_subset(&determined).then_some(identity));
         }
         for lost in &adoption.dropped {
             self.watch_return(lost.module, adoption, &determined, &mut course, case)?;

@@ -23,6 +23,8 @@ pub(super) struct Germs {
     pub starts: BTreeMap<Slot, (Real, Reasons)>,
     /// Constraints on states and time that hold at first, and may stop holding.
     pub invariants: Vec<(Formula, Reasons)>,
+    /// Equations on states and time that the flow keeps by itself, or has been made to keep.
+    pub identities: Vec<Real>,
     /// The conditions under which the values that were taken for `floor` stay right.
     pub breaks: RefCell<Vec<Formula>>,
     pub has_differentiated: bool,

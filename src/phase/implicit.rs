@@ -43,7 +43,7 @@ pub(super) fn as_states(germs: &Germs, case: &mut Case) -> Result<Option<(Vec<Ge
             }
             Some(germs)
         };
-        if let Some(branches) = solved(store, case)?.iter().map(with_starts).collect() {
+        if let Some(branches) = solved(store, &|_, _| Ok(Vec::new()), case)?.iter().map(with_starts).collect() {
             return Ok(Some((branches, reasons)));
         }
     }

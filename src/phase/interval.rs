@@ -278,6 +278,7 @@ fn equate(
     if !germs.at_start(&equation, &mut reasons, case)?.map_or(Ok(true), |start| case.is_zero(&start))? {
         return Err(Failure::Conflict(reasons));
     }
+    germs.identities.push(equation.clone());
     match germs.sign(&equation, &mut reasons, case)? {
         Some(Sign::Zero) => return Ok(queue),
         Some(_) => return Err(Failure::Conflict(reasons)),

@@ -12,6 +12,7 @@ mod flow;
 mod germ;
 mod implicit;
 mod interval;
+mod isolate;
 mod maximal;
 mod parameters;
 mod point;

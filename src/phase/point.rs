@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::closure::{Assumptions, Judgement, Moment};
 use super::evaluate::{formula_of_comparison, formula_of_guard, settle};
+use super::isolate::{Isolation, Written, isolate};
 use super::program::{Consequent, Node};
 use super::solve::{MOST_SOLUTIONS, take_alternatives, too_many_solutions};
 use super::{Culprit, NodeId, Program, State};
@@ -82,6 +83,18 @@ impl<'a> Point<'a> {
         reasons: &mut Reasons,
         case: &mut Case,
     ) -> Decided<Formula> {
+        self.formula_with(store, &|_| true, guard, reasons, case)
+    }
+
+    /// With only those solutions put in that are `wanted`.
+    fn formula_with(
+        &self,
+        store: &Store,
+        wanted: &dyn Fn(&Real) -> bool,
+        guard: &Guard,
+        reasons: &mut Reasons,
+        case: &mut Case,
+    ) -> Decided<Formula> {
         let mut leaves = |leaf: &Term, _: &mut Case| {
             let symbol = match leaf {
                 Term::Current(slot) => unknown(*slot),
@@ -91,7 +104,9 @@ impl<'a> Point<'a> {
                 },
                 _ => return Ok(self.state.time.clone()),
             };
-            let Some((value, why)) = store.solution(&symbol) else { return Ok(Real::from(symbol)) };
+            let Some((value, why)) = store.solution(&symbol).filter(|(value, _)| wanted(value)) else {
+                return Ok(Real::from(symbol));
+            };
             reasons.add(why);
             Ok(value.clone())
         };
@@ -130,14 +145,20 @@ impl<'a> Point<'a> {
     }
 
     /// The stores that have a maximal consistent set of `defaults` added, each solved.
-    fn with_defaults(&self, store: Store, defaults: &[(Symbol, Real)], case: &mut Case) -> Result<Vec<Store>, Failure> {
+    fn with_defaults(
+        &self,
+        store: Store,
+        defaults: &[(Symbol, Real)],
+        written: &Written,
+        case: &mut Case,
+    ) -> Result<Vec<Store>, Failure> {
         let attempt = |chosen: &[&(Symbol, Real)], case: &mut Case| {
             let mut store = store.clone();
             let all =
                 Formula::all(chosen.iter().map(|(unknown, value)| Formula::equal(&unknown.clone().into(), value)));
-            consistent(store.tell(all, Reasons::default(), case).and_then(|()| solved(store, case)))
+            consistent(store.tell(all, Reasons::default(), case).and_then(|()| solved(store, written, case)))
         };
-        let without_any = solved(store.clone(), case)?;
+        let without_any = solved(store.clone(), written, case)?;
         let mut possible = Vec::new();
         for default in defaults {
             if attempt(&[default], case)?.is_some() {
@@ -186,6 +207,10 @@ impl Moment for Point<'_> {
     ) -> Result<Store, Failure> {
         let is_first = earlier.is_none();
         let (mut store, told) = earlier.unwrap_or_default();
+        // Agents compute in steps, and the asks so far have seen these values in full.
+        if self.program.model.process.is_some() {
+            store.shorten(case);
+        }
         for (slot, tell) in continuous_slots(&orders(self.program, &tells[told..], false)) {
             let Some(left_limit) = self.state.values.get(&slot) else { continue };
             let reasons = Culprit::Continuity(tell).reasons();
@@ -217,7 +242,20 @@ impl Moment for Point<'_> {
                 store.define(unknown, value, Reasons::default(), case)?;
             }
         }
-        if contested.is_empty() { solved(store, case) } else { self.with_defaults(store, &contested, case) }
+        let written = |store: &Store, case: &mut Case| {
+            let as_written = |&tell: &NodeId| {
+                let (mut reasons, condition) = (Culprit::Tell(tell).reasons(), &self.program.node(tell).condition);
+                let formula =
+                    self.formula_with(store, &|value| !value.has_unknowns(), condition, &mut reasons, case)?;
+                Ok((formula, reasons))
+            };
+            tells.iter().map(as_written).collect()
+        };
+        if contested.is_empty() {
+            solved(store, &written, case)
+        } else {
+            self.with_defaults(store, &contested, &written, case)
+        }
     }
 
     fn judge(&self, store: &Store, ask: NodeId, case: &mut Case) -> Decided<Judgement> {
@@ -264,13 +302,20 @@ pub(super) fn consistent<T>(result: Result<T, Failure>) -> Decided<Option<T>> {
 }
 
 /// One store for each isolated solution or range of solutions. What stays delayed in them can be satisfied.
-pub(super) fn solved(store: Store, case: &mut Case) -> Result<Vec<Store>, Failure> {
+pub(super) fn solved(store: Store, written: &Written, case: &mut Case) -> Result<Vec<Store>, Failure> {
     let (mut waiting, mut found, mut conflicts) = (vec![store], Vec::new(), Reasons::default());
+    // Once the interval solver has failed, it would fail again after each step of elimination.
+    let mut may_isolate = true;
     for _ in 0..MOST_SOLUTIONS {
         let Some(mut store) = waiting.pop() else {
             return if found.is_empty() { Err(Failure::Conflict(conflicts)) } else { Ok(found) };
         };
-        if let Some((alternatives, reasons)) = take_alternatives(&mut store, &|_| true, case)? {
+        let isolation = if may_isolate { isolate(&store, written, case)? } else { Isolation::Failed };
+        may_isolate = !matches!(isolation, Isolation::Failed);
+        if let Isolation::Solved(stores, reasons) = isolation {
+            conflicts.add(&reasons);
+            waiting.extend(stores.into_iter().rev());
+        } else if let Some((alternatives, reasons)) = take_alternatives(&mut store, &|_| true, case)? {
             conflicts.add(&reasons);
             for alternative in alternatives.into_iter().rev() {
                 let mut branch = store.clone();

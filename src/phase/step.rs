@@ -17,7 +17,7 @@ use super::{
     Branch, Culprit, End, EndCause, Gaps, Memory, NodeId, Outcome, Phase, PhaseKind, Program, State, Trigger, Values,
     Yield, flow,
 };
-use crate::algebra::{Decided, Formula, Oracle, Real, Reasons, Signs, Symbol, Variable};
+use crate::algebra::{Decided, Formula, Oracle, Real, Reasons, Signs, Symbol, Undecided, Variable};
 use crate::model::{Comparison, Slot, Term};
 use crate::options::Engine;
 use crate::region::{Case, Region, cases, merged_cases};
@@ -146,6 +146,9 @@ impl<'a> Stepper<'a> {
             if !case.assume(&(&all_values[slot] - wanted), Signs::ZERO)? {
                 return Ok(None);
             }
+        }
+        if self.engine == Engine::Exact && !all_values.values().all(Real::is_exact) {
+            return Err(Undecided::unsupported("the solutions of a point phase have no formula, only enclosures"));
         }
         let mut leaves = |leaf: &Term, _: &mut Case| {
             Ok(match leaf {

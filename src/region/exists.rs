@@ -1,7 +1,7 @@
 //! Whether constraints on unknowns have a solution, for the parameter values of a case.
 
 use super::Case;
-use crate::algebra::{Decided, Formula, Oracle, Real, Sign, Symbol, Undecided, cell_members, eliminate};
+use crate::algebra::{Decided, Formula, Oracle, Real, Sign, Symbol, System, Undecided, cell_members, eliminate};
 use crate::smt;
 
 impl Case {
@@ -11,12 +11,21 @@ impl Case {
         while let Some(simpler) = formula.unknowns().iter().find_map(|unknown| eliminate(&formula, unknown)) {
             formula = simpler.settled(self)?;
         }
+        match self.is_solvable_exactly(&formula) {
+            Err(Undecided::Unsupported(reason)) => {
+                System::of([&formula], self).is_solvable(self)?.ok_or(Undecided::Unsupported(reason))
+            }
+            answer => answer,
+        }
+    }
+
+    fn is_solvable_exactly(&mut self, formula: &Formula) -> Decided<bool> {
         let unknowns: Vec<Symbol> = formula.unknowns().into_iter().collect();
         let has_parameters = formula.variables().len() > unknowns.len();
         match unknowns.as_slice() {
-            [] => self.holds(&formula),
-            [unknown] if has_parameters || !is_algebraic(&formula) => self.holds_in_some_cell(&formula, unknown),
-            _ => self.ask_solver(&formula, &unknowns, has_parameters),
+            [] => self.holds(formula),
+            [unknown] if has_parameters || !is_algebraic(formula) => self.holds_in_some_cell(formula, unknown),
+            _ => self.ask_solver(formula, &unknowns, has_parameters),
         }
     }
 

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 
 use super::entailment::{Entailing, entailment, without_told};
 use super::execute::{Agents, Clash, Setting};
+use super::prospect::Prospect;
 use super::{Choices, Fault};
 use crate::algebra::{Decided, Failure, Formula, Reasons, Signs, Undecided, budget};
 use crate::model::agent::Trigger;
@@ -13,6 +14,9 @@ use crate::phase::closure::{Assumptions, Judgement, Solution};
 use crate::phase::point::unknown;
 use crate::phase::{Culprit, NodeId, PhaseKind};
 use crate::region::Case;
+
+/// One phase may run this many agents.
+const MOST_EXECUTIONS: usize = 1_000_000;
 
 #[derive(Clone)]
 pub(super) struct Attempt<S> {
@@ -61,6 +65,14 @@ impl<S> Attempt<S> {
         support
     }
 
+    /// The places of the defaults that can still run.
+    fn pending(&self, barred: &Choices) -> Vec<usize> {
+        let pending = self.agents.conditions.iter().enumerate().filter(|(_, it)| {
+            it.is_default() && !it.has_run && it.entailed.is_none() && !barred.labels().contains(&it.execution)
+        });
+        pending.map(|(place, _)| place).collect()
+    }
+
     /// The places of the conditions that are neither entailed nor known to be false.
     fn open(&self) -> Vec<usize> {
         let conditions = self.agents.conditions.iter().enumerate();
@@ -77,7 +89,7 @@ fn failed<S>(clash: &Clash) -> Progress<S> {
 }
 
 impl<M: Entailing> Runner<'_, M> {
-    /// With `barred` as `None`, the attempt makes no choice that could be barred.
+    /// With `barred` as `None`, the attempt makes only the choices that every extension makes.
     pub(super) fn pursue(
         &self,
         attempt: &mut Attempt<M::System>,
@@ -86,7 +98,7 @@ impl<M: Entailing> Runner<'_, M> {
     ) -> Decided<Progress<M::System>> {
         loop {
             budget::check_time()?;
-            attempt.agents.run(self.setting)?;
+            attempt.agents.run(MOST_EXECUTIONS, self.setting)?;
             if let Some(clash) = &attempt.agents.clash {
                 return Ok(failed(clash));
             }
@@ -120,7 +132,10 @@ impl<M: Entailing> Runner<'_, M> {
         let outcome = match (has_news, self.broken_default(attempt), barred) {
             (_, Some(clash), _) => Some(failed(&clash)),
             (true, ..) => None,
-            (_, _, None) => Some(Progress::Waiting),
+            (_, _, None) => {
+                self.refute_the_untellable(attempt)?;
+                (!self.choose_the_certain(attempt, &Choices::default())?).then_some(Progress::Waiting)
+            }
             (_, _, Some(barred)) => self.decide(attempt, &system, &mut solutions, barred, case)?,
         };
         attempt.system = Some((system, attempt.agents.tells.len()));
@@ -143,18 +158,10 @@ impl<M: Entailing> Runner<'_, M> {
         barred: &Choices,
         case: &mut Case,
     ) -> Result<Option<Progress<M::System>>, Failure> {
-        let pending = attempt.agents.conditions.iter().enumerate().filter(|(_, it)| {
-            it.is_default() && !it.has_run && it.entailed.is_none() && !barred.labels().contains(&it.execution)
-        });
-        let (certain, doubtful): (Vec<usize>, Vec<usize>) =
-            pending.map(|(place, _)| place).partition(|&place| attempt.agents.conditions[place].is_refuted);
-        if !certain.is_empty() {
-            certain.into_iter().try_for_each(|place| self.choose(attempt, place))?;
+        if self.choose_the_certain(attempt, barred)? || self.anticipate(attempt, system, barred, case)? {
             return Ok(None);
         }
-        if self.anticipate(attempt, system, barred, case)? {
-            return Ok(None);
-        }
+        let doubtful = attempt.pending(barred);
         if let Some(parts) = self.label(attempt, system, solutions, doubtful.is_empty(), case)? {
             return Ok(Some(Progress::Split(parts)));
         }
@@ -167,6 +174,26 @@ impl<M: Entailing> Runner<'_, M> {
             return Ok(None);
         }
         self.conclude(attempt, system, solutions, case).map(|ending| Some(Progress::Over(ending)))
+    }
+
+    /// Runs the defaults whose conditions are known to be false. Returns whether there were any.
+    fn choose_the_certain(&self, attempt: &mut Attempt<M::System>, barred: &Choices) -> Decided<bool> {
+        let mut certain = attempt.pending(barred);
+        certain.retain(|&place| attempt.agents.conditions[place].is_refuted);
+        certain.iter().try_for_each(|&place| self.choose(attempt, place)).map(|()| !certain.is_empty())
+    }
+
+    /// Settles the defaults that wait for something which no statement can tell any more. Where defaults depend on
+    /// each other without a cycle, that leaves nothing to search.
+    fn refute_the_untellable(&self, attempt: &mut Attempt<M::System>) -> Decided<()> {
+        let mut pending = attempt.pending(&Choices::default());
+        pending.retain(|&place| !attempt.agents.conditions[place].is_refuted);
+        let prospect = if pending.is_empty() { None } else { Prospect::of(&attempt.agents, self.setting)? };
+        for (place, prospect) in pending.into_iter().filter_map(|place| Some((place, prospect.as_ref()?))) {
+            let condition = &mut attempt.agents.conditions[place];
+            condition.is_refuted = !prospect.may_entail(&self.setting.program.node(condition.node).condition);
+        }
+        Ok(())
     }
 
     fn choose(&self, attempt: &mut Attempt<M::System>, place: usize) -> Decided<()> {
@@ -441,6 +468,7 @@ impl<M: Entailing> Runner<'_, M> {
         let held = attempt.agents.conditions.iter().filter(|it| it.entailed.is_some() && it.trigger != Trigger::Unless);
         let fired: BTreeSet<NodeId> = held.map(|condition| condition.node).collect();
         let agenda = attempt.agents.sequel(program);
+        program.instances.borrow_mut().sampled.extend(&attempt.agents.sampled);
         let solution = |system| Solution {
             system,
             tells: tells.clone(),

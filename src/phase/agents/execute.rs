@@ -12,9 +12,6 @@ use crate::model::agent::{Action, AgentId, Mark, Procedure, Trigger};
 use crate::model::{Guard, Slot, Term};
 use crate::phase::{Culprit, NodeId, PhaseKind, Program, State};
 
-/// One phase may run this many agents.
-const MOST_EXECUTIONS: usize = 1_000_000;
-
 /// What all attempts at one phase share, so that they call the same things by the same numbers.
 pub(super) struct Setting<'a> {
     pub program: &'a Program<'a>,
@@ -86,6 +83,7 @@ pub(super) struct Agents {
     pub supports: HashMap<NodeId, Choices>,
     pub conditions: Vec<Condition>,
     pub labels: Vec<Label>,
+    pub sampled: Vec<Slot>,
     pub clash: Option<std::rc::Rc<Clash>>,
     /// Calls of what has no definition yet.
     suspended: Vec<Item>,
@@ -170,7 +168,11 @@ impl Agents {
         Ok(agents)
     }
 
-    pub(super) fn run(&mut self, setting: &Setting) -> Decided<()> {
+    pub(super) fn executions(&self) -> usize {
+        self.executed.len()
+    }
+
+    pub(super) fn run(&mut self, most_executions: usize, setting: &Setting) -> Decided<()> {
         while let Some(item) = self.ready.pop().filter(|_| self.clash.is_none()) {
             let execution = setting.execution(&item, false);
             if let Some(ancestors) = self.executed.get(&execution) {
@@ -178,8 +180,8 @@ impl Agents {
                     ancestors.labels().iter().any(|choice| !item.ancestors.labels().contains(choice));
                 continue;
             }
-            if self.executed.len() >= MOST_EXECUTIONS {
-                return Err(Undecided::Limit(format!("one phase runs more than {MOST_EXECUTIONS} statements")));
+            if self.executed.len() >= most_executions {
+                return Err(Undecided::Limit(format!("one phase runs more than {most_executions} statements")));
             }
             budget::check_time()?;
             self.executed.insert(execution, item.ancestors.clone());
@@ -304,7 +306,7 @@ impl Agents {
             program.instantiate(term, item.task)?.for_each_slot(&mut |slot, _| slots.push(slot));
         }
         match mark {
-            Mark::Sample => program.instances.borrow_mut().sampled.extend(slots),
+            Mark::Sample => self.sampled.extend(slots),
             Mark::Label { all } => self.labels.extend(is_point.then_some(Label { slots, wants_all: all })),
             Mark::Continuous { left, right } => {
                 for slot in slots.into_iter().filter(|slot| setting.state.values.contains_key(slot)) {

@@ -16,6 +16,7 @@ mod attempt;
 mod entailment;
 mod execute;
 mod instances;
+mod prospect;
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
@@ -83,7 +84,8 @@ pub(super) fn extensions<M: Entailing>(
                 }
                 Progress::Waiting => unreachable!("an attempt waits only if it is given no bars"),
             };
-            for mut more in ending.alternatives {
+            let is_avoidable = |more: &Choices| more.labels().iter().all(|it| !common.choices.labels().contains(it));
+            for mut more in ending.alternatives.into_iter().filter(is_avoidable) {
                 more.add(&barred);
                 waiting.extend(tried.insert(more.labels().to_vec()).then_some(more));
             }

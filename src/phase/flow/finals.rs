@@ -4,6 +4,7 @@
 //! clocks keep their formulas. Each comparison that is zero at the end stays exactly so: it is solved for one of the
 //! new symbols if it can be, and is otherwise handed to one of them as an equation.
 
+use super::redundant::Redundant;
 use super::solution::Solution;
 use crate::algebra::{Decided, Forms, Oracle, Real, Signs, StateVariable, Substitution, Symbol, Univariate};
 use crate::interval::Form;
@@ -25,16 +26,17 @@ pub(super) fn is_small_and_exact(value: &Real) -> bool {
 }
 
 /// The duration up to the present instant of `timeline`, and what replaces the states and the local time there.
-/// `zeros` are values in those symbols that are zero there.
+/// `zeros` are values in those symbols that are zero there. Without `narrowing`, nothing is enclosed.
 pub(super) fn at_end(
     states: &[StateVariable],
     solution: &mut Solution,
     timeline: &Timeline,
     start_time: &Real,
     zeros: &[Real],
-    stays_exact: bool,
+    narrowing: Option<(&Redundant, f64)>,
     case: &mut Case,
 ) -> Decided<(Real, Substitution)> {
+    let stays_exact = narrowing.is_none();
     let (time, instant) = (Symbol::local_time(), timeline.instant());
     let duration =
         if stays_exact { instant.time.clone() } else { shortened(&instant.time, start_time, zeros, solution, case)? };
@@ -76,6 +78,9 @@ pub(super) fn at_end(
             Some(form) => enclosed.push((state.symbol.clone(), form, last)),
             None => known.push((state.symbol.clone(), last)),
         }
+    }
+    if let Some((redundant, share)) = narrowing {
+        redundant.narrow_forms(&mut enclosed, &known, share, case);
     }
     let mut outer: Substitution = known.iter().chain(&twins).cloned().collect();
     let zeros = zeros.iter().map(|zero| outer.apply(zero, case)).collect::<Decided<Vec<Real>>>()?;

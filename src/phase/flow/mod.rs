@@ -3,6 +3,7 @@
 mod closed_form;
 mod finals;
 mod polynomial;
+mod redundant;
 mod solution;
 
 use std::sync::Arc;
@@ -14,6 +15,7 @@ use crate::algebra::{Decided, Formula, Path, Real, Signs, StateVariable, Substit
 use crate::interval::Interval;
 use crate::options::Engine;
 use crate::region::Case;
+use redundant::Redundant;
 use solution::Solution;
 
 /// A course with its states replaced by functions of the local time.
@@ -53,6 +55,7 @@ fn follow_with(course: &Course, start: &Real, limit: Option<&Real>, engine: Engi
     let ranged = values.values().filter(|value| is_moving(value)).cloned().collect();
     let mut timeline = Timeline::along(&solution.moving, atoms, ranged, engine, case)?;
     let steady = steady_signs(&watches, &mut timeline, case);
+    let redundant = Redundant::of(course, case);
     let end = match first_event(&watches, &mut timeline, limit, case)? {
         None => End::Never,
         Some(cause @ EndCause::Undecided(_)) if timeline.has_stalled() => {
@@ -63,18 +66,23 @@ fn follow_with(course: &Course, start: &Real, limit: Option<&Real>, engine: Engi
             None => {
                 let zeros = zeros_at_end(course, &mut solution, &timeline, case);
                 let is_exact = engine == Engine::Exact;
+                // Nothing follows the time limit, so any gain is worth having there.
+                let share = if cause == EndCause::TimeLimit { 0.999 } else { 0.5 };
+                let narrowing = (!is_exact).then_some((&redundant, share));
                 let (duration, mut at_end) =
-                    finals::at_end(&course.states, &mut solution, &timeline, start, &zeros, is_exact, case)?;
+                    finals::at_end(&course.states, &mut solution, &timeline, start, &zeros, narrowing, case)?;
                 end_with(&course.values, duration, cause, |value| at_end.apply(&finals::reduced(value, &zeros), case))?
             }
         },
     };
     let motion: Arc<[StateVariable]> = solution.moving.into();
+    let narrowed = redundant.narrowed(|state| timeline.range(&state.clone().into()).unwrap_or(Interval::ENTIRE));
     let along = |definition: &Real, last: Option<(&Real, &Real)>| {
         if !is_moving(definition) {
             return definition.clone();
         }
-        let range = timeline.range(definition).unwrap_or(Interval::ENTIRE);
+        let known = narrowed.iter().find(|(state, _)| *definition == state.clone().into()).map(|(_, range)| *range);
+        let range = known.or_else(|| timeline.range(definition)).unwrap_or(Interval::ENTIRE);
         let end = last.map(|(duration, last)| (duration.clone(), last.clone()));
         Path { motion: motion.clone(), definition: definition.clone(), range, end }.into_value()
     };
