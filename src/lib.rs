@@ -13,10 +13,10 @@ mod report;
 mod smt;
 mod syntax;
 
-pub use analysis::{Simulation, Status, Verification, simulate, verify};
+pub use analysis::{Encoding, Simulation, Status, Verification, ZenoAnalysis, encode, simulate, verify, zeno};
 pub use logic::commands::{Commands, Correctness, Outcomes};
 pub use logic::rules::Rules;
 pub use model::{Goal, HylagiFlag, Model, Question};
-pub use options::{Engine, Options};
+pub use options::{Engine, Method, Options};
 pub use report::{Export, Plot, View, check};
 pub use syntax::Diagnostic;

@@ -20,6 +20,10 @@ pub struct Options {
     pub(crate) time: Option<Term>,
     /// Constants, at most one for each slot.
     pub(crate) initial_values: Vec<(Slot, Term)>,
+    /// Constants for the parameters that arise at these depths.
+    pub(crate) later_values: Vec<(usize, Slot, Term)>,
+    pub(crate) choices: Vec<usize>,
+    pub(crate) method: Method,
     pub(crate) timeout: Option<Duration>,
     pub(crate) engine: Engine,
     pub(crate) past_zeno: bool,
@@ -37,6 +41,19 @@ pub enum Engine {
     Exact,
     /// Validated enclosures only
     Interval,
+}
+
+/// How a property is decided within the bounds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Method {
+    /// The tree while there are few runs, and otherwise the unrolling
+    #[default]
+    Auto,
+    /// Walk the runs one by one
+    Tree,
+    /// Ask Z3 about all runs at once
+    Unrolling,
 }
 
 impl Options {
@@ -57,11 +74,33 @@ impl Options {
     }
 
     /// Fixes an initial value that the model leaves open, as in `x' = 3/2`. A later value replaces an earlier one.
+    /// `c@3 = 30` fixes the value that phase 3 leaves open for `c`.
     pub fn set(mut self, model: &Model, assignment: &str) -> Result<Options, Diagnostic> {
-        let (slot, value) = model.assignment(assignment)?;
+        let later = assignment.split_once('=').and_then(|(left, value)| {
+            let (name, depth) = left.split_once('@')?;
+            Some((depth.trim().parse::<usize>().ok()?, format!("{name}={value}")))
+        });
+        let (slot, value) = model.assignment(later.as_ref().map_or(assignment, |(_, plain)| plain))?;
+        if let Some((depth, _)) = later.filter(|(depth, _)| *depth > 1) {
+            self.later_values.push((depth, slot, value));
+            return Ok(self);
+        }
         self.initial_values.retain(|(other, _)| *other != slot);
         self.initial_values.push((slot, value));
         Ok(self)
+    }
+
+    /// Makes a simulation take, at each of the first steps that have several cases, only the one with this number.
+    /// Cases are numbered from 1.
+    #[must_use]
+    pub fn choose(self, choices: &[usize]) -> Options {
+        Options { choices: choices.to_vec(), ..self }
+    }
+
+    /// Chooses between the tree of runs and their unrolling.
+    #[must_use]
+    pub fn method(self, method: Method) -> Options {
+        Options { method, ..self }
     }
 
     /// After this long, an analysis reports what it knows and calls the rest unknown.

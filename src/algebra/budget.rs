@@ -57,6 +57,16 @@ pub(crate) fn pay_for_subdivision(cost: u64) -> bool {
     can_subdivide(cost).then(|| SUBDIVISION_LEFT.set(SUBDIVISION_LEFT.get() - cost)).is_some()
 }
 
+/// Runs `work` with a moment of its own, even if the deadline has passed, so that what was found can be put together.
+pub(crate) fn with_grace<T>(work: impl FnOnce() -> T) -> T {
+    const GRACE: Duration = Duration::from_millis(400);
+    let deadline = DEADLINE.get();
+    DEADLINE.set(deadline.map(|deadline| deadline.max(Instant::now() + GRACE)));
+    let result = work();
+    DEADLINE.set(deadline);
+    result
+}
+
 pub(crate) fn time_left() -> Option<Duration> {
     if is_interrupted() && IS_WITHIN.get() {
         return Some(Duration::ZERO);

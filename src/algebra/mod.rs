@@ -15,6 +15,7 @@ mod enclosure;
 mod formula;
 mod function;
 mod gcd;
+mod identity;
 mod inequalities;
 mod isolate;
 mod modes;
@@ -43,6 +44,7 @@ pub(crate) use critical::{Critical, cell_members, critical_points, sign_after, s
 pub(crate) use eliminate::eliminate;
 pub(crate) use enclosed::{Enclosed, Forms};
 pub(crate) use formula::Formula;
+pub(crate) use identity::{linear_combination, match_coefficients};
 pub(crate) use inequalities::{Inequality, Shape, project, shape};
 pub(crate) use modes::{Instant, Modes, Roots, solve_linear};
 pub(crate) use motion::{Moving, Path, StateVariable, sample_motion};

@@ -70,6 +70,17 @@ impl Real {
 }
 
 impl Polynomial {
+    /// A polynomial in variables alone, with constant coefficients, that is zero wherever this one is.
+    pub(crate) fn without_radicals(&self) -> Option<Polynomial> {
+        let Some(symbol) =
+            self.occurrences().filter(|symbol| !symbol.is_constant() && symbol.as_variable().is_none()).max()
+        else {
+            return Some(self.clone());
+        };
+        let Kind::Sqrt(radicand) = symbol.kind() else { return None };
+        self.norm(symbol, radicand).without_radicals()
+    }
+
     /// The product with its conjugate in a square root. It is zero wherever this polynomial is.
     pub(super) fn norm(&self, root: &Symbol, radicand: &Polynomial) -> Polynomial {
         let (plain, multiple) = self.split_at_sqrt(root);

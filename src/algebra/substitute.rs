@@ -32,6 +32,12 @@ impl Real {
 }
 
 impl Substitution {
+    /// Also replaces the variables that `other` replaces. For a substitution that has not been applied yet.
+    pub(crate) fn extend(&mut self, other: &Substitution) {
+        let variables = other.images.iter().filter(|(symbol, _)| symbol.as_variable().is_some());
+        self.images.extend(variables.map(|(variable, image)| (variable.clone(), image.clone())));
+    }
+
     /// Fails with [`Undecided::Undefined`] if the result has no real value.
     pub(crate) fn apply(&mut self, value: &Real, oracle: &mut dyn Oracle) -> Decided<Real> {
         let above = self.polynomial(value.numerator(), oracle)?;

@@ -2,22 +2,29 @@
 
 pub(crate) mod concrete;
 mod facts;
+mod graph;
 mod observe;
 mod query;
+mod round;
 mod simulate;
 mod tree;
 mod verify;
+mod zeno;
 
 pub(crate) use facts::Vocabulary;
 pub(crate) use query::{Conclusion, Event, Place, query};
 pub use simulate::{Simulation, simulate};
 pub(crate) use tree::{Node, Stop, Tree};
-pub(crate) use verify::{Answer, Caveat, Condition, Coverage, Doubt, Verdict, Witness};
-pub use verify::{Verification, verify};
+pub(crate) use verify::{Answer, Caveat, Condition, Coverage, Doubt, Induction, Verdict, Witness};
+pub use verify::{Encoding, Verification, encode, verify};
+
+pub(crate) use round::Coordinate;
+pub(crate) use zeno::{Accumulation, Divergence, Diverging, Proof, Rate, Unsettled, ZenoVerdict};
+pub use zeno::{ZenoAnalysis, zeno};
 
 use std::sync::Arc;
 
-use crate::algebra::{Real, Symbol};
+use crate::algebra::{Real, Symbol, Variable};
 use crate::model::Term;
 use crate::options::Options;
 use crate::phase::{Branch, Outcome, Program, State, Stepper, constant};
@@ -43,10 +50,15 @@ pub enum Status {
 }
 
 /// How far runs are followed.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Bounds {
     pub phases: Option<usize>,
     pub time: Option<Real>,
+    /// Whether a run may leap to its Zeno time, and whether it goes on from there.
+    pub may_leap: bool,
+    pub is_past_zeno: bool,
+    /// Whether a walk gives up once there are many runs.
+    pub is_impatient: bool,
 }
 
 /// A stepper with the user's time limit and initial values, and the bounds that are in force.
@@ -67,8 +79,17 @@ fn prepare<'a>(program: &'a Program<'a>, options: &Options) -> Result<(Stepper<'
                 .with_help(Some("`--set` picks among the initial values that the model leaves open".to_owned())));
         }
     }
+    for (depth, slot, term) in &options.later_values {
+        stepper.pinned.insert(Variable::Parameter { depth: *depth, slot: *slot }, value(term, "a chosen value")?);
+    }
     let phases = options.phases.or(options.time.is_none().then_some(DEFAULT_PHASES));
-    let bounds = Bounds { phases, time: stepper.time_limit.clone() };
+    let bounds = Bounds {
+        phases,
+        time: stepper.time_limit.clone(),
+        may_leap: options.phases.is_none() || options.past_zeno,
+        is_past_zeno: options.past_zeno,
+        is_impatient: false,
+    };
     Ok((stepper, bounds))
 }
 

@@ -70,6 +70,16 @@ impl<'a> Observer<'a> {
         Observer { program, monitor: Monitor::new(&question.property), sought: question.goal == Goal::Reach, counted }
     }
 
+    /// One that looks for nothing.
+    pub(super) fn blind(program: &'a Program<'a>) -> Observer<'a> {
+        static ALWAYS_TRUE: Property = Property::And(Vec::new());
+        Observer { program, monitor: Monitor::new(&ALWAYS_TRUE), sought: false, counted: Vec::new() }
+    }
+
+    pub(super) fn is_blind(&self) -> bool {
+        self.monitor.inputs.is_empty() && !self.sought
+    }
+
     pub(super) fn start(&self) -> History {
         History {
             recall: self.monitor.start(),

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Accumulation;
 use crate::algebra::{Formula, Undecided};
 use crate::phase::{Branch, Culprit, End, EndCause, Outcome, Phase};
 use crate::region::Region;
@@ -24,6 +25,8 @@ pub(crate) struct Node {
     pub proviso: Formula,
     pub phase: Phase,
     pub stop: Option<Stop>,
+    /// The infinitely many events between the parent and this point phase, which is at their Zeno time.
+    pub leap: Option<Arc<Accumulation>>,
 }
 
 /// Why a run has no further phase.
@@ -35,6 +38,8 @@ pub(crate) enum Stop {
     /// With its place among the model's assertions.
     Assertion(usize),
     Inconsistent(Vec<Culprit>),
+    /// The node holds the limit state.
+    Zeno,
     Undecided(Undecided),
 }
 
@@ -46,6 +51,7 @@ impl Stop {
             Stop::TimeLimit => "time-limit",
             Stop::Assertion(_) => "assertion",
             Stop::Inconsistent(_) => "inconsistent",
+            Stop::Zeno => "zeno",
             Stop::Undecided(_) => "undecided",
         }
     }
@@ -68,20 +74,28 @@ impl Node {
 }
 
 impl Tree {
-    /// Hangs the result of a step under `parent`. Returns the new nodes that go on.
+    /// Hangs the result of a step under `parent`. Returns the new nodes, one for each branch that is a phase.
     pub(super) fn grow(
         &mut self,
         parent: Option<usize>,
         branches: Vec<Branch>,
         phase_limit: Option<usize>,
-    ) -> Vec<usize> {
+    ) -> std::ops::Range<usize> {
         let depth = parent.map_or(1, |parent| self.nodes[parent].depth + 1);
         let (first_child, mut stops) = (self.nodes.len(), Vec::new());
         for Branch { region, outcome } in branches {
             match outcome {
                 Outcome::Phase(phase) => {
                     let stop = Stop::of(&phase, depth, phase_limit);
-                    self.nodes.push(Node { parent, depth, region, proviso: Formula::TRUE, phase: *phase, stop });
+                    self.nodes.push(Node {
+                        parent,
+                        depth,
+                        region,
+                        proviso: Formula::TRUE,
+                        phase: *phase,
+                        stop,
+                        leap: None,
+                    });
                 }
                 Outcome::Stuck(culprits) => stops.push((region, Stop::Inconsistent(culprits))),
                 Outcome::Undecided(reason) => stops.push((region, Stop::Undecided(reason))),
@@ -92,7 +106,7 @@ impl Tree {
             Some(parent) => self.stop_in_parts(parent, stops, children.clone()),
             None => self.unstarted = stops,
         }
-        children.filter(|&child| self.nodes[child].stop.is_none()).collect()
+        children
     }
 
     /// The last phase of a run carries its stop. So a node that stops for some parameter values only gets a twin.

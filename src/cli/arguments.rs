@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
-use elea::{Engine, HylagiFlag};
+use elea::{Engine, HylagiFlag, Method};
 
 const OVERVIEW: &str = "\
 Examples:
@@ -45,6 +45,13 @@ const ZENO_EXAMPLES: &str = "\
 Examples:
   elea zeno ball.hydla
   elea zeno ball.hydla --set y=10 --format json";
+
+const ENCODE_EXAMPLES: &str = "\
+Examples:
+  elea encode ball.hydla --assert 'y < 15' -p 20 -o ball.smt2
+  z3 ball.smt2
+
+The answer is `sat` if some run violates the assertion or reaches the target.";
 
 const CHECK_EXAMPLES: &str = "\
 Examples:
@@ -92,6 +99,9 @@ pub enum Command {
         common: Common,
         #[command(flatten)]
         bounds: Bounds,
+        /// At each of the first steps that have several cases, take only the case with this number, as in 2,1,1
+        #[arg(long, value_name = "CASES", value_delimiter = ',')]
+        choose: Vec<usize>,
         #[command(flatten)]
         sampling: Sampling,
         #[command(flatten)]
@@ -109,6 +119,9 @@ pub enum Command {
         /// Decide for any number of phases; a proof that only reaches a bound is `unknown`
         #[arg(long)]
         unbounded: bool,
+        /// How to go through the runs
+        #[arg(long, value_enum, default_value_t)]
+        method: Method,
         #[command(flatten)]
         sampling: Sampling,
         #[command(flatten)]
@@ -119,6 +132,19 @@ pub enum Command {
     Zeno {
         #[command(flatten)]
         common: Common,
+        #[command(flatten)]
+        bounds: Bounds,
+        /// Write the proof obligations to FILE as SMT-LIB; a solver confirms them by answering `unsat` to each
+        #[arg(long, value_name = "FILE", help_heading = "Output")]
+        certificate: Option<PathBuf>,
+    },
+    /// Write all runs up to a number of phases as one SMT-LIB formula
+    #[command(after_help = ENCODE_EXAMPLES)]
+    Encode {
+        #[command(flatten)]
+        common: Common,
+        #[command(flatten)]
+        properties: Properties,
         #[command(flatten)]
         bounds: Bounds,
     },
@@ -151,7 +177,7 @@ pub struct Bounds {
     /// Only times before T, a constant such as 10, 7/2 or 2*Pi [default: from the #hylagi comment]
     #[arg(short, long, value_name = "T", allow_negative_numbers = true)]
     pub time: Option<String>,
-    /// Fix an initial value that the model leaves open, as in "x'=3/2"; may be repeated
+    /// Fix an initial value that the model leaves open, as in "x'=3/2", or as in c@3=30 one of phase 3; may be repeated
     #[arg(long, value_name = "NAME=VALUE")]
     pub set: Vec<String>,
     /// Continue from the limit state at a Zeno time
@@ -209,7 +235,11 @@ pub enum Format {
 impl Command {
     pub fn common(&self) -> &Common {
         use Command::*;
-        let (Simulate { common, .. } | Verify { common, .. } | Zeno { common, .. } | Check { common }) = self;
+        let (Simulate { common, .. }
+        | Verify { common, .. }
+        | Zeno { common, .. }
+        | Encode { common, .. }
+        | Check { common }) = self;
         common
     }
 
@@ -231,7 +261,7 @@ impl Command {
     /// The files that the command reads.
     pub fn inputs(&self) -> Vec<&Path> {
         let specs = match self {
-            Command::Verify { properties, .. } => properties.spec.as_slice(),
+            Command::Verify { properties, .. } | Command::Encode { properties, .. } => properties.spec.as_slice(),
             _ => &[],
         };
         std::iter::once(&self.common().model).chain(specs).map(PathBuf::as_path).collect()

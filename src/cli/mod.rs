@@ -61,8 +61,8 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
         Command::Check { .. } => {
             (if is_json { elea::check::to_json(&model) } else { elea::check::to_text(&model) }, ExitCode::SUCCESS)
         }
-        Command::Simulate { bounds, sampling, .. } => {
-            let runs = watched("simulating", || elea::simulate(&model, &options(&model, bounds)?))?;
+        Command::Simulate { bounds, choose, sampling, .. } => {
+            let runs = watched("simulating", || elea::simulate(&model, &options(&model, bounds)?.choose(choose)))?;
             destination.write(&match common.format {
                 Format::Text => runs.to_text(&model),
                 Format::Json => runs.to_json(&model),
@@ -71,9 +71,14 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
             })?;
             return plots.write(|view| runs.plot(&model, view)).map(|()| exit_code(runs.status()));
         }
-        Command::Verify { bounds, properties, unbounded, sampling, .. } => {
-            let options = options(&model, bounds)?.unbounded(*unbounded);
+        Command::Verify { bounds, properties, unbounded, method, sampling, .. } => {
+            let options = options(&model, bounds)?.unbounded(*unbounded).method(*method);
             let questions = questions(&model, properties)?;
+            if questions.is_empty() && !model.has_assertions() {
+                let name = model.name();
+                return Err(Diagnostic::error(format!("nothing to verify: {name} has no `ASSERT`"))
+                    .with_help(Some("give a property with `--assert`, `--reach` or `--spec`".to_owned())));
+            }
             let answers = watched("verifying", || elea::verify(&model, &questions, &options))?;
             destination.write(&match common.format {
                 Format::Json => answers.to_json(&model),
@@ -82,9 +87,17 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
             })?;
             return plots.write(|view| answers.plot(&model, &options, view)).map(|()| exit_code(answers.status()));
         }
-        Command::Zeno { bounds, .. } => {
-            let _options = options(&model, bounds)?;
-            return Err(Diagnostic::error("this build cannot look for Zeno runs"));
+        Command::Zeno { bounds, certificate, .. } => {
+            let certificate =
+                certificate.as_deref().map(|path| Destination::prepare(Some(path), &taken)).transpose()?;
+            let analysis = watched("looking for Zeno runs", || elea::zeno(&model, &options(&model, bounds)?))?;
+            certificate.map_or(Ok(()), |file| file.write(&analysis.to_certificate()))?;
+            (if is_json { analysis.to_json(&model) } else { analysis.to_text(&model) }, exit_code(analysis.status()))
+        }
+        Command::Encode { bounds, properties, .. } => {
+            let (options, questions) = (options(&model, bounds)?, questions(&model, properties)?);
+            let encoding = watched("unrolling", || elea::encode(&model, &questions, &options))?;
+            (if is_json { encoding.to_json() } else { encoding.to_text().to_owned() }, exit_code(encoding.status()))
         }
     };
     destination.write(&report)?;
@@ -118,11 +131,6 @@ fn questions(model: &Model, properties: &Properties) -> Result<Vec<Question>, Di
     let mut questions = asserted.chain(sought).collect::<Result<Vec<_>, _>>()?;
     for path in &properties.spec {
         questions.extend(model.read_spec(path)?);
-    }
-    if questions.is_empty() && !model.has_assertions() {
-        let name = model.name();
-        return Err(Diagnostic::error(format!("nothing to verify: {name} has no `ASSERT`"))
-            .with_help(Some("give a property with `--assert`, `--reach` or `--spec`".to_owned())));
     }
     Ok(questions)
 }

@@ -99,6 +99,16 @@ impl Comparison {
 }
 
 impl Guard {
+    /// Those that stand under no binder.
+    pub(crate) fn comparisons(&self) -> Vec<&Comparison> {
+        match self {
+            Guard::Compare(comparison) => vec![comparison],
+            Guard::Not(inner) => inner.comparisons(),
+            Guard::And(parts) | Guard::Or(parts) => parts.iter().flat_map(Guard::comparisons).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// Placeholders that an `Exists` binds are visited too.
     pub(crate) fn for_each_slot(&self, visit: &mut impl FnMut(Slot, bool)) {
         match self {

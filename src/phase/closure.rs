@@ -89,7 +89,7 @@ impl Culprit {
         Reasons::of(match self {
             Culprit::Tell(node) => 3 * node.0,
             Culprit::Continuity(node) => 3 * node.0 + 1,
-            Culprit::Guard(node) | Culprit::Fault(node, _) => 3 * node.0 + 2,
+            Culprit::Guard(node) | Culprit::Fault(node, _) | Culprit::Surface(node, _) => 3 * node.0 + 2,
         })
     }
 
@@ -101,7 +101,11 @@ impl Culprit {
     }
 
     pub(crate) fn node(self) -> NodeId {
-        let (Culprit::Tell(node) | Culprit::Continuity(node) | Culprit::Guard(node) | Culprit::Fault(node, _)) = self;
+        let (Culprit::Tell(node)
+        | Culprit::Continuity(node)
+        | Culprit::Guard(node)
+        | Culprit::Fault(node, _)
+        | Culprit::Surface(node, _)) = self;
         node
     }
 }
@@ -353,9 +357,9 @@ impl<M: Moment> Closer<'_, M> {
         mut nodes: BTreeSet<NodeId>,
         others: impl Iterator<Item = NodeId>,
     ) -> BTreeSet<NodeId> {
-        let mut variables: BTreeSet<VariableId> = nodes.iter().flat_map(|&id| self.variables_in(id)).collect();
+        let mut variables: BTreeSet<VariableId> = nodes.iter().flat_map(|&id| self.program.variables_in(id)).collect();
         let mut others: Vec<_> =
-            others.filter(|&id| !self.moment.is_always_off(id)).map(|id| (id, self.variables_in(id))).collect();
+            others.filter(|&id| !self.moment.is_always_off(id)).map(|id| (id, self.program.variables_in(id))).collect();
         loop {
             let joining: Vec<_> = others.extract_if(.., |(_, theirs)| !theirs.is_disjoint(&variables)).collect();
             if joining.is_empty() {
@@ -366,18 +370,5 @@ impl<M: Moment> Closer<'_, M> {
                 variables.extend(theirs);
             }
         }
-    }
-
-    fn variables_in(&self, id: NodeId) -> BTreeSet<VariableId> {
-        let node = self.program.node(id);
-        let mut variables: BTreeSet<VariableId> = node.slots().map(|slot| slot.variable).collect();
-        match &node.consequent {
-            Some(Consequent::Fixed(block)) => {
-                variables.extend(block.nodes().flat_map(|inner| self.variables_in(inner)))
-            }
-            Some(Consequent::Template(_)) => variables.extend((0..self.program.model.variables.len()).map(VariableId)),
-            None => {}
-        }
-        variables
     }
 }

@@ -82,6 +82,28 @@ impl Interval<'_> {
         )
     }
 
+    /// Where a guard could be neither true nor false for the flows that it chooses between, an inequality in it
+    /// whose boundary the run is on.
+    pub(super) fn sliding_surface(&self, culprits: &[Culprit], case: &mut Case) -> Option<Culprit> {
+        let flows = culprits.iter().filter(|culprit| matches!(culprit, Culprit::Tell(_))).count();
+        let mut germs = Germs::default();
+        self.start_by_default(&mut germs);
+        let mut is_boundary = |comparison: &&Comparison| {
+            let difference = self.difference_at_start(&germs, comparison, &mut Reasons::default(), case);
+            Signs::from(comparison.relation).operator().contains(['<', '>'])
+                && difference.is_some_and(|difference| case.possible(&difference) == Ok(Signs::ZERO))
+        };
+        culprits.iter().filter(|culprit| flows >= 2 && matches!(culprit, Culprit::Guard(_))).find_map(|culprit| {
+            let guard = self.program.node(culprit.node());
+            guard
+                .condition
+                .comparisons()
+                .into_iter()
+                .find(&mut is_boundary)
+                .map(|comparison| Culprit::Surface(culprit.node(), comparison.span))
+        })
+    }
+
     fn tell(&self, germs: &mut Germs, formula: Formula, reasons: Reasons, case: &mut Case) -> Result<(), Failure> {
         let (mut queue, mut differentiated) = (vec![(formula, reasons)], Vec::new());
         for _ in 0..MOST_CONSEQUENCES {

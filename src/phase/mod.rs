@@ -6,6 +6,7 @@
 
 mod agents;
 mod closure;
+mod components;
 mod course;
 mod evaluate;
 mod flow;
@@ -36,6 +37,7 @@ use crate::algebra::{Decided, Formula, Oracle, Real, Signs, Symbol, Undecided};
 use crate::model::{ModuleId, Slot};
 use crate::options::Engine;
 use crate::region::{Case, Region};
+use crate::syntax::Span;
 
 pub(crate) type Values = BTreeMap<Slot, Real>;
 
@@ -167,6 +169,8 @@ pub(crate) enum Culprit {
     Guard(NodeId),
     /// Only in a report, never among the reasons of a store.
     Fault(NodeId, Fault),
+    /// The run is on the boundary of this comparison in a guard, and each side's flow leads to the other side.
+    Surface(NodeId, Span),
 }
 
 /// Where variables that a phase leaves free keep it from describing the runs exactly.
@@ -186,6 +190,26 @@ impl State {
 }
 
 impl Phase {
+    /// Stands for a Zeno time at which a run ends. Its values are the left limits there.
+    pub(crate) fn at_limit(limit: &State) -> Phase {
+        Phase {
+            kind: PhaseKind::Point,
+            start: limit.time.clone(),
+            values: limit.values.clone(),
+            free_values: Values::new(),
+            free_bounds: Formula::TRUE,
+            end: End::Instant,
+            dropped: Vec::new(),
+            fired: Vec::new(),
+            parameters: Vec::new(),
+            gaps: Gaps::default(),
+            failed_assertion: None,
+            is_last: false,
+            steady: Default::default(),
+            next: None,
+        }
+    }
+
     /// `None` if it never ends.
     pub(crate) fn duration(&self) -> Option<Real> {
         match &self.end {

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use super::Memory;
 use super::agents::Instances;
 use crate::algebra::{Decided, Undecided};
-use crate::model::{Constraint, Guard, Model, ModuleId, Role, Slot, Term, VariableId};
+use crate::model::{Comparison, Constraint, Guard, Model, ModuleId, Role, Slot, Term, VariableId};
 use crate::syntax::Span;
 
 /// Copies may add this many tells and asks.
@@ -37,7 +37,7 @@ pub(super) enum Consequent {
     Template(Constraint),
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Block {
     pub now: Vec<NodeId>,
     /// The constraints under `[]`.
@@ -55,14 +55,15 @@ pub(crate) struct Legend {
     pub sampled: BTreeSet<Slot>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Program<'m> {
     pub model: &'m Model,
     pub(super) top: Block,
     /// For each module, those directly below it.
     inferiors: Vec<Vec<ModuleId>>,
     own_nodes: usize,
-    tables: RefCell<Tables>,
-    pub(super) instances: RefCell<Instances>,
+    tables: Rc<RefCell<Tables>>,
+    pub(super) instances: Rc<RefCell<Instances>>,
 }
 
 #[derive(Default)]
@@ -123,8 +124,8 @@ impl<'m> Program<'m> {
                 &mut top,
             );
         }
-        let (own_nodes, instances) = (tables.nodes.len(), RefCell::new(Instances::of(model)));
-        let program = Program { model, top, inferiors, own_nodes, tables: RefCell::new(tables), instances };
+        let (own_nodes, instances) = (tables.nodes.len(), Rc::new(RefCell::new(Instances::of(model))));
+        let program = Program { model, top, inferiors, own_nodes, tables: Rc::new(RefCell::new(tables)), instances };
         for assertion in &model.assertions {
             assertion
                 .property
@@ -160,6 +161,39 @@ impl<'m> Program<'m> {
     /// Whether some tell constrains a higher derivative, so that this value is continuous by default.
     pub(crate) fn is_differentiated(&self, slot: Slot) -> bool {
         slot.order < self.tables.borrow().variables[slot.variable.0].differential_order
+    }
+
+    /// Whether a higher derivative is mentioned anywhere, so that an interval phase may start from this value.
+    pub(crate) fn has_derivative(&self, slot: Slot) -> bool {
+        slot.order < self.tables.borrow().variables[slot.variable.0].highest_order
+    }
+
+    /// The comparisons in the model's own guards.
+    pub(crate) fn guard_comparisons(&self) -> Vec<Comparison> {
+        let tables = self.tables.borrow();
+        let asks = tables.nodes[..self.own_nodes].iter().filter(|node| node.is_ask());
+        asks.flat_map(|ask| ask.condition.comparisons()).cloned().collect()
+    }
+
+    /// The program after time 0 with only these of its `[]` constraints. It shares its numbering with this one.
+    pub(super) fn restricted(&self, always: Vec<NodeId>) -> Program<'m> {
+        Program { top: Block { now: Vec::new(), always }, ..self.clone() }
+    }
+
+    /// The variables in a node and in all that it can switch on.
+    pub(super) fn variables_in(&self, id: NodeId) -> BTreeSet<VariableId> {
+        let node = self.node(id);
+        let mut variables: BTreeSet<VariableId> = node.slots().map(|slot| slot.variable).collect();
+        match &node.consequent {
+            Some(Consequent::Fixed(block)) => {
+                variables.extend(block.nodes().flat_map(|inner| self.variables_in(inner)))
+            }
+            Some(Consequent::Template(_)) => {
+                variables.extend((0..self.tables.borrow().variables.len()).map(VariableId))
+            }
+            None => {}
+        }
+        variables
     }
 
     pub(super) fn slots_of(&self, variable: VariableId) -> impl Iterator<Item = Slot> + use<> {
@@ -277,7 +311,7 @@ impl<'m> Program<'m> {
     }
 
     /// The memory after a phase in which the guards of `fired` held.
-    pub(super) fn remember(&self, before: &Memory, fired: &[NodeId]) -> Decided<Memory> {
+    pub(crate) fn remember(&self, before: &Memory, fired: &[NodeId]) -> Decided<Memory> {
         let copies: BTreeMap<_, _> = before.copies.iter().map(|(&ask, &(made, _))| (ask, (made, false))).collect();
         let mut after = Memory { has_started: true, latched: before.latched.clone(), copies, ..Memory::default() };
         for &ask in fired {
@@ -324,7 +358,7 @@ impl Tables {
             }
             Constraint::Call { definition, arguments, .. } => {
                 let definition = &place.model.definitions[definition.0];
-                let bindings = definition.parameters.iter().copied().zip(arguments.iter().cloned()).collect();
+                let bindings = definition.parameters.iter().copied().zip(arguments.iter().map(Term::refolded)).collect();
                 return self.add_instance(&definition.body, &bindings, place, block);
             }
         };

@@ -203,7 +203,10 @@ impl<'a> Stepper<'a> {
             Interval { program: self.program, state, parameter: &|slot| self.parameter(state.depth - 1, slot) };
         match self.adoptions(state, &moment, case)? {
             Ok(adoptions) => adoptions.iter().map(|adoption| self.interval_phase(&moment, adoption, case)).collect(),
-            Err(culprits) => Ok(vec![Outcome::Stuck(culprits)]),
+            Err(mut culprits) => {
+                culprits.extend(moment.sliding_surface(&culprits, case));
+                Ok(vec![Outcome::Stuck(culprits)])
+            }
         }
     }
 

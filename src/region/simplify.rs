@@ -9,9 +9,10 @@ use crate::algebra::{Decided, Formula, Oracle, Signs, Symbol, Undecided, budget,
 
 /// Simplifying is a courtesy, so each of its questions gets little time.
 const TIME_FOR_A_QUESTION: Duration = Duration::from_millis(300);
+const TIME_FOR_A_MERGE: Duration = Duration::from_millis(600);
 const TIME_FOR_A_CONDITION: Duration = Duration::from_secs(3);
 
-/// Disjoint regions, as few as can be found, that cover exactly the disjoint `parts` of `whole`.
+/// One region that is the union of the `parts` of `whole`, or else the parts as they are.
 fn union(whole: &Region, parts: Vec<Arc<Region>>) -> Vec<Arc<Region>> {
     if parts.len() < 2 {
         return parts;
@@ -20,7 +21,7 @@ fn union(whole: &Region, parts: Vec<Arc<Region>>) -> Vec<Arc<Region>> {
         if let Some(region) = along_one_parameter(whole, &parts)? {
             return Ok(Some(region));
         }
-        match shortened(whole, &parts) {
+        match budget::within(Some(TIME_FOR_A_MERGE), || shortened(whole, &parts)) {
             Formula::Or(_) => Ok(None),
             conjunction => whole.restricted(&conjunction),
         }
@@ -139,6 +140,16 @@ pub(crate) fn merged_cases<T: PartialEq + Clone>(
 }
 
 impl Region {
+    /// A region that contains all of `parts`: their union if that is one region, and otherwise everything.
+    pub(crate) fn hull_of(parts: &[Arc<Region>]) -> Arc<Region> {
+        match parts {
+            [first, rest @ ..] if rest.iter().all(|part| part == first) => first.clone(),
+            _ => Some(union(&Region::default(), parts.to_vec()))
+                .filter(|joined| joined.len() == 1)
+                .map_or_else(Arc::default, |joined| joined[0].clone()),
+        }
+    }
+
     /// Regions whose union is the set of values of the `kept` parameters that some values of the others complete.
     /// `None` if the others cannot be eliminated.
     pub(crate) fn projected(self: &Arc<Region>, kept: &dyn Fn(&Symbol) -> bool) -> Option<Vec<Arc<Region>>> {

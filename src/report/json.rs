@@ -5,11 +5,11 @@ use serde_json::{Map, Value, json};
 use super::names::{Names, parameters_of};
 use super::runs::switch_to_enclosures;
 use super::{range, verdicts};
-use crate::algebra::{Formula, Printer, Real};
-use crate::analysis::{Answer, Bounds, Coverage, Node, Simulation, Stop, Tree, Verdict, Verification, Witness};
+use crate::algebra::{Printer, Real};
+use crate::analysis::{Answer, Condition, Encoding, Node, Simulation, Status, Stop, Tree, Verdict, Verification, Witness};
 use crate::interval::Interval;
 use crate::model::Model;
-use crate::phase::{End, PhaseKind, Values};
+use crate::phase::{Culprit, End, Phase, PhaseKind, Values};
 use crate::region::Region;
 
 const FORMAT: u32 = 1;
@@ -33,12 +33,21 @@ impl Simulation {
     }
 }
 
+impl Encoding {
+    /// The scripts inside a JSON report.
+    pub fn to_json(&self) -> String {
+        let is_complete = self.status() == Status::Fine;
+        json!({ "format": FORMAT, "parameters": [], "complete": is_complete, "smtlib": self.to_text() }).to_string()
+            + "\n"
+    }
+}
+
 impl Verification {
     /// The report for a program. `model` is the one that was verified.
     pub fn to_json(&self, model: &Model) -> String {
         let names = Names::new(model, &self.legend, self.parameters());
         let mut writer = Writer::new(&names);
-        let properties = self.answers.iter().map(|answer| writer.answer(answer, &self.bounds)).collect();
+        let properties = self.answers.iter().map(|answer| writer.answer(answer, self)).collect();
         let time = self.bounds.time.as_ref().map(|time| writer.value(time, &Region::default()));
         writer.finish([("bounds", json!({ "phases": self.bounds.phases, "time": time })), ("properties", properties)])
     }
@@ -132,10 +141,12 @@ impl<'a> Writer<'a> {
             put("signals", told.iter().filter(|(_, string)| string.is_none()).map(|(name, _)| &**name).collect());
             put("strings", told.into_iter().filter_map(|(name, string)| Some((name, string?))).collect());
         }
-        let mut fired: Vec<&str> = phase.fired.iter().map(|&ask| names.module(names.module_of(ask))).collect();
-        fired.dedup();
-        put("fired", fired.into());
-        put("dropped", phase.dropped.iter().map(|lost| names.module(lost.module)).collect());
+        let mut modules = self.modules_of(phase);
+        put("fired", modules["fired"].take());
+        put("dropped", modules["dropped"].take());
+        if node.leap.is_some() {
+            put("zeno", true.into());
+        }
         if let Some(slot) = phase.gaps.missing_runs {
             put("incomplete", names.slot(slot).into());
         }
@@ -145,17 +156,26 @@ impl<'a> Writer<'a> {
         entry.into()
     }
 
+    pub(super) fn modules_of(&self, phase: &Phase) -> Value {
+        let names = self.names;
+        let mut fired: Vec<&str> = phase.fired.iter().map(|&ask| names.module(names.module_of(ask))).collect();
+        fired.dedup();
+        json!({ "fired": fired, "dropped": phase.dropped.iter().map(|lost| names.module(lost.module)).collect::<Value>() })
+    }
+
+    pub(super) fn sliding(&self, culprits: &[Culprit]) -> Value {
+        self.names.sliding(culprits).map(|(surface, modules)| json!({ "surface": surface, "modules": modules })).into()
+    }
+
     fn stop(&self, stop: &Stop, entry: &mut Map<String, Value>) {
         let (word, detail) = match stop {
             Stop::PhaseLimit => ("phase-limit", None),
             Stop::TimeLimit => ("time-limit", None),
+            Stop::Zeno => ("zeno", None),
             Stop::Assertion(place) => {
                 ("assertion", Some(("assertion", self.names.model.assertions[*place].name.as_str().into())))
             }
-            Stop::Inconsistent(culprits) => (
-                "inconsistent",
-                Some(("conflict", culprits.iter().map(|&culprit| self.names.culprit(culprit)).collect())),
-            ),
+            Stop::Inconsistent(culprits) => ("inconsistent", Some(("conflict", self.names.conflict(culprits).into()))),
             Stop::Undecided(reason) => ("undecided", Some(("reason", reason.to_string().into()))),
         };
         entry.extend(
@@ -163,9 +183,8 @@ impl<'a> Writer<'a> {
         );
     }
 
-    fn answer(&mut self, answer: &Answer, bounds: &Bounds) -> Value {
-        let is_unbounded =
-            matches!(&answer.verdict, Verdict::Never(reach) if !matches!(reach, Coverage::Bounded { .. }));
+    fn answer(&mut self, answer: &Answer, verification: &Verification) -> Value {
+        let (bounds, is_unbounded) = (&verification.bounds, verification.is_unbounded);
         let mut entry = json!({
             "name": answer.name,
             "verdict": answer.word(),
@@ -183,9 +202,11 @@ impl<'a> Writer<'a> {
             Verdict::Sometimes { witness, condition } => {
                 let whole_condition = condition
                     .as_ref()
-                    .map(|condition| Formula::all([condition.range.formula(), condition.with_run.clone()]));
+                    .map(Condition::formula);
                 entry["condition"] = whole_condition.map(|condition| self.printer.formula(&condition)).into();
                 entry["witness"] = self.witness(witness);
+                entry["witness"]["command"] =
+                    super::command::reproducing(witness, answer, verification, self.names).into();
             }
         }
         entry

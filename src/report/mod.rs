@@ -1,7 +1,9 @@
 //! Results as text, JSON, CSV, .hydat and pictures.
 
+mod accumulation;
 mod answers;
 pub mod check;
+mod command;
 mod commands;
 mod csv;
 mod decimal;

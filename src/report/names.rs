@@ -1,9 +1,10 @@
 //! What reports call parameters, modules and constraints, and how they word the reasons that analyses give.
 
+use std::cell::RefCell;
 use std::collections::{BTreeMap, HashSet};
 
 use crate::algebra::{Printer, Real, Symbol, Variable};
-use crate::analysis::Tree;
+use crate::analysis::{Coordinate, Tree};
 use crate::model::agent::is_symbolic;
 use crate::model::{Model, ModuleId, Slot};
 use crate::phase::{Culprit, Fault, Legend, NodeId, Values};
@@ -13,6 +14,8 @@ pub(super) struct Names<'a> {
     pub legend: &'a Legend,
     /// By the depth at which they arise, and then by slot.
     pub parameters: BTreeMap<(usize, Slot), String>,
+    /// Those of the proof that is being shown.
+    pub generics: RefCell<BTreeMap<usize, String>>,
 }
 
 pub(super) fn parameters_of(tree: &Tree) -> impl Iterator<Item = Symbol> {
@@ -44,7 +47,7 @@ impl<'a> Names<'a> {
                 name.push('_');
             }
         }
-        Names { model, legend, parameters }
+        Names { model, legend, parameters, generics: RefCell::default() }
     }
 
     pub(super) fn printer(&self) -> Printer<'_> {
@@ -58,7 +61,9 @@ impl<'a> Names<'a> {
             }
             Variable::Current(slot) => self.slot(slot),
             Variable::LeftLimit(slot) => self.slot(slot) + "-",
-            Variable::Generic(number) | Variable::Bound(number) => format!("u{number}"),
+            Variable::Generic(number) | Variable::Bound(number) => {
+                self.generics.borrow().get(&number).cloned().unwrap_or_else(|| format!("u{number}"))
+            }
             Variable::LocalTime => "t".to_owned(),
         }
     }
@@ -96,17 +101,43 @@ impl<'a> Names<'a> {
         self.model.locate(self.legend.nodes[node.0].1).text
     }
 
-    /// Its place in the source, what it is, and its module.
-    pub(super) fn culprit(&self, culprit: Culprit) -> String {
-        let (module, span) = self.legend.nodes[culprit.node().0];
-        let place = self.model.locate(span);
-        let what = match culprit {
-            Culprit::Fault(_, fault) => format!("{} {}", place.text, fault_text(fault)),
-            Culprit::Tell(_) => place.text,
-            Culprit::Continuity(_) => format!("the continuity that {} implies", place.text),
-            Culprit::Guard(_) => format!("the guard {}", place.text),
+    pub(super) fn coordinate(&self, coordinate: Coordinate) -> String {
+        coordinate.name_by(&|slot| self.slot(slot))
+    }
+
+    /// For each culprit its place in the source, what it is, and its module.
+    pub(super) fn conflict(&self, culprits: &[Culprit]) -> Vec<String> {
+        let describe = |culprit: &Culprit| {
+            let (module, span) = self.legend.nodes[culprit.node().0];
+            let place = self.model.locate(span);
+            let what = match culprit {
+                Culprit::Fault(_, fault) => format!("{} {}", place.text, fault_text(*fault)),
+                Culprit::Tell(_) => place.text,
+                Culprit::Continuity(_) => format!("the continuity that {} implies", place.text),
+                Culprit::Guard(_) => format!("the guard {}", place.text),
+                Culprit::Surface(..) => return None,
+            };
+            Some(format!("{}:{}:{}: {what}, in {}", place.file, place.line, place.column, self.module(module)))
         };
-        format!("{}:{}:{}: {what}, in {}", place.file, place.line, place.column, self.module(module))
+        let mut lines: Vec<String> = culprits.iter().filter_map(describe).collect();
+        lines.dedup();
+        lines
+    }
+
+    /// The equation of the surface, and the modules that push a run against it from its two sides.
+    pub(super) fn sliding(&self, culprits: &[Culprit]) -> Option<(String, Vec<&str>)> {
+        let boundary = culprits.iter().find_map(|culprit| {
+            if let Culprit::Surface(_, span) = culprit { Some(self.model.locate(*span).text) } else { None }
+        })?;
+        let surface =
+            ["<=", ">=", "≤", "≥", "<", ">"].iter().fold(boundary, |text, relation| text.replace(relation, "="));
+        let mut pushing: Vec<ModuleId> = culprits
+            .iter()
+            .filter(|culprit| matches!(culprit, Culprit::Tell(_)))
+            .map(|culprit| self.module_of(culprit.node()))
+            .collect();
+        pushing.dedup();
+        Some((surface, pushing.into_iter().map(|module| self.module(module)).collect()))
     }
 }
 

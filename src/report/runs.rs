@@ -105,9 +105,19 @@ impl<'a> Page<'a> {
                 ));
                 self.line("");
             }
+            if node.leap.is_some() {
+                self.line("Infinitely many events follow, and pile up at the time of the next phase. `elea zeno` shows the proof.\n");
+            }
             self.phase(node, condition.filter(|_| !is_branch));
             if let Some(reason) = switch_to_enclosures(tree, node) {
                 self.line(format!("  Enclosures start here: {reason}."));
+            }
+            if node
+                .parent
+                .and_then(|parent| tree.nodes[parent].leap.as_ref())
+                .is_some_and(|leap| leap.is_ignored_by(&node.phase))
+            {
+                self.line("  No rule holds the run at its limit, so the model allows this flow to carry it beyond.");
             }
             if let Some(stop) = &node.stop {
                 self.stop(stop, node.phase.end == End::Never || node.phase.is_last);
@@ -235,6 +245,9 @@ impl<'a> Page<'a> {
 
     fn stop(&mut self, stop: &Stop, is_endless: bool) {
         match stop {
+            Stop::Zeno => {
+                self.line("  The run ends at its Zeno time, with these limits. `--past-zeno` goes on from here.")
+            }
             Stop::PhaseLimit => self.line("  The run reaches the phase limit."),
             Stop::TimeLimit if is_endless => self.line("  No event is left."),
             Stop::TimeLimit => self.line("  The run reaches the time limit."),
@@ -254,9 +267,14 @@ impl<'a> Page<'a> {
     }
 
     pub(super) fn culprits(&mut self, culprits: &[Culprit]) {
-        let mut lines: Vec<String> = culprits.iter().map(|&culprit| self.names.culprit(culprit)).collect();
-        lines.dedup();
-        lines.iter().for_each(|line| self.line(format!("    {line}")));
+        let names = self.names;
+        names.conflict(culprits).into_iter().for_each(|culprit| self.line(format!("    {culprit}")));
+        if let Some((surface, modules)) = names.sliding(culprits) {
+            self.line(format!(
+                "  This is sliding, not Zeno: on the surface {surface}, {} push against each other.",
+                modules.join(" and ")
+            ));
+        }
     }
 
     fn summary(&mut self, tree: &Tree) {
@@ -267,6 +285,7 @@ impl<'a> Page<'a> {
                 Stop::TimeLimit => "followed to the time limit or the last event",
                 Stop::Assertion(_) => "stopped by an assertion",
                 Stop::Inconsistent(_) => "stuck",
+                Stop::Zeno => "stopped at a Zeno time",
                 Stop::Undecided(_) => "undecided",
             };
             match endings.iter_mut().find(|(known, _)| *known == ending) {

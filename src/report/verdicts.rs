@@ -4,7 +4,7 @@ use super::decimal::{equation, outward};
 use super::names::Names;
 use super::runs::Page;
 use crate::algebra::{Formula, Printer, Real, Symbol};
-use crate::analysis::{Answer, Bounds, Caveat, Condition, Coverage, Doubt, Verdict, Verification, Witness};
+use crate::analysis::{Answer, Bounds, Caveat, Condition, Coverage, Doubt, Induction, Verdict, Verification, Witness};
 use crate::model::{Goal, Model};
 use crate::region::Region;
 
@@ -18,7 +18,7 @@ impl Verification {
             if place > 0 && !page.text.ends_with("\n\n") {
                 page.line("");
             }
-            page.answer(answer, &self.bounds);
+            page.answer(answer, self);
         }
         page.text.trim_end().to_owned() + "\n"
     }
@@ -74,12 +74,24 @@ pub(super) fn doubt(doubt: &Doubt, names: &Names, printer: &mut Printer) -> Stri
                 at_time(time, printer)
             )
         }
-        Doubt::OnlyBounded => "no run within the bounds settles it, and no proof for all depths was found".to_owned(),
+        Doubt::TooManyRuns => "there are too many runs to walk".to_owned(),
+        Doubt::OnlyBounded => {
+            "none of the runs that were searched settles it, and no proof for all depths was found".to_owned()
+        }
     }
 }
 
 pub(super) fn caveat(caveat: &Caveat, printer: &mut Printer) -> String {
     match caveat {
+        Caveat::Zeno { time, region } => {
+            format!(
+                "a run's events pile up at t {}; the proof covers all of them, and nothing from that Zeno time on",
+                equation(time, region, printer)
+            )
+        }
+        Caveat::MayBeZeno => {
+            "whether events pile up is not known; if they do, the proof reaches the Zeno time only".to_owned()
+        }
         Caveat::NoRun => "the model has no run at all, so this says nothing".to_owned(),
         Caveat::Stuck { time, .. } => {
             format!("a run gets stuck at {}, and nothing is proved of it beyond", at_time(time, printer))
@@ -91,7 +103,19 @@ pub(super) fn caveat(caveat: &Caveat, printer: &mut Printer) -> String {
 }
 
 pub(super) fn coverage(coverage: &Coverage, bounds: &Bounds, printer: &mut Printer) -> String {
-    let Coverage::Bounded { shortest } = coverage else { return "on all runs, each followed to its end".to_owned() };
+    let before = bounds.time.as_ref().map_or(String::new(), |time| format!(" before t = {}", printer.real(time)));
+    let shortest = match coverage {
+        Coverage::Bounded { shortest } => shortest,
+        Coverage::AllRuns => return format!("on all runs{before}, each followed to its end"),
+        Coverage::AnyDepth(method) => {
+            let method = match method {
+                Induction::Invariants | Induction::Steps(0) => "inferred invariants".to_owned(),
+                Induction::Steps(events) => format!("{events}-induction with inferred invariants"),
+                Induction::Horn => "invariants from Z3's Horn solver".to_owned(),
+            };
+            return format!("for any number of phases{before}, by {method}");
+        }
+    };
     let phases = bounds.phases.filter(|_| shortest.is_some()).map(|phases| format!("the first {phases} phases"));
     let time = bounds.time.as_ref().map(|time| format!("t < {}", printer.real(time)));
     let limits = phases.into_iter().chain(time).collect::<Vec<_>>().join(" and ");
@@ -101,7 +125,8 @@ pub(super) fn coverage(coverage: &Coverage, bounds: &Bounds, printer: &mut Print
 }
 
 impl Page<'_> {
-    fn answer(&mut self, answer: &Answer, bounds: &Bounds) {
+    fn answer(&mut self, answer: &Answer, verification: &Verification) {
+        let bounds = &verification.bounds;
         self.line(format!("{}: {}", answer.name, answer.word()));
         self.margin = "  ".to_owned();
         match &answer.verdict {
@@ -115,7 +140,7 @@ impl Page<'_> {
             }
             Verdict::Sometimes { witness, condition } => {
                 self.condition(condition.as_ref(), answer);
-                self.witness(witness);
+                self.witness(witness, super::command::reproducing(witness, answer, verification, self.names));
             }
         }
         for warning in &answer.caveats {
@@ -144,7 +169,7 @@ impl Page<'_> {
         }
     }
 
-    fn witness(&mut self, witness: &Witness) {
+    fn witness(&mut self, witness: &Witness, command: Option<String>) {
         let nowhere = Region::default();
         let mut assigned =
             |name: String, value: &Real| format!("{name} {}", equation(value, &nowhere, &mut self.printer));
@@ -165,6 +190,7 @@ impl Page<'_> {
         let time = at_time(witness.time(), &mut self.printer);
         self.line(format!("witness: {time}{}{parameters}", if parameters.is_empty() { "" } else { ", with " }));
         self.line(format!("there {values}"));
+        command.into_iter().for_each(|command| self.line(format!("to see it again: {command}")));
         self.line("");
         self.margin = "    ".to_owned();
         self.tree(witness.run());

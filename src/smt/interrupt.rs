@@ -13,7 +13,7 @@ pub(crate) fn interrupt() {
     searches().iter().for_each(|(_, handle)| handle.interrupt());
 }
 
-/// `if assumptions.is_empty() { solver.check() } else { solver.check_assumptions(assumptions) }`, within reach of [`interrupt`].
+/// Checks the solver within reach of [`interrupt`].
 pub(super) fn check(solver: &Solver, assumptions: &[z3::ast::Bool]) -> SatResult {
     struct Registration;
     impl Drop for Registration {
@@ -27,7 +27,7 @@ pub(super) fn check(solver: &Solver, assumptions: &[z3::ast::Bool]) -> SatResult
     let handle = unsafe { std::mem::transmute::<ContextHandle<'_>, ContextHandle<'static>>(handle) };
     let _registration = Registration;
     searches().push((thread::current().id(), handle));
-    solver.check()
+    if assumptions.is_empty() { solver.check() } else { solver.check_assumptions(assumptions) }
 }
 
 fn searches() -> MutexGuard<'static, Vec<(ThreadId, ContextHandle<'static>)>> {

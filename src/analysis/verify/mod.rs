@@ -1,100 +1,49 @@
-//! Decides properties over all runs within the bounds.
+//! Decides properties over all runs, by whichever method suits the model.
 
+mod encode;
+mod induction;
 mod refine;
+mod unrolled;
+mod verdict;
 mod walk;
 mod witness;
 
 use std::sync::Arc;
+use std::time::Duration;
 
+pub use encode::{Encoding, encode};
+pub(crate) use induction::Induction;
+pub(crate) use verdict::{Answer, Caveat, Condition, Coverage, Doubt, Verdict};
 pub(crate) use witness::Witness;
 
 use super::observe::Observer;
-use super::{Bounds, Status, initial_parameters, prepare};
-use crate::algebra::{Formula, Real, Symbol, Undecided, budget};
-use crate::model::{Goal, Model, Property, Question, Slot};
-use crate::options::Options;
-use crate::phase::{Culprit, Legend, Program};
-use crate::region::Region;
+use super::round::Runner;
+use super::{Bounds, Status, ZenoVerdict, initial_parameters, prepare, zeno};
+use crate::algebra::{Oracle, Real, Signs, Symbol, budget};
+use crate::model::{Model, Question, Slot};
+use crate::options::{Method, Options};
+use crate::phase::{Legend, Program};
+use crate::region::cases;
 use crate::syntax::Diagnostic;
+
+/// Before a proof for any depth is tried, runs are searched this deep.
+const FIRST_PHASES: usize = 40;
+/// If that proof fails and there is no timeout, deeper runs are searched for this long.
+const TIME_FOR_DEEP_RUNS: Duration = Duration::from_secs(20);
+const TIME_FOR_ZENO: Duration = Duration::from_secs(4);
 
 /// The answers to the questions about one model.
 #[derive(Clone, Debug)]
 pub struct Verification {
     pub(crate) answers: Vec<Answer>,
     pub(crate) bounds: Bounds,
+    pub(crate) is_unbounded: bool,
+    pub(crate) initial_values: Vec<(Slot, Real)>,
     pub(crate) initial_parameters: Vec<Symbol>,
     pub(crate) legend: Legend,
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct Answer {
-    pub name: String,
-    pub goal: Goal,
-    pub property: Property,
-    pub verdict: Verdict,
-    pub caveats: Vec<Caveat>,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) enum Verdict {
-    /// No run violates the assertion, or reaches the target.
-    Never(Coverage),
-    Sometimes {
-        witness: Box<Witness>,
-        condition: Option<Condition>,
-    },
-    Unknown(Doubt),
-}
-
-/// Divides the range of the parameters of time 0.
-#[derive(Clone, Debug)]
-pub(crate) struct Condition {
-    pub range: Arc<Region>,
-    /// Within the range, exactly the values that have a violating or reaching run.
-    pub with_run: Formula,
-    pub without_run: Formula,
-}
-
-/// How far a proof reaches.
-#[derive(Clone, Debug)]
-pub(crate) enum Coverage {
-    /// Every run was followed to its end, so no bound matters.
-    AllRuns,
-    /// Up to the bounds. The time is a lower bound on the end of the shortest run that the phase limit cut off.
-    Bounded { shortest: Option<f64> },
-}
-
-#[derive(Clone, Debug)]
-pub(crate) enum Doubt {
-    Undecided {
-        reason: Undecided,
-        time: Real,
-    },
-    /// The property depends on a value that the model leaves free.
-    Free {
-        slot: Slot,
-        time: Real,
-    },
-    /// A guard depends on a value that the model leaves free, so not all runs are known.
-    Gap {
-        slot: Slot,
-        time: Real,
-    },
-    /// Only a bounded proof was found, where an unbounded one was asked for.
-    OnlyBounded,
-}
-
-/// What makes a proof worth less than it seems.
-#[derive(Clone, Debug)]
-pub(crate) enum Caveat {
-    NoRun,
-    Stuck {
-        time: Real,
-        culprits: Vec<Culprit>,
-    },
-    /// The left side of an `=>`.
-    PremiseNeverHolds(String),
-}
+type Finding = (Verdict, Vec<Caveat>);
 
 /// Decides the model's assertions, and then `questions`.
 ///
@@ -104,37 +53,142 @@ pub fn verify(model: &Model, questions: &[Question], options: &Options) -> Resul
     budget::within(options.timeout, || {
         let program = Program::new(model);
         let (stepper, bounds) = prepare(&program, options)?;
-        let answer = |question: &Question| {
-            let (mut verdict, caveats) = refine::decide(&stepper, &Observer::new(&program, question), &bounds);
-            if options.unbounded && matches!(verdict, Verdict::Never(Coverage::Bounded { .. })) {
-                verdict = Verdict::Unknown(Doubt::OnlyBounded);
-            }
+        let initial_parameters = initial_parameters(&stepper);
+        let total = model.assertions.len() + questions.len();
+        let answer = |(place, question): (usize, &Question)| {
+            let runner = Runner { stepper: &stepper, observer: &Observer::new(&program, question) };
+            // One hard property must leave time for the others.
+            let share = budget::time_left().map(|left| left / (total - place).min(2) as u32);
+            let decide = || {
+                if options.unbounded {
+                    at_any_depth(&runner, &bounds, options)
+                } else {
+                    within_bounds(&runner, &bounds, options.method)
+                }
+            };
+            let (verdict, caveats) = budget::within(share, decide);
             Answer {
                 name: question.name.clone(),
                 goal: question.goal,
                 property: question.property.clone(),
+                is_in_model: place < model.assertions.len(),
                 verdict,
                 caveats,
             }
         };
-        let answers = model.assertions.iter().chain(questions).map(answer).collect();
-        Ok(Verification { answers, bounds, initial_parameters: initial_parameters(&stepper), legend: program.legend() })
+        let answers = model.assertions.iter().chain(questions).enumerate().map(answer).collect();
+        let initial_values = stepper.initial_values.clone();
+        Ok(Verification {
+            answers,
+            bounds,
+            is_unbounded: options.unbounded,
+            initial_values,
+            initial_parameters,
+            legend: program.legend(),
+        })
     })
+}
+
+/// Walks the tree while it has few runs, and otherwise unrolls. Where events pile up before the time limit, neither
+/// comes to an end, and induction may still prove the property.
+fn within_bounds(runner: &Runner, bounds: &Bounds, method: Method) -> Finding {
+    let walk =
+        |is_impatient| refine::decide(runner.stepper, runner.observer, &Bounds { is_impatient, ..bounds.clone() });
+    let unroll = || {
+        unrolled::decide(runner, bounds)
+            .unwrap_or_else(|reason| (Verdict::Unknown(Doubt::Undecided { reason, time: Real::zero() }), Vec::new()))
+    };
+    let by_induction = |finding: Finding| match &finding.0 {
+        Verdict::Unknown(_) if bounds.phases.is_none() && method == Method::Auto => {
+            by_induction(runner, bounds, Vec::new()).unwrap_or(finding)
+        }
+        _ => finding,
+    };
+    match method {
+        Method::Tree => walk(false),
+        Method::Unrolling => unroll(),
+        Method::Auto => match walk(!bounds.is_past_zeno) {
+            (Verdict::Unknown(Doubt::TooManyRuns), _) => match by_induction(unroll()) {
+                (Verdict::Unknown(_), _) if budget::check_time().is_ok() => walk(false),
+                finding => finding,
+            },
+            finding => by_induction(finding),
+        },
+    }
+}
+
+fn at_any_depth(runner: &Runner, bounds: &Bounds, options: &Options) -> Finding {
+    let up_to = |phases| {
+        within_bounds(runner, &Bounds { phases: Some(phases), may_leap: true, ..bounds.clone() }, options.method)
+    };
+    let mut finding = up_to(FIRST_PHASES);
+    let is_only_bounded =
+        |finding: &Finding| matches!(finding.0, Verdict::Never(Coverage::Bounded { shortest: Some(_) }));
+    if is_only_bounded(&finding) {
+        if let Some(proof) = by_induction(runner, bounds, finding.1.clone()) {
+            return proof;
+        }
+        let mut phases = FIRST_PHASES;
+        budget::within(options.timeout.or(Some(TIME_FOR_DEEP_RUNS)), || {
+            while is_only_bounded(&finding) {
+                phases *= 8;
+                finding = up_to(phases);
+            }
+        });
+        if matches!(finding.0, Verdict::Unknown(Doubt::Undecided { .. })) {
+            finding.0 = Verdict::Unknown(Doubt::OnlyBounded);
+        }
+    }
+    if let Verdict::Sometimes { condition, .. } = &mut finding.0 {
+        // Parameters that are safe so far must be safe at any depth, or the condition is not known.
+        let is_safe_for_ever = |known: &Condition| {
+            let is_proved = |part| {
+                known.range.restricted(part).is_ok_and(|safe| {
+                    safe.is_none_or(|safe| matches!(induction::prove(runner, &Arc::new(safe)), Ok(Some(_))))
+                })
+            };
+            !bounds.is_past_zeno && known.without_run.disjuncts().iter().all(is_proved)
+        };
+        *condition = condition.take().filter(|known| known.is_final || is_safe_for_ever(known));
+    }
+    finding
+}
+
+/// `seen` are the caveats that a bounded search found.
+fn by_induction(runner: &Runner, bounds: &Bounds, mut seen: Vec<Caveat>) -> Option<Finding> {
+    let (method, may_be_met) = induction::prove(runner, &Arc::default()).ok()??;
+    seen.retain(|caveat| matches!(caveat, Caveat::NoRun | Caveat::Stuck { .. }));
+    let unmet = runner.observer.monitor.premises.iter().zip(may_be_met).filter(|(_, may_be_met)| !may_be_met);
+    seen.extend(unmet.map(|(text, _)| Caveat::PremiseNeverHolds((*text).to_owned())));
+    let (_, verdicts) = budget::within(Some(TIME_FOR_ZENO), || zeno::classify(runner.stepper));
+    let mut reach = None;
+    for (region, verdict) in verdicts {
+        match verdict {
+            ZenoVerdict::Zeno(found) => {
+                let time = found.limit.state.time.clone();
+                let is_late = |limit: &Real| {
+                    cases(&region, |case| case.possible(&(&time - limit)))
+                        .remove(0)
+                        .1
+                        .is_ok_and(|signs| signs.is_within(Signs::NON_NEGATIVE))
+                };
+                if !(found.is_only_run && bounds.time.as_ref().is_some_and(is_late)) {
+                    reach = Some(Caveat::Zeno { time, region });
+                }
+            }
+            ZenoVerdict::Unknown(_) => _ = reach.get_or_insert(Caveat::MayBeZeno),
+            ZenoVerdict::NonZeno { .. } => {}
+        }
+    }
+    // Induction over phases does not pass a Zeno time.
+    let is_enough = !(bounds.is_past_zeno && reach.is_some());
+    seen.extend(reach);
+    is_enough.then_some((Verdict::Never(Coverage::AnyDepth(method)), seen))
 }
 
 impl Verification {
     /// A violated assertion and an unreachable target are findings.
     pub fn status(&self) -> Status {
         self.answers.iter().map(Answer::status).max().unwrap_or(Status::Fine)
-    }
-}
-
-impl Answer {
-    pub(crate) fn status(&self) -> Status {
-        match (&self.verdict, self.goal) {
-            (Verdict::Unknown(_), _) => Status::Undecided,
-            (Verdict::Never(_), Goal::Assert) | (Verdict::Sometimes { .. }, Goal::Reach) => Status::Fine,
-            _ => Status::Finding,
-        }
     }
 }

@@ -32,7 +32,9 @@ pub(super) fn decide(stepper: &Stepper, observer: &Observer, bounds: &Bounds) ->
             break;
         };
         let allowance = SUBDIVISION_ALLOWANCE / HALVINGS.len() as u64;
-        result = budget::with_subdivision(allowance, || walk::decide(stepper, observer, bounds, pieces));
+        result = budget::with_subdivision(allowance, || {
+            walk::decide(stepper, observer, &Bounds { is_impatient: false, ..bounds.clone() }, pieces)
+        });
     }
     result
 }

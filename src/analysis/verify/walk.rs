@@ -6,32 +6,38 @@
 use std::collections::VecDeque;
 use std::rc::Rc;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use super::witness::{self, Trail};
 use super::{Caveat, Condition, Coverage, Doubt, Verdict, Witness};
-use crate::algebra::{Formula, Real, Symbol, Undecided, Variable, budget};
-use crate::analysis::observe::{History, Observer, Sighting};
-use crate::analysis::{Bounds, Stop};
-use crate::model::Slot;
-use crate::phase::{Branch, End, Outcome, Phase, State, Stepper};
-use crate::region::{Region, merged_cases};
+use crate::algebra::{Formula, Real, Undecided, budget};
+use crate::analysis::observe::Observer;
+use crate::analysis::round::{Advance, Ending, Position, Runner, is_initial};
+use crate::analysis::zeno::{Lookout, Onward};
+use crate::analysis::{Accumulation, Bounds};
+use crate::phase::{End, Stepper};
+use crate::region::Region;
 
 /// A walk gives up after this many phases.
 const MOST_PHASES: usize = 2_000_000;
+/// An impatient walk gives up with this many runs under way, or with a few after this long.
+const MANY_RUNS: usize = 256;
+const A_FEW_RUNS: usize = 16;
+const PATIENCE: Duration = Duration::from_secs(3);
 
 /// The end of a run so far.
 struct Front {
-    state: State,
+    position: Position,
     region: Arc<Region>,
-    history: History,
     trail: Option<Rc<Trail>>,
+    lookout: Lookout,
     /// From some phase on, the run may not be real.
-    doubtful_since: Option<(Slot, Real)>,
+    gap: Option<Doubt>,
+    has_leapt: bool,
 }
 
 struct Walk<'a> {
-    stepper: &'a Stepper<'a>,
-    observer: &'a Observer<'a>,
+    runner: Runner<'a>,
     bounds: &'a Bounds,
     waiting: VecDeque<Front>,
     /// The regions of the first phases.
@@ -41,6 +47,7 @@ struct Walk<'a> {
     doubt: Option<Doubt>,
     premises_met: Vec<bool>,
     stuck: Option<Caveat>,
+    zeno: Option<Caveat>,
     shortest: Option<f64>,
     is_cut_off: bool,
 }
@@ -52,16 +59,17 @@ pub(super) fn decide(
     bounds: &Bounds,
     pieces: Vec<Arc<Region>>,
 ) -> (Verdict, Vec<Caveat>) {
+    let runner = Runner { stepper, observer };
     let first = |region| Front {
-        state: State::initial(),
+        position: runner.start(),
         region,
-        history: observer.start(),
         trail: None,
-        doubtful_since: None,
+        lookout: Lookout::default(),
+        gap: None,
+        has_leapt: false,
     };
     let mut walk = Walk {
-        stepper,
-        observer,
+        runner,
         bounds,
         waiting: pieces.into_iter().map(first).collect(),
         roots: Vec::new(),
@@ -70,30 +78,27 @@ pub(super) fn decide(
         doubt: None,
         premises_met: vec![false; observer.monitor.premises.len()],
         stuck: None,
+        zeno: None,
         shortest: None,
         is_cut_off: false,
     };
-    for _ in 0..MOST_PHASES {
-        let Some(front) = walk.waiting.pop_front() else { break };
-        if let Err(reason) = budget::check_time() {
-            walk.give_up(reason, &front.state.time);
+    let (started, mut phases) = (Instant::now(), 0);
+    while let Some(front) = walk.waiting.pop_front() {
+        phases += 1;
+        let too_long = || Undecided::Limit(format!("the runs have more than {MOST_PHASES} phases in all"));
+        if let Err(reason) = budget::check_time().and((phases <= MOST_PHASES).then_some(()).ok_or_else(too_long)) {
+            walk.give_up(reason, &front.position.state.time);
             break;
         }
+        let runs = walk.waiting.len();
+        if bounds.is_impatient && (runs >= MANY_RUNS || (runs >= A_FEW_RUNS && started.elapsed() > PATIENCE)) {
+            return (Verdict::Unknown(Doubt::TooManyRuns), Vec::new());
+        }
         if !walk.is_settled(&front.region) {
-            stepper.step(&front.state, &front.region).into_iter().for_each(|branch| walk.visit(&front, branch));
+            runner.advance(&front.position, &front.region).into_iter().for_each(|advance| walk.visit(&front, advance));
         }
     }
-    if let Some(front) = walk.waiting.pop_front() {
-        walk.give_up(
-            Undecided::Limit(format!("the runs have more than {MOST_PHASES} phases in all")),
-            &front.state.time,
-        );
-    }
     walk.conclude()
-}
-
-fn is_initial(parameter: &Symbol) -> bool {
-    matches!(parameter.as_variable(), Some(Variable::Parameter { depth: 1, .. }))
 }
 
 impl Walk<'_> {
@@ -103,58 +108,82 @@ impl Walk<'_> {
 
     /// Whether a witness is known, and runs in this region could add nothing to the condition.
     fn is_settled(&self, region: &Region) -> bool {
-        self.witness.is_some() && self.sightings.iter().any(|sighted| sighted.beyond(region) == Formula::TRUE)
-    }
-
-    fn visit(&mut self, front: &Front, Branch { region, outcome }: Branch) {
-        let phase = match outcome {
-            Outcome::Phase(phase) => *phase,
-            Outcome::Undecided(reason) => return self.give_up(reason, &front.state.time),
-            Outcome::Stuck(culprits) => {
-                self.stuck.get_or_insert(Caveat::Stuck { time: front.state.time.clone(), culprits });
-                return;
-            }
+        let covers = |sighted: &Arc<Region>| {
+            sighted.beyond(region) == Formula::TRUE || !sighted.formula().variables().iter().any(is_initial)
         };
+        self.witness.is_some() && self.sightings.iter().any(covers)
+    }
+
+    fn visit(&mut self, front: &Front, advance: Advance) {
+        let (before, gap) = (&front.position.state, front.gap.clone().or_else(|| advance.gap()));
+        self.doubt = self.doubt.take().or(advance.doubt);
+        self.premises_met.iter_mut().zip(&advance.premises_met).for_each(|(known, met)| *known |= met);
+        if let Ending::Stuck(culprits) = &advance.end {
+            self.stuck.get_or_insert_with(|| Caveat::Stuck { time: before.time.clone(), culprits: culprits.clone() });
+        }
+        let Some(phase) = advance.phases.first() else { return };
         if front.trail.is_none() {
-            self.roots.push(region.clone());
+            self.roots.push(advance.region.clone());
         }
-        if let Some(slot) = phase.gaps.missing_runs {
-            self.doubt.get_or_insert(Doubt::Gap { slot, time: phase.start.clone() });
-        }
-        let doubtful_since =
-            front.doubtful_since.clone().or(phase.gaps.extra_runs.map(|slot| (slot, phase.start.clone())));
-        let trail = Rc::new(Trail::extended(front.trail.clone(), &phase));
-        let sightings = merged_cases(&region, |case| {
-            Ok(vec![self.observer.observe(&front.state, &phase, &front.history, &mut self.premises_met, case)?])
-        });
-        for (region, sighting) in sightings {
-            match (sighting, &doubtful_since) {
-                (Err(reason), _) => self.give_up(reason, &phase.start),
-                (Ok(Sighting::Found(_)), Some((slot, time))) => {
-                    _ = self.doubt.get_or_insert(Doubt::Gap { slot: *slot, time: time.clone() })
-                }
-                (Ok(Sighting::Found(_)), None) => self.record(region, &trail, &phase.start),
-                (Ok(Sighting::Passed { history, open }), _) => {
-                    if let Some(slot) = open {
-                        self.doubt.get_or_insert(Doubt::Free { slot, time: phase.start.clone() });
-                    }
-                    if let Some(state) = self.continuation(&phase, front.state.depth, &region) {
-                        self.waiting.push_back(Front {
-                            state,
-                            region,
-                            history,
-                            trail: Some(trail.clone()),
-                            doubtful_since: doubtful_since.clone(),
-                        });
+        let trail = Rc::new(Trail::extended(front.trail.clone(), phase));
+        match advance.end {
+            Ending::Sighted(_) if gap.is_some() => self.doubt = self.doubt.take().or(gap),
+            Ending::Sighted(_) => self.record(advance.region, &trail, front.has_leapt, &phase.start),
+            Ending::Continues(next) if self.bounds.phases.is_some_and(|limit| before.depth >= limit) => {
+                let end = &next.state.time;
+                let end =
+                    if end.is_constant() { end.tight_bounds() } else { advance.region.bounds(end) }.inf().max(0.0);
+                (self.shortest, self.is_cut_off) = (Some(self.shortest.map_or(end, |known| known.min(end))), true);
+            }
+            Ending::Continues(position) => {
+                let mut lookout = front.lookout.clone();
+                for (region, onward) in lookout.onward(&self.runner, &position, &advance.region, self.bounds) {
+                    let next = Front {
+                        position: position.clone(),
+                        region,
+                        trail: Some(trail.clone()),
+                        lookout: lookout.clone(),
+                        gap: gap.clone(),
+                        has_leapt: front.has_leapt,
+                    };
+                    match onward {
+                        Onward::Step => self.waiting.push_back(next),
+                        Onward::GiveUp(reason) => self.give_up(reason, &position.state.time),
+                        Onward::Leap { over, goes_on } => self.leap(next, &over, goes_on),
                     }
                 }
             }
+            Ending::Stops => self.is_cut_off |= phase.end != End::Never && !phase.is_last,
+            Ending::Stuck(_) | Ending::Undecided => {}
         }
     }
 
-    fn record(&mut self, region: Arc<Region>, trail: &Trail, time: &Real) {
+    fn leap(&mut self, front: Front, over: &Accumulation, goes_on: bool) {
+        self.premises_met.iter_mut().zip(&over.premises_met).for_each(|(known, met)| *known |= met);
+        let position = over.position_after(&front.position);
+        if !goes_on {
+            self.zeno.get_or_insert(Caveat::Zeno { time: position.state.time, region: front.region });
+        } else if position.history.counts.len() < front.position.history.counts.len() {
+            self.give_up(
+                Undecided::unsupported("a `count` in the property has no value past the Zeno time"),
+                &position.state.time,
+            );
+        } else {
+            self.waiting.push_back(Front { position, lookout: Lookout::default(), has_leapt: true, ..front });
+        }
+    }
+
+    fn record(&mut self, region: Arc<Region>, trail: &Trail, has_leapt: bool, time: &Real) {
         if self.witness.is_none() {
-            match budget::guarded(|| witness::within(&region, trail, self.stepper, self.observer)) {
+            let Runner { stepper, observer } = self.runner;
+            let find = || {
+                if has_leapt {
+                    witness::past_zeno(&region, trail, &self.runner, self.bounds)
+                } else {
+                    witness::within(&region, trail, stepper, observer)
+                }
+            };
+            match budget::guarded(find) {
                 Ok(None) => return,
                 Ok(found) => self.witness = found,
                 Err(reason) => self.give_up(reason, time),
@@ -163,33 +192,26 @@ impl Walk<'_> {
         self.sightings.push(region);
     }
 
-    /// The state after the phase, unless the run stops there.
-    fn continuation(&mut self, phase: &Phase, depth: usize, region: &Region) -> Option<State> {
-        match Stop::of(phase, depth, self.bounds.phases) {
-            None => return phase.next.clone(),
-            Some(Stop::Undecided(reason)) => self.give_up(reason, &phase.end_time()?),
-            Some(Stop::PhaseLimit) => {
-                let end = phase.end_time()?;
-                let end = if end.is_constant() { end.tight_bounds() } else { region.bounds(&end) }.inf().max(0.0);
-                (self.shortest, self.is_cut_off) = (Some(self.shortest.map_or(end, |known| known.min(end))), true);
-            }
-            Some(_) => self.is_cut_off |= phase.end != End::Never && !phase.is_last,
-        }
-        None
-    }
-
-    fn conclude(mut self) -> (Verdict, Vec<Caveat>) {
-        if let Some(witness) = self.witness.take() {
-            return (Verdict::Sometimes { witness: Box::new(witness), condition: self.condition() }, Vec::new());
+    fn conclude(self) -> (Verdict, Vec<Caveat>) {
+        if let Some(witness) = self.witness {
+            let condition = Condition::of(&self.roots, &self.sightings, self.doubt.is_none(), self.shortest.is_none());
+            return (Verdict::Sometimes { witness: Box::new(witness), condition }, Vec::new());
         }
         if let Some(doubt) = self.doubt {
             return (Verdict::Unknown(doubt), Vec::new());
         }
-        let unmet = self.observer.monitor.premises.iter().zip(&self.premises_met).filter(|(_, met)| !**met);
+        let unmet = self.runner.observer.monitor.premises.iter().zip(&self.premises_met).filter(|(_, met)| !**met);
         let unmet =
             unmet.filter(|_| !self.roots.is_empty()).map(|(text, _)| Caveat::PremiseNeverHolds((*text).to_owned()));
-        let caveats =
-            self.roots.is_empty().then_some(Caveat::NoRun).into_iter().chain(self.stuck).chain(unmet).collect();
+        let caveats = self
+            .roots
+            .is_empty()
+            .then_some(Caveat::NoRun)
+            .into_iter()
+            .chain(self.stuck)
+            .chain(unmet)
+            .chain(self.zeno)
+            .collect();
         (
             Verdict::Never(if self.is_cut_off {
                 Coverage::Bounded { shortest: self.shortest }
@@ -198,16 +220,5 @@ impl Walk<'_> {
             }),
             caveats,
         )
-    }
-
-    /// The union of the sightings, with the parameters that arise after time 0 eliminated.
-    fn condition(&self) -> Option<Condition> {
-        let range = if let [only] = self.roots.as_slice() { only.clone() } else { Arc::default() };
-        if !self.sightings.iter().all(|region| region.formula().is_exact()) {
-            return None;
-        }
-        let parts = self.sightings.iter().map(|region| region.projected(&is_initial)).collect::<Option<Vec<_>>>()?;
-        let (with_run, without_run) = range.divide(&parts.concat());
-        (self.doubt.is_none() || with_run == Formula::TRUE).then_some(Condition { range, with_run, without_run })
     }
 }

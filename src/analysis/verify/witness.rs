@@ -7,10 +7,11 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::algebra::{Decided, Formula, Real, Symbol, Undecided, simplest_rational_between};
-use crate::analysis::observe::{History, Observer, Piece, Sighting};
-use crate::analysis::{Node, Tree};
-use crate::model::ModuleId;
-use crate::phase::{NodeId, Outcome, Phase, State, Stepper, Values};
+use crate::analysis::observe::{Observer, Piece};
+use crate::analysis::round::{Ending, Position, Runner, Signature};
+use crate::analysis::zeno::{Lookout, Onward};
+use crate::analysis::{Accumulation, Bounds, Node, Tree};
+use crate::phase::{Branch, Outcome, Phase, Stepper, Values};
 use crate::region::{Region, cases};
 
 /// A replay may try this many phases that look like those of its trail.
@@ -24,6 +25,7 @@ const WIDEST_TIME: f64 = 1e-6;
 #[derive(Clone, Debug)]
 pub(crate) struct Witness {
     parameters: Vec<(Symbol, Real)>,
+    choices: Vec<usize>,
     run: Tree,
     time: Real,
     values: Values,
@@ -32,14 +34,18 @@ pub(crate) struct Witness {
 /// The choices of a run, from its last phase back.
 pub(super) struct Trail {
     earlier: Option<Rc<Trail>>,
-    dropped: Vec<ModuleId>,
-    fired: Vec<NodeId>,
+    signature: Signature,
     parameters: Vec<Symbol>,
 }
 
 impl Witness {
     pub(crate) fn parameters(&self) -> &[(Symbol, Real)] {
         &self.parameters
+    }
+
+    /// At each step that several phases could follow, the place of the one that the run takes.
+    pub(crate) fn choices(&self) -> &[usize] {
+        &self.choices
     }
 
     /// A single path.
@@ -60,8 +66,7 @@ impl Witness {
 
 impl Trail {
     pub(super) fn extended(earlier: Option<Rc<Trail>>, phase: &Phase) -> Trail {
-        let dropped = phase.dropped.iter().map(|lost| lost.module).collect();
-        Trail { earlier, dropped, fired: phase.fired.clone(), parameters: phase.parameters.clone() }
+        Trail { earlier, signature: Signature::of(phase), parameters: phase.parameters.clone() }
     }
 
     fn steps(&self) -> Vec<&Trail> {
@@ -71,7 +76,7 @@ impl Trail {
     }
 
     fn matches(&self, phase: &Phase) -> bool {
-        self.fired == phase.fired && self.dropped.iter().copied().eq(phase.dropped.iter().map(|lost| lost.module))
+        self.signature == Signature::of(phase)
     }
 }
 
@@ -105,6 +110,12 @@ pub(super) fn within(
     replay(parameters, &is_on_trail, stepper, observer).map(Some)
 }
 
+/// A witness for a sighting past a Zeno time. A concrete run need not leap where the trail did, so it is not guided.
+pub(super) fn past_zeno(region: &Region, trail: &Trail, runner: &Runner, bounds: &Bounds) -> Decided<Option<Witness>> {
+    let wanted = trail.steps().iter().flat_map(|step| step.parameters.iter().cloned()).collect();
+    region.sample(wanted)?.map(|parameters| search(parameters, &|_, _| true, runner, bounds)).transpose()
+}
+
 /// Searches the runs with these parameter values, through the phases that `is_on_trail` lets pass at their depth.
 pub(super) fn replay(
     parameters: Vec<(Symbol, Real)>,
@@ -112,40 +123,75 @@ pub(super) fn replay(
     stepper: &Stepper,
     observer: &Observer,
 ) -> Decided<Witness> {
-    let mut stepper = stepper.clone();
+    search(parameters, is_on_trail, &Runner { stepper, observer }, &Bounds::default())
+}
+
+/// A phase that a replay has yet to look at.
+struct Candidate {
+    from: Position,
+    branch: Branch,
+    /// Its place among the phases that could follow, if there were several.
+    choice: Option<usize>,
+    lookout: Lookout,
+    leap: Option<Arc<Accumulation>>,
+}
+
+fn search(
+    parameters: Vec<(Symbol, Real)>,
+    is_on_trail: &dyn Fn(usize, &Phase) -> bool,
+    runner: &Runner,
+    bounds: &Bounds,
+) -> Decided<Witness> {
+    let mut stepper = runner.stepper.clone();
     stepper.pinned.extend(parameters.iter().filter_map(|(symbol, value)| Some((symbol.as_variable()?, value.clone()))));
-    let nowhere: Arc<Region> = Arc::default();
-    let next_phases = |state: &State, history: &History| -> Vec<(State, History, Phase)> {
-        let phases = stepper.step(state, &nowhere).into_iter().rev().filter_map(|branch| match branch.outcome {
-            Outcome::Phase(phase) if phase.parameters.is_empty() && phase.gaps.extra_runs.is_none() => Some(*phase),
-            _ => None,
-        });
-        phases
-            .filter(|phase| is_on_trail(state.depth, phase))
-            .map(|phase| (state.clone(), history.clone(), phase))
+    let (runner, nowhere) = (Runner { stepper: &stepper, ..*runner }, Arc::<Region>::default());
+    let candidates = |from: Position, lookout: Lookout, leap: Option<Arc<Accumulation>>| -> Vec<Candidate> {
+        let mut branches = stepper.step(&from.state, &nowhere);
+        branches.retain(|branch| matches!(branch.outcome, Outcome::Phase(_)));
+        let is_real = |phase: &Phase| phase.parameters.is_empty() && phase.gaps.extra_runs.is_none();
+        let (is_choice, places) = (branches.len() > 1, branches.into_iter().enumerate().rev());
+        let passing = places.filter(|(_, branch)| matches!(&branch.outcome, Outcome::Phase(phase) if is_real(phase) && is_on_trail(from.state.depth, phase)));
+        passing
+            .map(|(place, branch)| Candidate {
+                from: from.clone(),
+                branch,
+                choice: is_choice.then_some(place),
+                lookout: lookout.clone(),
+                leap: leap.clone(),
+            })
             .collect()
     };
-    let (mut waiting, mut run) = (next_phases(&State::initial(), &observer.start()), Tree::default());
+    let (mut waiting, mut run, mut choices) =
+        (candidates(runner.start(), Lookout::default(), None), Tree::default(), Vec::new());
     for _ in 0..MOST_REPLAYED {
-        let Some((state, history, phase)) = waiting.pop() else { break };
-        let (depth, mut premises_met) = (state.depth, Vec::new());
-        let sighting =
-            cases(&nowhere, |case| observer.observe(&state, &phase, &history, &mut premises_met, case)).remove(0).1?;
-        if let (Sighting::Passed { history, .. }, Some(next)) = (&sighting, &phase.next) {
-            waiting.extend(next_phases(next, history));
-        }
+        let Some(Candidate { from, branch, choice, mut lookout, leap }) = waiting.pop() else { break };
+        let (depth, advance) = (from.state.depth, runner.observe(&from, branch).remove(0));
+        let (parent, phase) = (depth.checked_sub(2), Phase::clone(&advance.phases[0]));
         run.nodes.truncate(depth - 1);
         run.nodes.push(Node {
-            parent: depth.checked_sub(2),
+            parent,
             depth,
             region: nowhere.clone(),
             proviso: Formula::TRUE,
             phase,
             stop: None,
+            leap,
         });
-        if let Sighting::Found(piece) = sighting {
-            let (time, values) = instant_in(&piece, &run.nodes[depth - 1].phase)?;
-            return Ok(Witness { parameters, run, time, values });
+        choices.truncate(depth - 1);
+        choices.push(choice);
+        match advance.end {
+            Ending::Sighted(Some(piece)) => {
+                let (time, values) = instant_in(&piece, &advance.phases[0])?;
+                return Ok(Witness { parameters, choices: choices.into_iter().flatten().collect(), run, time, values });
+            }
+            Ending::Continues(position) => match lookout.onward(&runner, &position, &nowhere, bounds).remove(0).1 {
+                Onward::Step => waiting.extend(candidates(position, lookout, None)),
+                Onward::Leap { over, goes_on: true } => {
+                    waiting.extend(candidates(over.position_after(&position), Lookout::default(), Some(over)))
+                }
+                Onward::Leap { .. } | Onward::GiveUp(_) => {}
+            },
+            _ => {}
         }
     }
     crate::algebra::budget::check_time()?;

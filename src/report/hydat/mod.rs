@@ -106,7 +106,7 @@ fn parameter_maps(node: &Node, expressions: &mut Expressions) -> Result<Vec<Map<
 fn state(stop: Option<&Stop>) -> &'static str {
     match stop {
         None => "SIMULATED",
-        Some(Stop::PhaseLimit) => "STEP_LIMIT",
+        Some(Stop::PhaseLimit | Stop::Zeno) => "STEP_LIMIT",
         Some(Stop::TimeLimit) => "TIME_LIMIT",
         Some(Stop::Assertion(_)) => "ASSERTION",
         Some(Stop::Inconsistent(_)) => "INCONSISTENCY",

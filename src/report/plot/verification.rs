@@ -46,7 +46,7 @@ impl Verification {
     }
 
     fn add_region(&self, plot: &mut Plot, answer: &Answer, witness: &Witness, condition: &Condition, names: &Names) {
-        let Condition { range: whole, with_run, without_run } = condition;
+        let Condition { range: whole, with_run, without_run, .. } = condition;
         let mut axes: Vec<_> = self.initial_parameters.iter().map(|name| (name.clone(), whole.range(name))).collect();
         axes.sort_by_key(|(parameter, _)| parameter.as_variable());
         axes.dedup();

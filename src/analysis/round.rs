@@ -1,0 +1,264 @@
+//! Steps of a run under the eyes of an observer, one phase or one round at a time.
+//!
+//! A round is an interval phase and the point phase that ends it. Between rounds the equation that caused the event
+//! has been used, which is why proofs about many runs at once cut them there.
+
+use std::sync::Arc;
+
+use super::Doubt;
+use super::observe::{History, Observer, Piece, Sighting};
+use crate::algebra::{Decided, Real, Symbol, Variable};
+use crate::model::{ModuleId, Slot};
+use crate::phase::{
+    Branch, Culprit, End, EndCause, Memory, NodeId, Outcome, Phase, PhaseKind, Program, State, Stepper, Values,
+};
+use crate::region::{Region, merged_cases};
+
+/// The depth that a generic position is given. Parameters from here on are new in each round.
+pub(super) const GENERIC_DEPTH: usize = usize::MAX / 2;
+
+#[derive(Clone, Copy)]
+pub(super) struct Runner<'a> {
+    pub stepper: &'a Stepper<'a>,
+    pub observer: &'a Observer<'a>,
+}
+
+/// A state, with what the observer remembers.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Position {
+    pub state: State,
+    pub(super) history: History,
+}
+
+/// One of the numbers in a position.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Coordinate {
+    Time,
+    Value(Slot),
+    /// By its place among the observer's counts.
+    Count(usize),
+}
+
+/// What the modules and guards do in one phase.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Signature {
+    pub dropped: Vec<ModuleId>,
+    pub fired: Vec<NodeId>,
+}
+
+/// One way to go on from a position.
+#[derive(Clone)]
+pub(super) struct Advance {
+    pub region: Arc<Region>,
+    /// Lacks the last phase if that is stuck or undecided.
+    pub phases: Vec<Arc<Phase>>,
+    pub premises_met: Vec<bool>,
+    /// Keeps this from proving that something never happens.
+    pub doubt: Option<Doubt>,
+    pub end: Ending,
+}
+
+#[derive(Clone)]
+pub(super) enum Ending {
+    Continues(Position),
+    /// At the time limit, or for want of a further event.
+    Stops,
+    Stuck(Vec<Culprit>),
+    /// The observer saw what it looks for, or an assertion that the stepper checks has failed.
+    Sighted(Option<Piece>),
+    /// The doubt says why.
+    Undecided,
+}
+
+impl Signature {
+    pub(super) fn of(phase: &Phase) -> Signature {
+        Signature { dropped: phase.dropped.iter().map(|lost| lost.module).collect(), fired: phase.fired.clone() }
+    }
+}
+
+impl Coordinate {
+    pub(crate) fn slot(self) -> Option<Slot> {
+        if let Coordinate::Value(slot) = self { Some(slot) } else { None }
+    }
+
+    pub(super) fn name(self, program: &Program) -> String {
+        self.name_by(&|slot| program.slot_name(slot))
+    }
+
+    pub(crate) fn name_by(self, slot_name: &dyn Fn(Slot) -> String) -> String {
+        match self {
+            Coordinate::Time => "t".to_owned(),
+            Coordinate::Value(slot) => slot_name(slot),
+            Coordinate::Count(place) => format!("count {}", place + 1),
+        }
+    }
+}
+
+impl Advance {
+    /// Being at a position already.
+    pub(super) fn to(position: &Position, region: &Arc<Region>) -> Advance {
+        Advance {
+            region: region.clone(),
+            phases: Vec::new(),
+            premises_met: Vec::new(),
+            doubt: None,
+            end: Ending::Continues(position.clone()),
+        }
+    }
+
+    pub(super) fn signatures(&self) -> Vec<Signature> {
+        self.phases.iter().map(|phase| Signature::of(phase)).collect()
+    }
+
+    /// A value whose freedom may have made this run unreal, and the time from which it has.
+    pub(super) fn gap(&self) -> Option<Doubt> {
+        self.phases
+            .iter()
+            .find_map(|phase| Some(Doubt::Gap { slot: phase.gaps.extra_runs?, time: phase.start.clone() }))
+    }
+}
+
+impl Position {
+    /// The numbers on which the future depends, before an interval phase: it computes the highest derivatives afresh.
+    pub(super) fn coordinates(&self, runner: &Runner) -> Vec<(Coordinate, Real)> {
+        let values = self.state.values.iter().filter(|(slot, _)| runner.stepper.program.has_derivative(**slot));
+        let values = values.map(|(slot, value)| (Coordinate::Value(*slot), value.clone()));
+        let counts =
+            self.history.counts.iter().enumerate().map(|(place, count)| (Coordinate::Count(place), count.clone()));
+        std::iter::once((Coordinate::Time, self.state.time.clone())).chain(values).chain(counts).collect()
+    }
+
+    /// A generic position with the same discrete part and these coordinates.
+    pub(super) fn with(&self, coordinates: impl IntoIterator<Item = (Coordinate, Real)>) -> Position {
+        let mut position = self.clone();
+        position.state.depth = GENERIC_DEPTH;
+        position.state.values.clear();
+        for (coordinate, value) in coordinates {
+            match coordinate {
+                Coordinate::Time => position.state.time = value,
+                Coordinate::Value(slot) => _ = position.state.values.insert(slot, value),
+                Coordinate::Count(place) => position.history.counts[place] = value,
+            }
+        }
+        position
+    }
+
+    /// The position before the point phase at a Zeno time, where only `values` have left limits.
+    pub(super) fn at_limit(&self, time: Real, values: Values) -> Position {
+        let memory =
+            Memory { lacks_left_limits: true, differentiated: Vec::new(), ..Memory::clone(&self.state.memory) };
+        let state = State { kind: PhaseKind::Point, depth: self.state.depth, time, values, memory: Arc::new(memory) };
+        Position { state, history: self.history.clone() }
+    }
+
+    /// Forgets the counts, which may have grown without bound. A property that has any cannot be followed further.
+    pub(super) fn with_endless_counts(mut self) -> Position {
+        self.history.counts.clear();
+        self
+    }
+
+    pub(super) fn has_discrete_part_of(&self, other: &Position) -> bool {
+        self.state.memory == other.state.memory
+            && self.history.recall == other.history.recall
+            && self.history.firing == other.history.firing
+    }
+}
+
+/// Whether a variable has the same meaning in all rounds from a generic position.
+pub(super) fn is_rigid(variable: &Symbol) -> bool {
+    matches!(variable.as_variable(), Some(Variable::Parameter { depth, .. }) if depth < GENERIC_DEPTH - 1)
+}
+
+pub(super) fn is_initial(variable: &Symbol) -> bool {
+    matches!(variable.as_variable(), Some(Variable::Parameter { depth: 1, .. }))
+}
+
+impl Runner<'_> {
+    pub(super) fn start(&self) -> Position {
+        Position { state: State::initial(), history: self.observer.start() }
+    }
+
+    /// One phase.
+    pub(super) fn advance(&self, from: &Position, region: &Arc<Region>) -> Vec<Advance> {
+        self.stepper.step(&from.state, region).into_iter().flat_map(|branch| self.observe(from, branch)).collect()
+    }
+
+    /// Up to the start of the next interval phase.
+    pub(super) fn round(&self, from: &Position, region: &Arc<Region>) -> Vec<Advance> {
+        let mut rounds = Vec::new();
+        for first in self.advance(from, region) {
+            match &first.end {
+                Ending::Continues(position) if position.state.kind == PhaseKind::Point => {
+                    rounds.extend(self.advance(position, &first.region).into_iter().map(|second| {
+                        Advance {
+                            phases: [first.phases.clone(), second.phases].concat(),
+                            premises_met: first
+                                .premises_met
+                                .iter()
+                                .zip(second.premises_met)
+                                .map(|(early, late)| *early || late)
+                                .collect(),
+                            doubt: first.doubt.clone().or(second.doubt),
+                            ..second
+                        }
+                    }));
+                }
+                _ => rounds.push(first),
+            }
+        }
+        rounds
+    }
+
+    pub(super) fn observe(&self, from: &Position, Branch { region, outcome }: Branch) -> Vec<Advance> {
+        let mut premises_met = vec![false; self.observer.monitor.premises.len()];
+        let undecided = |reason, time: &Real| Some(Doubt::Undecided { reason, time: time.clone() });
+        let phase: Arc<Phase> = match outcome {
+            Outcome::Phase(phase) => phase.into(),
+            Outcome::Stuck(culprits) => {
+                return vec![Advance {
+                    region,
+                    phases: Vec::new(),
+                    premises_met,
+                    doubt: None,
+                    end: Ending::Stuck(culprits),
+                }];
+            }
+            Outcome::Undecided(reason) => {
+                let doubt = undecided(reason, &from.state.time);
+                return vec![Advance { region, phases: Vec::new(), premises_met, doubt, end: Ending::Undecided }];
+            }
+        };
+        // A generic position also stands for some that no run reaches, so there each case keeps its own premises.
+        let is_generic = from.state.depth >= GENERIC_DEPTH;
+        let sightings = merged_cases(&region, |case| {
+            let mut own = vec![false; premises_met.len()];
+            let met = if is_generic { &mut own } else { &mut premises_met };
+            let sighting = self.observer.observe(&from.state, &phase, &from.history, met, case)?;
+            Ok(vec![(sighting, own)])
+        });
+        let gap = phase.gaps.missing_runs.map(|slot| Doubt::Gap { slot, time: phase.start.clone() });
+        let advance = |(region, result): (_, Decided<(Sighting, Vec<bool>)>)| {
+            let own = result.as_ref().ok().filter(|_| is_generic).map(|(_, own)| own.clone());
+            let (premises_met, sighting) = (own.unwrap_or_else(|| premises_met.clone()), result.map(|(sighting, _)| sighting));
+            let (doubt, end) = match (sighting, &phase.end) {
+                (Err(reason), _) => (undecided(reason, &phase.start), Ending::Undecided),
+                (Ok(Sighting::Found(piece)), _) => (None, Ending::Sighted(Some(piece))),
+                _ if phase.failed_assertion.is_some() => (None, Ending::Sighted(None)),
+                (_, End::After { duration, cause: EndCause::Undecided(reason), .. }) => {
+                    (undecided(reason.clone(), &(&phase.start + duration)), Ending::Undecided)
+                }
+                (Ok(Sighting::Passed { history, open }), _) => (
+                    open.map(|slot| Doubt::Free { slot, time: phase.start.clone() }),
+                    phase.next.clone().map_or(Ending::Stops, |state| Ending::Continues(Position { state, history })),
+                ),
+            };
+            Advance {
+                region,
+                phases: vec![phase.clone()],
+                premises_met, doubt: gap.clone().or(doubt),
+                end,
+            }
+        };
+        sightings.into_iter().map(advance).collect()
+    }
+}

@@ -1,0 +1,221 @@
+//! Proves that no run from a position has infinitely many events in finite time.
+//!
+//! Such a run would end up going round in one strongly connected part of the graph of rounds. Each part is refuted by
+//! showing that time diverges in it, or is cut by removing edges that such a run could take only finitely often.
+//! Both arguments need some constant to exist, and only get weaker as it grows, so one huge constant serves for all.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use rug::{Integer, Rational};
+
+use super::Obligation;
+use crate::algebra::{Decided, Formula, Real, Signs, budget};
+use crate::analysis::graph::{Edge, Graph, Naming, Strengthening, Unrolling, established, strengthen};
+use crate::analysis::round::{Advance, Coordinate, Position, Runner};
+use crate::region::Region;
+use crate::smt::numeral;
+
+/// Stretches of up to this many rounds are compared with the next stretch of the same length.
+const LONGEST_STRETCH: usize = 12;
+const TIME_FOR_A_STRETCH: Duration = Duration::from_millis(700);
+
+/// Why some rounds cannot pile up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Divergence {
+    /// They take a least time.
+    Dwell,
+    /// Each moves this coordinate by a least amount towards a bound, and it moves back only as time passes.
+    Exhausts(Coordinate),
+    /// A stretch of this many rounds takes no less time than the one before it, or else a least time.
+    NeverFaster(usize),
+    /// Stretches of this many rounds shorten no faster than the terms of the harmonic series.
+    Harmonic(usize),
+}
+
+/// A proof that covers all runs from a position.
+#[derive(Debug, Default)]
+pub(crate) struct Diverging {
+    pub arguments: BTreeSet<Divergence>,
+    pub may_get_stuck: bool,
+    pub obligations: Vec<Obligation>,
+}
+
+pub(super) fn prove(runner: &Runner, from: &Position, region: &Arc<Region>) -> Decided<Option<Diverging>> {
+    let mut graph = Graph::build(runner, &[Advance::to(from, region)])?;
+    for effort in [None, Some(Strengthening::Guards), Some(Strengthening::Thorough)] {
+        effort.map_or(Ok(()), |effort| strengthen(&mut graph, effort))?;
+        if !graph.edges.iter().any(Edge::is_doubtful)
+            && let Some(proof) =
+                budget::guarded(|| refute_cycles(Naming { program: runner.stepper.program, graph: &graph }))?
+        {
+            return Ok(Some(proof));
+        }
+    }
+    Ok(None)
+}
+
+fn refute_cycles(names: Naming) -> Decided<Option<Diverging>> {
+    let (graph, huge) = (names.graph, huge_constant(names.graph));
+    let mut proof = Diverging { may_get_stuck: graph.edges.iter().any(Edge::is_stuck), ..Diverging::default() };
+    let mut parts = strongly_connected(graph, &(0..graph.edges.len()).collect::<Vec<_>>());
+    while let Some(part) = parts.pop() {
+        budget::check_time()?;
+        let measures = (1..graph.coordinates.len()).flat_map(|place| [1, -1].map(|sign| Some((place, sign))));
+        let mut measures = std::iter::once(None).chain(measures);
+        if let Some((measure, (rest, obligations))) =
+            measures.find_map(|measure| Some((measure, without_rare_edges(names, &part, measure, &huge)?)))
+        {
+            proof
+                .arguments
+                .insert(measure.map_or(Divergence::Dwell, |(place, _)| Divergence::Exhausts(graph.coordinates[place])));
+            proof.obligations.extend(obligations);
+            parts.extend(strongly_connected(graph, &rest));
+        } else if let Some((argument, obligation)) = stretches_diverge(names, &part, &huge) {
+            proof.arguments.insert(argument);
+            proof.obligations.push(obligation);
+        } else {
+            return Ok(None);
+        }
+    }
+    proof.obligations.splice(..0, graph_obligations(names)?);
+    Ok(Some(proof))
+}
+
+/// That `claim` holds whenever a run takes the edge at `place`.
+fn on_edge(names: Naming, place: usize, words: &str, claim: &Formula) -> Obligation {
+    let edge = &names.graph.edges[place];
+    let invariants = edge.source.iter().flat_map(|&source| names.graph.locations[source].invariants.iter().cloned());
+    let premise = Formula::all(std::iter::once(edge.advance.region.formula()).chain(invariants));
+    Obligation::implication(&format!("Step {place} {words}."), &premise, claim, names.program, &|place| {
+        names.coordinate(place) + " before"
+    })
+}
+
+/// That what is known of each location is inductive.
+fn graph_obligations(names: Naming) -> Decided<Vec<Obligation>> {
+    let mut obligations = Vec::new();
+    for (place, edge) in names.graph.edges.iter().enumerate() {
+        let Some(target) = edge.leads_to() else { continue };
+        let facts = names.graph.locations[target]
+            .facts()
+            .try_map(&mut |value, signs| Ok(Formula::atom(edge.image(value)?, signs)))?;
+        obligations.push(on_edge(names, place, &format!("establishes the invariant of mode {target}"), &facts));
+    }
+    Ok(obligations)
+}
+
+/// Far beyond every number in the graph, and beyond the reciprocal of each.
+fn huge_constant(graph: &Graph) -> Rational {
+    let values = graph.edges.iter().flat_map(|edge| {
+        edge.guard
+            .atoms()
+            .into_iter()
+            .map(|(value, _)| value)
+            .chain(edge.target.iter().flat_map(|(_, updates)| updates.values()))
+    });
+    let coefficients = values.flat_map(|value| value.numerator().terms()).map(|(_, coefficient)| coefficient);
+    let bits = coefficients
+        .map(|number| number.numer().significant_bits() + number.denom().significant_bits())
+        .max()
+        .unwrap_or(0);
+    (Integer::from(1) << (2 * bits + 64)).into()
+}
+
+/// Let `f` be the measure, a coordinate with a sign or else zero, less `huge` times the time. If no edge raises `f`, then
+/// in finite time an edge that lowers it by a least amount, from above a bound, is taken only finitely often. Returns
+/// the other edges, unless there is no such edge.
+fn without_rare_edges(
+    names: Naming,
+    part: &[usize],
+    measure: Option<(usize, i64)>,
+    huge: &Rational,
+) -> Option<(Vec<usize>, Vec<Obligation>)> {
+    let (tiny, huge) = (Real::from(huge.clone().recip()), Real::from(huge.clone()));
+    let (graph, mut rest, mut obligations) = (names.graph, Vec::new(), Vec::new());
+    for &place in part {
+        let edge = &graph.edges[place];
+        let (source, updates) = (&graph.locations[edge.source?], &edge.target.as_ref()?.1);
+        let of = |values: &BTreeMap<usize, Real>| {
+            measure.map_or(Some(Real::zero()), |(place, sign)| Some(values.get(&place)? * Real::from(sign)))
+        };
+        let (before, after) = (of(&source.values)?, of(updates)?);
+        let fall = &before - after + &huge * (&updates[&0] - &source.values[&0]);
+        let is_rare = Formula::all([
+            Formula::atom(&fall - &tiny, Signs::NON_NEGATIVE),
+            Formula::atom(before + &huge, Signs::NON_NEGATIVE),
+        ]);
+        let mut is_proved = |claim: Formula, words: &str| {
+            let follows = established(
+                &edge.advance.region,
+                &Formula::all(source.invariants.iter().cloned()),
+                std::slice::from_ref(&claim),
+            ) == [true];
+            obligations.extend(follows.then(|| on_edge(names, place, words, &claim)));
+            follows
+        };
+        if !is_proved(is_rare, "takes a least time, or lowers a bounded measure by a least amount") {
+            rest.push(place);
+            (measure.is_none()
+                || is_proved(Formula::atom(fall, Signs::NON_NEGATIVE), "raises the measure only as time passes"))
+            .then_some(())?;
+        }
+    }
+    (rest.len() < part.len()).then_some((rest, obligations))
+}
+
+/// Let `a` and `b` be the durations of any two consecutive stretches. If always `b >= min(a, 1 / huge)`, they never
+/// fall below the first or that bound. If always `1/b <= 1/a + huge`, they dominate a harmonic series.
+fn stretches_diverge(names: Naming, part: &[usize], huge: &Rational) -> Option<(Divergence, Obligation)> {
+    let locations: BTreeSet<_> = part.iter().map(|&edge| names.graph.edges[edge].source).collect();
+    let lengths: BTreeSet<usize> = (1..=locations.len().min(4))
+        .chain([locations.len(), 2 * locations.len()])
+        .filter(|&length| length <= LONGEST_STRETCH)
+        .collect();
+    let refutation = |length: usize, is_harmonic: bool| {
+        let mut paths = Unrolling::from_anywhere(names, |edge| part.contains(&edge));
+        (0..2 * length).for_each(|_| paths.extend(&|_| None));
+        let duration = |from: usize| format!("(- {} {})", names.value(0, from + length), names.value(0, from));
+        let (first, second, huge) = (duration(0), duration(length), numeral(huge));
+        let shortens = if is_harmonic {
+            paths.script.mark_nonlinear();
+            format!("(> {first} (+ {second} (* {huge} {first} {second})))")
+        } else {
+            format!("(and (< {second} {first}) (< (* {huge} {second}) 1.0))")
+        };
+        let goal = format!("(and {} {shortens})", names.alive(2 * length));
+        (budget::within(Some(TIME_FOR_A_STRETCH), || paths.is_possible(&goal)) == Ok(false)).then_some(())?;
+        paths.script.assert_term(&goal);
+        let claim = format!(
+            "In the cycles of steps {part:?}, no stretch of {length} events is too much shorter than the one before."
+        );
+        let argument = if is_harmonic { Divergence::Harmonic(length) } else { Divergence::NeverFaster(length) };
+        Some((argument, Obligation { claim, script: paths.script }))
+    };
+    [false, true].into_iter().find_map(|is_harmonic| lengths.iter().find_map(|&length| refutation(length, is_harmonic)))
+}
+
+/// The edges that lie on cycles, grouped by the strongly connected part that they lie in.
+fn strongly_connected(graph: &Graph, edges: &[usize]) -> Vec<Vec<usize>> {
+    let ends = |edge: &usize| Some((graph.edges[*edge].source?, graph.edges[*edge].leads_to()?));
+    let mut successors: BTreeMap<usize, BTreeSet<usize>> = BTreeMap::new();
+    edges.iter().filter_map(ends).for_each(|(source, target)| _ = successors.entry(source).or_default().insert(target));
+    let reachable = |first: usize| {
+        let (mut found, mut waiting) = (BTreeSet::from([first]), vec![first]);
+        while let Some(location) = waiting.pop() {
+            waiting.extend(successors.get(&location).into_iter().flatten().filter(|&&next| found.insert(next)));
+        }
+        found
+    };
+    let reach: BTreeMap<usize, BTreeSet<usize>> =
+        successors.keys().map(|&location| (location, reachable(location))).collect();
+    // Locations are in one part exactly if they reach the same locations.
+    let mut parts: BTreeMap<&BTreeSet<usize>, Vec<usize>> = BTreeMap::new();
+    for (edge, (source, target)) in edges.iter().filter_map(|edge| Some((*edge, ends(edge)?))) {
+        if reach.get(&target).is_some_and(|reached| reached.contains(&source)) {
+            parts.entry(&reach[&source]).or_default().push(edge);
+        }
+    }
+    parts.into_values().collect()
+}

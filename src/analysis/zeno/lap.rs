@@ -1,0 +1,176 @@
+//! Follows a cycle of rounds from a position, which may be generic.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::algebra::{Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, Variable};
+use crate::analysis::round::{Coordinate, Ending, GENERIC_DEPTH, Position, Runner, Signature, is_rigid};
+use crate::options::Engine;
+use crate::phase::{Phase, Stepper};
+use crate::region::{Case, Region};
+
+/// A lap is followed through at most this many cases at a time.
+const MOST_CASES: usize = 16;
+
+pub(super) type Coordinates = BTreeMap<Coordinate, Real>;
+
+#[derive(Clone)]
+pub(super) struct Cycle<'a> {
+    pub runner: &'a Runner<'a>,
+    /// The signatures of each round.
+    pub word: Vec<Vec<Signature>>,
+    /// Values for the parameters that are new in each lap.
+    pub choices: Vec<(Variable, Real)>,
+    /// Whether the choices are halved with each lap.
+    pub halves_choices: bool,
+}
+
+#[derive(Clone)]
+pub(super) struct Lap {
+    pub region: Arc<Region>,
+    pub phases: Vec<Arc<Phase>>,
+    pub end: Position,
+}
+
+/// The ways on from one position.
+#[derive(Default)]
+pub(super) struct Laps {
+    /// Those that follow the cycle without any doubt, and end with the discrete part that they began with.
+    pub completed: Vec<Lap>,
+    /// Where a run does anything else.
+    pub departures: Vec<Arc<Region>>,
+    pub premises_met: Vec<bool>,
+}
+
+/// Consecutive positions of one run at the start of a lap, for the parameter values in `region`.
+pub(super) struct Samples {
+    pub region: Arc<Region>,
+    pub first: Position,
+    pub coordinates: Vec<Coordinates>,
+}
+
+impl Cycle<'_> {
+    pub(super) fn coordinates(&self, position: &Position) -> Coordinates {
+        position.coordinates(self.runner).into_iter().collect()
+    }
+
+    /// If the choices are halved, `scale` is what the last lap multiplied them by.
+    pub(super) fn laps(&self, from: &Position, region: &Arc<Region>, scale: &Real) -> Laps {
+        let mut stepper = Stepper { engine: Engine::Exact, ..self.runner.stepper.clone() };
+        let scaled = |value: &Real| if self.halves_choices { value * scale * Real::ratio(1, 2) } else { value.clone() };
+        stepper.pinned.extend(self.choices.iter().map(|(parameter, value)| (*parameter, scaled(value))));
+        let runner = Runner { stepper: &stepper, ..*self.runner };
+        let mut start = from.clone();
+        start.state.depth = GENERIC_DEPTH;
+        let mut laps = Laps {
+            completed: vec![Lap { region: region.clone(), phases: Vec::new(), end: start }],
+            departures: Vec::new(),
+            premises_met: vec![false; runner.observer.monitor.premises.len()],
+        };
+        for signatures in &self.word {
+            for lap in std::mem::take(&mut laps.completed) {
+                for round in runner.round(&lap.end, &lap.region) {
+                    laps.premises_met.iter_mut().zip(&round.premises_met).for_each(|(known, met)| *known |= met);
+                    let is_sure = round.doubt.is_none() && round.gap().is_none() && round.signatures() == *signatures;
+                    match round.end {
+                        Ending::Continues(end) if is_sure && laps.completed.len() < MOST_CASES => {
+                            laps.completed.push(Lap {
+                                region: round.region,
+                                phases: [lap.phases.clone(), round.phases].concat(),
+                                end,
+                            });
+                        }
+                        _ => laps.departures.push(round.region),
+                    }
+                }
+            }
+        }
+        let keys = |position: &Position| self.coordinates(position).into_keys().collect::<Vec<_>>();
+        let astray =
+            laps.completed.extract_if(.., |lap| !lap.end.has_discrete_part_of(from) || keys(&lap.end) != keys(from));
+        laps.departures.extend(astray.map(|lap| lap.region).collect::<Vec<_>>());
+        laps
+    }
+
+    /// This cycle with each of a few ways to fix the parameters that are new in a lap.
+    pub(super) fn with_choices(self, from: &Position, region: &Arc<Region>) -> Decided<Vec<Self>> {
+        let Some(lap) = self.laps(from, region, &Real::one()).completed.into_iter().next() else {
+            return Ok(Vec::new());
+        };
+        let fresh: Vec<Symbol> = lap
+            .phases
+            .iter()
+            .flat_map(|phase| phase.parameters.clone())
+            .filter(|parameter| !is_rigid(parameter))
+            .collect();
+        if fresh.is_empty() {
+            return Ok(vec![self]);
+        }
+        let choose = |region: &Region| -> Decided<Option<Vec<(Symbol, Real)>>> {
+            let point = region.sample(fresh.iter().cloned().collect())?;
+            Ok(point.map(|point| point.into_iter().filter(|(parameter, _)| fresh.contains(parameter)).collect()))
+        };
+        let Some(simplest) = choose(&lap.region)? else { return Ok(Vec::new()) };
+        let mut variants = vec![(simplest.clone(), false), (simplest.clone(), true)];
+        for side in [Signs::NEGATIVE, Signs::POSITIVE] {
+            let mut beside = Region::clone(&lap.region);
+            for (parameter, value) in &simplest {
+                beside =
+                    beside.restricted(&Formula::atom(Real::from(parameter.clone()) - value, side))?.unwrap_or(beside);
+            }
+            variants.extend(choose(&beside)?.filter(|point| *point != simplest).map(|point| (point, false)));
+        }
+        let variant = |(point, halves_choices): (Vec<(Symbol, Real)>, bool)| {
+            let choices =
+                point.into_iter().filter_map(|(parameter, value)| Some((parameter.as_variable()?, value))).collect();
+            Cycle { choices, halves_choices, ..self.clone() }
+        };
+        Ok(variants.into_iter().map(variant).collect())
+    }
+
+    /// A few runs that complete `count` laps.
+    pub(super) fn samples(&self, from: &Position, region: &Arc<Region>, count: usize) -> Vec<Samples> {
+        const MOST_RUNS: usize = 3;
+        let mut runs = vec![(region.clone(), from.clone(), vec![self.coordinates(from)])];
+        for number in 0..count {
+            let scale = Real::ratio(1, 2).pow(number as u32);
+            let extended = runs.iter().flat_map(|(region, last, coordinates)| {
+                let further = move |lap: Lap| {
+                    let coordinates = [coordinates.clone(), vec![self.coordinates(&lap.end)]].concat();
+                    (lap.region, lap.end, coordinates)
+                };
+                self.laps(last, region, &scale).completed.into_iter().map(further)
+            });
+            runs = extended.take(MOST_RUNS).collect();
+        }
+        runs.into_iter().map(|(region, _, coordinates)| Samples { region, first: from.clone(), coordinates }).collect()
+    }
+}
+
+impl Samples {
+    pub(super) fn of(&self, coordinate: Coordinate) -> Vec<Real> {
+        self.coordinates.iter().map(|sample| sample[&coordinate].clone()).collect()
+    }
+
+    pub(super) fn durations(&self) -> Vec<Real> {
+        differences(&self.of(Coordinate::Time))
+    }
+}
+
+pub(super) fn differences(values: &[Real]) -> Vec<Real> {
+    values.windows(2).map(|pair| &pair[1] - &pair[0]).collect()
+}
+
+/// The signs that some of `values` may have.
+pub(super) fn signs_among(values: &[Real], case: &mut Case) -> Decided<Signs> {
+    values.iter().try_fold(Signs::NONE, |all, value| Ok(all | case.possible(value)?))
+}
+
+/// Whether some values of the generic symbols satisfy `formula`, for the parameters of the case.
+pub(super) fn holds_somewhere(formula: &Formula, case: &mut Case) -> Decided<bool> {
+    let generics = formula.variables().into_iter().filter(|variable| !is_rigid(variable));
+    let mut binding: Substitution =
+        generics.zip(0..).map(|(generic, number)| (generic, Real::variable(Variable::Bound(number)))).collect();
+    let bound = formula.substitute(&mut binding, case)?;
+    case.is_solvable(&bound)
+}

@@ -1,0 +1,137 @@
+//! Decides whether the events of a model pile up, for which parameters, when, and in what state.
+//!
+//! Shrinking gaps only suggest where to look. `zeno` rests on a [`Proof`] about a cycle, and `non-zeno` on runs that
+//! were followed to their ends or on a [`Divergence`] argument about all cycles.
+
+mod certificate;
+mod contraction;
+mod divergence;
+mod lap;
+mod leap;
+mod orbit;
+mod parts;
+mod proof;
+mod search;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+pub(crate) use certificate::Obligation;
+pub(crate) use divergence::{Divergence, Diverging};
+pub(super) use leap::{Lookout, Onward};
+pub(crate) use proof::{Accumulation, Generic, Proof, ProvedLap, Rate};
+pub(crate) use search::{Halt, Unsettled};
+
+use super::observe::Observer;
+use super::round::Runner;
+use super::{Status, initial_parameters, prepare};
+use crate::algebra::{Formula, Symbol, budget};
+use crate::model::Model;
+use crate::options::Options;
+use crate::phase::{Legend, Program, Stepper};
+use crate::region::Region;
+use crate::syntax::Diagnostic;
+
+/// Without a timeout, the search for proofs ends after this long.
+const DEFAULT_TIME: Duration = Duration::from_secs(30);
+
+/// For each part of the parameter space, whether some run has infinitely many events in finite time.
+#[derive(Clone, Debug)]
+pub struct ZenoAnalysis {
+    /// Their regions partition the parameter values.
+    pub(crate) cases: Vec<(Arc<Region>, ZenoVerdict)>,
+    /// Where every case is decided and both verdicts occur, the condition for being Zeno.
+    pub(crate) boundary: Option<Formula>,
+    /// For each case.
+    pub(crate) obligations: Vec<Vec<Obligation>>,
+    pub(crate) parameters: Vec<Symbol>,
+    pub(crate) legend: Legend,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum ZenoVerdict {
+    /// Some run is.
+    Zeno(Arc<Accumulation>),
+    /// No run is. Without arguments, each has finitely many events.
+    NonZeno {
+        arguments: Vec<Arc<Diverging>>,
+        halt: Option<Halt>,
+    },
+    Unknown(Unsettled),
+}
+
+/// Looks for Zeno runs at any depth. The limits on phases and time in `options` play no part.
+///
+/// # Errors
+/// If an initial value in `options` does not fit the model.
+pub fn zeno(model: &Model, options: &Options) -> Result<ZenoAnalysis, Diagnostic> {
+    budget::within(options.timeout.or(Some(DEFAULT_TIME)), || {
+        let program = Program::new(model);
+        let (stepper, _) = prepare(&program, options)?;
+        let parameters = initial_parameters(&stepper);
+        let (whole, cases) = classify(&stepper);
+        let zeno_parts: Vec<_> =
+            cases.iter().filter(|(_, verdict)| verdict.is_zeno()).map(|(region, _)| region.clone()).collect();
+        let is_decided = cases.iter().all(|(_, verdict)| !matches!(verdict, ZenoVerdict::Unknown(_)));
+        let boundary = (is_decided && !zeno_parts.is_empty() && zeno_parts.len() < cases.len())
+            .then(|| whole.divide(&zeno_parts).0);
+        let obligations = |(region, verdict): &(Arc<Region>, ZenoVerdict)| match verdict {
+            ZenoVerdict::Zeno(accumulation) => {
+                budget::guarded(|| certificate::of_accumulation(accumulation, region, &program)).unwrap_or_default()
+            }
+            ZenoVerdict::NonZeno { arguments, .. } => {
+                arguments.iter().flat_map(|proof| proof.obligations.clone()).collect()
+            }
+            ZenoVerdict::Unknown(_) => Vec::new(),
+        };
+        let obligations = budget::with_grace(|| cases.iter().map(obligations).collect());
+        Ok(ZenoAnalysis { cases, boundary, obligations, parameters, legend: program.legend() })
+    })
+}
+
+/// The range of the parameters, and the verdicts that partition it.
+pub(super) fn classify(stepper: &Stepper) -> (Arc<Region>, Vec<(Arc<Region>, ZenoVerdict)>) {
+    let stepper = Stepper { time_limit: None, ..stepper.clone() };
+    let runner = Runner { stepper: &stepper, observer: &Observer::blind(stepper.program) };
+    let starts = runner.round(&runner.start(), &Arc::default());
+    let whole = Region::hull_of(&starts.iter().map(|start| start.region.clone()).collect::<Vec<_>>());
+    let cases = parts::analyse(&runner, &starts, &whole, &search::Effort::FULL);
+    (whole, cases)
+}
+
+impl ZenoVerdict {
+    pub(crate) fn is_zeno(&self) -> bool {
+        matches!(self, ZenoVerdict::Zeno(_))
+    }
+}
+
+/// Cases are joined if they tell the user the same, with the same proof.
+impl PartialEq for ZenoVerdict {
+    fn eq(&self, other: &ZenoVerdict) -> bool {
+        match (self, other) {
+            (ZenoVerdict::Zeno(ours), ZenoVerdict::Zeno(theirs)) => {
+                Arc::ptr_eq(&ours.proof, &theirs.proof)
+                    && ours.limit == theirs.limit
+                    && ours.is_only_run == theirs.is_only_run
+            }
+            (
+                ZenoVerdict::NonZeno { arguments: ours, halt },
+                ZenoVerdict::NonZeno { arguments: theirs, halt: other },
+            ) => halt == other && ours.iter().map(Arc::as_ptr).eq(theirs.iter().map(Arc::as_ptr)),
+            (ZenoVerdict::Unknown(ours), ZenoVerdict::Unknown(theirs)) => ours.reason == theirs.reason,
+            _ => false,
+        }
+    }
+}
+
+impl ZenoAnalysis {
+    /// A Zeno run is a finding.
+    pub fn status(&self) -> Status {
+        let of_case = |(_, verdict): &(_, ZenoVerdict)| match verdict {
+            ZenoVerdict::Zeno(_) => Status::Finding,
+            ZenoVerdict::NonZeno { .. } => Status::Fine,
+            ZenoVerdict::Unknown(_) => Status::Undecided,
+        };
+        self.cases.iter().map(of_case).max().unwrap_or(Status::Fine)
+    }
+}

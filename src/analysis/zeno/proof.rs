@@ -1,0 +1,84 @@
+//! What a proof of Zeno behaviour consists of.
+//!
+//! A set of positions is given by generic symbols. The run reaches it, and from each of its positions a lap is
+//! completed and ends in the set again. A potential that is never negative on the set falls by at least the duration of
+//! each lap. So there are infinitely many laps, and together they take no longer than the potential at the start.
+
+use std::sync::Arc;
+
+use crate::algebra::{Formula, Real, Symbol};
+use crate::analysis::round::{Coordinate, Position, Signature};
+use crate::model::Slot;
+use crate::phase::Phase;
+use crate::region::Region;
+
+/// A run whose events pile up.
+#[derive(Clone, Debug)]
+pub(crate) struct Accumulation {
+    /// The parameter values for which there is such a run.
+    pub region: Arc<Region>,
+    /// The Zeno time, and the left limits there of the values that are proved to have one.
+    pub limit: Position,
+    /// Whether no other run starts where the search did, and all that has a limit is in `limit`.
+    pub is_only_run: bool,
+    /// The depth of the first phase of the first lap.
+    pub depth: usize,
+    /// For each premise of the observer, whether it may hold in some lap.
+    pub premises_met: Vec<bool>,
+    pub proof: Arc<Proof>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Proof {
+    pub generics: Vec<Generic>,
+    /// The condition on the generic symbols.
+    pub set: Formula,
+    /// The position that they describe, just after an event.
+    pub position: Vec<(Coordinate, Real)>,
+    /// When the run is first known to be in the set.
+    pub entered: Real,
+    /// Their guards cover the set.
+    pub laps: Vec<ProvedLap>,
+    pub potential: Real,
+    pub rate: Rate,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Generic {
+    pub symbol: Symbol,
+    /// `None` for a scale, which starts at 1 and shrinks with each lap.
+    pub stands_for: Option<Coordinate>,
+    pub start: Real,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct ProvedLap {
+    pub guard: Formula,
+    pub phases: Vec<Arc<Phase>>,
+    /// The values of the generic symbols for the position at its end.
+    pub next: Vec<Real>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Rate {
+    /// Each lap multiplies the scales by these ratios, and the potential is exactly the time that is left.
+    Geometric(Vec<Real>),
+    /// The potential bounds the time that is left.
+    Bounded,
+}
+
+impl Accumulation {
+    /// Whether an interval phase after the Zeno time moves under the same modules as one of the lap did.
+    pub(crate) fn is_ignored_by(&self, phase: &Phase) -> bool {
+        let is_alike =
+            |earlier: &Arc<Phase>| earlier.kind == phase.kind && Signature::of(earlier) == Signature::of(phase);
+        let shrank = |slot: &Slot| {
+            self.proof
+                .position
+                .iter()
+                .any(|(coordinate, value)| coordinate.slot() == Some(*slot) && !value.is_constant())
+        };
+        self.proof.laps[0].phases.iter().any(is_alike)
+            && phase.values.iter().any(|(slot, value)| shrank(slot) && value.has_unknowns())
+    }
+}

@@ -1,0 +1,73 @@
+//! Splits a system into parts that cannot influence each other after time 0.
+//!
+//! Two constraints belong together if they share a variable that can change, or are dropped together: they stand in
+//! one optional module, or in optional modules of which one is above the other. A variable that a required constraint
+//! keeps constant is only read by the others, so each part gets its own copy of that constraint.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::{Memory, NodeId, Program, State};
+use crate::model::{Guard, Relation, Term, VariableId};
+
+/// What can tie two constraints together.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Tie {
+    Variable(VariableId),
+    Module(crate::model::ModuleId),
+}
+
+impl<'m> Program<'m> {
+    /// The parts, each with its share of a state before an interval phase. There is at least one.
+    pub(crate) fn components(&self, state: &State) -> Vec<(Program<'m>, State)> {
+        let standing: Vec<NodeId> = self.top.always.iter().chain(&state.memory.latched).copied().collect();
+        let mut constants: BTreeMap<VariableId, NodeId> = BTreeMap::new();
+        while let Some(found) = standing.iter().find_map(|&id| Some((self.kept_constant(id, &constants, state)?, id))) {
+            constants.extend([found]);
+        }
+        let mut groups: Vec<(BTreeSet<NodeId>, BTreeSet<Tie>)> = Vec::new();
+        for &id in standing.iter().filter(|id| !constants.values().any(|keeper| keeper == *id)) {
+            let variables = self.variables_in(id).into_iter().filter(|variable| !constants.contains_key(variable));
+            let modules =
+                self.with_superiors(self.node(id).module).into_iter().filter(|&module| self.is_optional(module));
+            let own: BTreeSet<Tie> = variables.map(Tie::Variable).chain(modules.map(Tie::Module)).collect();
+            let (mut nodes, mut ties) = (BTreeSet::from([id]), own.clone());
+            for (mut their_nodes, mut their_ties) in groups.extract_if(.., |(_, theirs)| !theirs.is_disjoint(&own)) {
+                if their_nodes.len() > nodes.len() {
+                    (nodes, their_nodes, ties, their_ties) = (their_nodes, nodes, their_ties, ties);
+                }
+                nodes.extend(their_nodes);
+                ties.extend(their_ties);
+            }
+            groups.push((nodes, ties));
+        }
+        if groups.len() < 2 {
+            return vec![(self.restricted(self.top.always.clone()), state.clone())];
+        }
+        let part = |(mut nodes, ties): (BTreeSet<NodeId>, BTreeSet<Tie>)| {
+            nodes.extend(constants.values());
+            let mut state = state.clone();
+            state.values.retain(|slot, _| {
+                constants.contains_key(&slot.variable) || ties.contains(&Tie::Variable(slot.variable))
+            });
+            let latched = state.memory.latched.intersection(&nodes).copied().collect();
+            state.memory = Arc::new(Memory { latched, ..Memory::clone(&state.memory) });
+            (self.restricted(self.top.always.iter().copied().filter(|id| nodes.contains(id)).collect()), state)
+        };
+        groups.into_iter().map(part).collect()
+    }
+
+    /// The variable, not yet among `constants`, that a required tell `x' = 0` or `x = constant` keeps as it is.
+    fn kept_constant(&self, id: NodeId, constants: &BTreeMap<VariableId, NodeId>, state: &State) -> Option<VariableId> {
+        let node = self.node(id);
+        let Guard::Compare(told) = &node.condition else { return None };
+        let Term::Current(slot) = told.left else { return None };
+        let mut is_fixed = !told.right.mentions_time();
+        told.right.for_each_slot(&mut |read, _| is_fixed &= read.order == 0 && constants.contains_key(&read.variable));
+        let is_kept = slot.order == 0 && is_fixed || slot.order == 1 && told.right == Term::Number(0.into());
+        let has_value = state.values.contains_key(&crate::model::Slot { order: 0, ..slot });
+        let is_required_equation = !node.is_ask() && told.relation == Relation::Equal && !self.is_optional(node.module);
+        (is_required_equation && is_kept && has_value && !constants.contains_key(&slot.variable))
+            .then_some(slot.variable)
+    }
+}

@@ -1,0 +1,260 @@
+//! Verdicts on Zeno behaviour: as text with their proofs, as JSON, and as a certificate.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use super::decimal::equation;
+use super::json::Writer;
+use super::names::Names;
+use super::runs::Page;
+use super::verdicts::doubt;
+use crate::algebra::{Formula, Printer, Real, Variable};
+use crate::analysis::{
+    Accumulation, Coordinate, Divergence, Diverging, Proof, Rate, Unsettled, ZenoAnalysis, ZenoVerdict,
+};
+use crate::model::{Model, ModuleId};
+use crate::phase::{Phase, PhaseKind};
+use crate::region::Region;
+
+impl ZenoAnalysis {
+    /// The report for a person. `model` is the one that was analysed.
+    pub fn to_text(&self, model: &Model) -> String {
+        let names = self.names(model);
+        let mut page = Page::new(&names);
+        if let Some(boundary) = &self.boundary {
+            let boundary = page.printer.formula(boundary);
+            page.line(format!("Zeno exactly when {boundary}\n"));
+        }
+        for (region, verdict) in &self.cases {
+            page.margin.clear();
+            let condition = Some(region.formula()).filter(|condition| *condition != Formula::TRUE);
+            let condition =
+                condition.map_or(String::new(), |condition| format!(" for {}", page.printer.formula(&condition)));
+            page.line(format!("{}{condition}", verdict.word()));
+            page.margin = "  ".to_owned();
+            match verdict {
+                ZenoVerdict::Zeno(accumulation) => page.accumulation(accumulation, region),
+                ZenoVerdict::NonZeno { arguments, halt } => {
+                    non_zeno_reasons(arguments, &names).into_iter().for_each(|reason| page.line(reason));
+                    if let Some(halt) = halt {
+                        let time = equation(&halt.time, region, &mut page.printer);
+                        page.line(format!("A run gets stuck at t {time}, because these conflict:"));
+                        page.culprits(&halt.culprits);
+                    }
+                }
+                ZenoVerdict::Unknown(unsettled) => {
+                    let (reason, seen) = (
+                        doubt(&unsettled.reason, &names, &mut page.printer),
+                        observation(unsettled, region, &mut page.printer),
+                    );
+                    page.line(format!("Not settled: {reason}."));
+                    seen.into_iter().for_each(|seen| page.line(format!("Observed, not proved: {seen}.")));
+                }
+            }
+            page.line("");
+        }
+        page.text.trim_end().to_owned() + "\n"
+    }
+
+    /// The report for a program. `model` is the one that was analysed.
+    pub fn to_json(&self, model: &Model) -> String {
+        let names = self.names(model);
+        let mut writer = Writer::new(&names);
+        let cases = self.cases.iter().map(|(region, verdict)| writer.zeno_case(region, verdict)).collect();
+        writer.finish([("cases", cases)])
+    }
+
+    /// The proof obligations as SMT-LIB 2. A solver confirms them by answering `unsat` to each.
+    pub fn to_certificate(&self) -> String {
+        let mut text = "; Each script below denies one claim, so each must be answered with `unsat`.\n".to_owned();
+        for (number, obligations) in self.obligations.iter().enumerate() {
+            text += &format!("\n; ---- Case {}: {}\n", number + 1, self.cases[number].1.word());
+            if obligations.is_empty() {
+                text +=
+                    "; This case has no obligations: it is undecided, or each of its runs was followed to its end.\n";
+            }
+            for obligation in obligations {
+                let mut heading = crate::smt::Script::default();
+                heading.comment(&obligation.claim);
+                text += &format!(
+                    "\n{}(set-logic QF_NRA)\n{}(check-sat)\n(reset)\n",
+                    heading.text(),
+                    obligation.script.text()
+                );
+            }
+        }
+        text
+    }
+
+    fn names<'a>(&'a self, model: &'a Model) -> Names<'a> {
+        Names::new(model, &self.legend, self.parameters.iter().cloned())
+    }
+}
+
+impl ZenoVerdict {
+    fn word(&self) -> &'static str {
+        match self {
+            ZenoVerdict::Zeno(_) => "zeno",
+            ZenoVerdict::NonZeno { .. } => "non-zeno",
+            ZenoVerdict::Unknown(_) => "unknown",
+        }
+    }
+}
+
+fn non_zeno_reasons(proofs: &[Arc<Diverging>], names: &Names) -> Vec<String> {
+    let arguments: BTreeSet<Divergence> = proofs.iter().flat_map(|proof| proof.arguments.iter().copied()).collect();
+    let stretch = |rounds: usize| {
+        if rounds == 1 { "wait for an event".to_owned() } else { format!("stretch of {rounds} events") }
+    };
+    let reason = |argument: &Divergence| match *argument {
+        Divergence::Dwell => "Some events of a cycle come a least time after the one before.".to_owned(),
+        Divergence::Exhausts(coordinate) => {
+            format!(
+                "Some events move {} by a least amount towards a bound, so finitely many fit in a finite time.",
+                names.coordinate(coordinate)
+            )
+        }
+        Divergence::NeverFaster(rounds) => {
+            format!("In a cycle, each {} is no shorter than the last, or takes a least time.", stretch(rounds))
+        }
+        Divergence::Harmonic(rounds) => {
+            format!("In a cycle, each {} shortens no faster than 1/n, so their sum diverges.", stretch(rounds))
+        }
+    };
+    if arguments.is_empty() {
+        vec!["Every run has finitely many events.".to_owned()]
+    } else {
+        arguments.iter().map(reason).collect()
+    }
+}
+
+fn observation(unsettled: &Unsettled, region: &Region, printer: &mut Printer) -> Option<String> {
+    let gap = |gap: &Real| {
+        if gap.is_constant() {
+            super::decimal::approximately(gap)
+        } else {
+            equation(gap, region, printer).trim_start_matches("= ").to_owned()
+        }
+    };
+    let gaps = unsettled.last_gaps.iter().map(gap).collect::<Vec<_>>().join(", ");
+    (!gaps.is_empty()).then(|| format!("after {} events, the last gaps between them were {gaps}", unsettled.events))
+}
+
+/// What the modules do in one phase of a lap.
+fn happenings(phase: &Phase, names: &Names) -> String {
+    let mut fired: Vec<ModuleId> = phase.fired.iter().map(|&ask| names.module_of(ask)).collect();
+    fired.dedup();
+    let dropped: Vec<ModuleId> = phase.dropped.iter().map(|lost| lost.module).collect();
+    let listed =
+        |verb: &str, modules: &[ModuleId]| (!modules.is_empty()).then(|| format!("{verb} {}", names.modules(modules)));
+    [listed("fired", &fired), listed("dropped", &dropped)].into_iter().flatten().collect::<Vec<_>>().join("; ")
+}
+
+/// Gives the generic symbols of a proof their names.
+fn introduce(proof: &Proof, names: &Names) {
+    let is_alone = proof.generics.iter().filter(|generic| generic.stands_for.is_none()).count() == 1;
+    for (place, generic) in proof.generics.iter().enumerate() {
+        let Some(Variable::Generic(number)) = generic.symbol.as_variable() else { continue };
+        let mut scale = if is_alone { "u".to_owned() } else { format!("u{}", place + 1) };
+        while names.legend.variables.contains(&scale) {
+            scale.push('_');
+        }
+        names
+            .generics
+            .borrow_mut()
+            .insert(number, generic.stands_for.map_or(scale, |coordinate| names.coordinate(coordinate)));
+    }
+}
+
+impl Page<'_> {
+    fn accumulation(&mut self, accumulation: &Accumulation, region: &Region) {
+        let (limit, names) = (&accumulation.limit.state, self.names);
+        let time = equation(&limit.time, region, &mut self.printer);
+        self.line(format!(
+            "{} pile up at t {time}",
+            if accumulation.is_only_run { "Events" } else { "On some run, events" }
+        ));
+        let shown = names.legend.named.iter().filter(|slot| names.model.is_shown(**slot));
+        let (known, lacking): (Vec<_>, Vec<_>) = shown.partition(|slot| limit.values.contains_key(slot));
+        for &slot in known {
+            let value = equation(&limit.values[&slot], region, &mut self.printer);
+            self.line(format!("  the limit of {} {value}", names.slot(slot)));
+        }
+        let lacking: Vec<String> = lacking
+            .into_iter()
+            .filter(|slot: &&crate::model::Slot| slot.order == 0)
+            .map(|slot| names.slot(*slot))
+            .collect();
+        if !lacking.is_empty() {
+            self.line(format!("  no limit is proved for {}", lacking.join(", ")));
+        }
+        self.proof(&accumulation.proof, region);
+    }
+
+    fn proof(&mut self, proof: &Proof, region: &Region) {
+        let names = self.names;
+        introduce(proof, names);
+        let (entered, set) = (equation(&proof.entered, region, &mut self.printer), self.printer.formula(&proof.set));
+        self.line(format!("Proof. From t {entered} on, each lap starts in the set where {set} and"));
+        let is_described = |(coordinate, _): &&(Coordinate, Real)| {
+            proof.generics.iter().all(|generic| generic.stands_for != Some(*coordinate))
+        };
+        for (coordinate, value) in proof.position.iter().filter(is_described) {
+            let value = equation(value, region, &mut self.printer);
+            self.line(format!("    {} {value}", names.coordinate(*coordinate)));
+        }
+        self.line("  From there a lap is always completed, and ends in that set:");
+        for phase in &proof.laps[0].phases {
+            let lead = match phase.duration().filter(|_| phase.kind == PhaseKind::Interval) {
+                Some(duration) => format!(
+                    "flow for a time {}",
+                    equation(&duration, region, &mut self.printer).trim_start_matches("= ")
+                ),
+                None => "event".to_owned(),
+            };
+            let happenings = happenings(phase, names);
+            self.line(format!("    {lead}{}{happenings}", if happenings.is_empty() { "" } else { ": " }));
+        }
+        let potential = equation(&proof.potential, region, &mut self.printer);
+        match &proof.rate {
+            Rate::Geometric(ratios) => {
+                for (scale, ratio) in proof.generics.iter().zip(ratios) {
+                    let (scale, ratio) = (self.printer.real(&scale.symbol.clone().into()), self.printer.real(ratio));
+                    self.line(format!("  Each lap multiplies {scale} by {ratio}."));
+                }
+                self.line(format!("  The time that is left {potential}"));
+            }
+            Rate::Bounded => self.line(format!(
+                "  Each lap takes no longer than it lowers the potential, which is never negative and {potential}"
+            )),
+        }
+    }
+}
+
+impl Writer<'_> {
+    fn zeno_case(&mut self, region: &Region, verdict: &ZenoVerdict) -> Value {
+        let mut entry = json!({ "condition": self.printer.formula(&region.formula()), "verdict": verdict.word(), "time": null, "limit": null });
+        match verdict {
+            ZenoVerdict::Zeno(accumulation) => {
+                let (limit, proof) = (&accumulation.limit.state, &accumulation.proof);
+                entry["time"] = self.value(&limit.time, region);
+                entry["limit"] = self.values(&limit.values, region);
+                entry["cycle"] = proof.laps[0].phases.iter().map(|phase| self.modules_of(phase)).collect();
+            }
+            ZenoVerdict::NonZeno { arguments, halt } => {
+                entry["reason"] = non_zeno_reasons(arguments, self.names).join(" ").into();
+                if let Some(halt) = halt {
+                    entry["stuck"] = json!({ "time": self.value(&halt.time, region), "conflict": self.names.conflict(&halt.culprits) });
+                    entry["stuck"]["sliding"] = self.sliding(&halt.culprits);
+                }
+            }
+            ZenoVerdict::Unknown(unsettled) => {
+                entry["reason"] = doubt(&unsettled.reason, self.names, &mut self.printer).into();
+                entry["observed"] = observation(unsettled, region, &mut self.printer).into();
+            }
+        }
+        entry
+    }
+}

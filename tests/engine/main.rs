@@ -1,0 +1,9 @@
+//! The engine through its public interface: semantics, verdicts and Zeno proofs, with answers from mathematics.
+
+mod examples;
+mod generated;
+mod harness;
+mod semantics;
+mod solvers;
+mod verification;
+mod zeno;

@@ -1,0 +1,154 @@
+//! What models mean. Each expected run is worked out from the equations.
+
+use crate::harness::{elea, exact, outlines, report, runs, text};
+
+#[track_caller]
+fn check(model: &str, options: &str, names: &[&str], expected: &[&str]) {
+    assert_eq!(outlines(options, model, names), expected, "{model}");
+}
+
+#[test]
+fn every_root_is_an_event_touching_ones_too() {
+    // y = (t - 1)^2 (t - 3)
+    let model = "y = -3, n = 0, [](y' = 3*t^2 - 10*t + 7), [](n' = 0) << [](y- = 0 => n = n- + 1).";
+    check(model, "-t 4", &["n"], &["[1, 3] time-limit n=2"]);
+}
+
+#[test]
+fn only_a_change_of_the_whole_guard_is_an_event() {
+    let model = "x = 0, n = 0, [](x' = 1), [](n' = 0) << [](x- > 1 & x- = 3 | x- = 2 & x- < 1 => n = n- + 1).";
+    check(model, "-t 5", &["n"], &["[3] time-limit n=1"]);
+}
+
+#[test]
+fn a_strict_guard_changes_only_after_its_boundary() {
+    let simulation = report("simulate -t 2", "[](y = 0) << [](t > 1 => y = 1).");
+    let values: Vec<&str> = runs(&simulation)[0].iter().map(|phase| exact(&phase["values"]["y"])).collect();
+    assert_eq!(values, ["0", "0", "0", "1"]);
+}
+
+#[test]
+fn an_event_at_the_time_limit_is_not_taken() {
+    check("x = 0, [](x' = 1) << [](x- = 1 => x = 0).", "-t 2", &["x"], &["[1] time-limit x=1"]);
+}
+
+#[test]
+fn values_outlast_their_dropped_module() {
+    check("x = 0, z = 4, [](x' = 1 & z' = 1) << [](x- = 1 => x = 0).", "-t 3/2", &["z"], &["[1] time-limit z=11/2"]);
+}
+
+#[test]
+fn rival_defaults_are_separate_runs() {
+    let model = "x = 1, y = 1, [](x' = 0 & y' = 0) << [](t = 1 => x + y = 5).";
+    check(model, "-t 2", &["x", "y"], &["[1] time-limit x=1 y=4", "[1] time-limit x=4 y=1"]);
+}
+
+#[test]
+fn a_default_gives_way_to_a_consequent_that_is_switched_on_by_another() {
+    let model = "a = 1, b = 0, c = 0, k = 0,
+        [](a' = 0 & b' = 0 & c' = 0 & k' = 0) << [](t = 1 => k = 1),
+        [](t = 1 & b = 0 => c = 7), [](t = 1 & a = 1 => b = 5).";
+    check(model, "-t 2", &["b", "c"], &["[1] time-limit b=5 c=0"]);
+}
+
+#[test]
+fn a_module_is_not_dropped_to_leave_a_guard_undetermined() {
+    check("[](b = 1) << $TRUE, [](c = 0) << [](b = 1 => c = 1).", "-t 1", &["b", "c"], &["[] time-limit b=1 c=1"]);
+}
+
+#[test]
+fn dropped_modules_latch_nothing() {
+    let model = "x = 0, [](x' = 1), [](y = 0) << $TRUE, [](t = 1 => x = 5 & [](z = 9)) << $TRUE.";
+    check(model, "-t 2", &["x", "z"], &["[1] time-limit x=2 z=free"]);
+}
+
+#[test]
+fn a_guard_on_an_open_value_splits_the_range() {
+    let model = "0 <= x <= 3, [](x' = 0), [](y = 0) << [](x > 2 => y = 1).";
+    let simulation = report("simulate -t 1", model);
+    let mut found: Vec<_> =
+        runs(&simulation).iter().map(|run| (run[0]["condition"].to_string(), exact(&run[1]["values"]["y"]))).collect();
+    found.sort();
+    assert_eq!(found, [("\"x0 > 2 & x0 <= 3\"".to_owned(), "1"), ("\"x0 >= 0 & x0 <= 2\"".to_owned(), "0")]);
+}
+
+#[test]
+fn single_parameter_values_get_their_own_case() {
+    // The apex is at y0 + 5.
+    let simulation = report("simulate -p 3", "9 < y < 11, y' = 10, [](y'' = -10) << [](y- = 15 => y' = -y'-).");
+    let mut conditions: Vec<String> =
+        runs(&simulation).iter().map(|run| run[1]["condition"].as_str().unwrap().to_owned()).collect();
+    conditions.sort();
+    assert_eq!(conditions, ["y0 = 10", "y0 > 10 & y0 < 11", "y0 > 9 & y0 < 10"]);
+}
+
+#[test]
+fn a_run_may_be_stuck_for_some_parameters_only() {
+    let model = "0 < a < 2, x = 0, [](a' = 0 & x' = 1), [](x- = 1 => a > 1).";
+    check(model, "-t 2", &[], &["[1] time-limit", "[] inconsistent"]);
+}
+
+#[test]
+fn simultaneous_equations_have_all_their_solutions() {
+    let model = "x^2 + y^2 = 25, x*y = 12, x > 0, [](x' = 0 & y' = 0).";
+    check(model, "-t 1", &["x", "y"], &["[] time-limit x=3 y=4", "[] time-limit x=4 y=3"]);
+}
+
+#[test]
+fn algebraic_equations_are_differentiated() {
+    check("[](x = t^3 & v = x'), x' = 0.", "-t 2", &["v"], &["[] time-limit v=12"]);
+    check("x = 0, y = 3, [](x' = 1 & x + y = 3 & w = y').", "-t 2", &["y", "w"], &["[] time-limit y=1 w=-1"]);
+}
+
+#[test]
+fn a_cyclic_flow_may_still_be_polynomial() {
+    check("x = 0, [](x' = x - t + 1).", "-t 2 --engine exact", &["x"], &["[] time-limit x=2"]);
+}
+
+#[test]
+fn kinks_jumps_and_roots_of_functions_are_exact() {
+    check("x = 0, [](x' = abs(t - 1)).", "-t 3", &["x"], &["[1] time-limit x=5/2"]);
+    check("x = 0, [](x' = floor(t)).", "-t 3", &["x"], &["[1, 2] time-limit x=3"]);
+    check("x = 0, [](x' = min(t, 2)).", "-t 3", &["x"], &["[2] time-limit x=4"]);
+    check("x = 0, [](x' = 1) << [](sqrt(x-^2 + 9) = 5 => x = 0).", "-t 5", &["x"], &["[4] time-limit x=1"]);
+}
+
+#[test]
+fn a_pole_is_not_crossed() {
+    check("[](y = 1/(2 - t)).", "-t 3", &[], &["[] undecided"]);
+}
+
+#[test]
+fn a_bound_on_a_free_value_ends_the_phase_when_it_cannot_be_met() {
+    check("[](t <= a <= 2).", "-t 3", &[], &["[2] inconsistent"]);
+}
+
+#[test]
+fn a_guard_on_a_free_value_is_reported() {
+    let output = elea("simulate - -t 1", "x = 0, [](1 <= u <= 2), [](x' = 1) << [](u > 3/2 => x' = 2).");
+    assert_eq!(output.status.code(), Some(3));
+    assert!(String::from_utf8_lossy(&output.stdout).contains("u is free"));
+}
+
+#[test]
+fn a_stuck_run_names_its_conflict() {
+    let printed = text("simulate", "x = 0,\n[](x' = 1),\n[](x- = 1 => x = 5).");
+    assert!(
+        printed.contains(":2:4: the continuity that x' = 1 implies") && printed.contains(":3:14: x = 5"),
+        "{printed}"
+    );
+}
+
+#[test]
+fn set_picks_an_open_value_and_refuses_others() {
+    let model = "1 < v < 3, y = 0, [](y' = v & v' = 0).";
+    check(model, "-t 2 --set v=2", &["y"], &["[] time-limit y=4"]);
+    check(model, "-t 2 --set \"y'=3/2\"", &["y"], &["[] time-limit y=3"]);
+    assert_eq!(elea("simulate - --set v=3", model).status.code(), Some(2));
+}
+
+#[test]
+fn endless_recursion_is_undecided() {
+    let model = r"UP(n) <=> n > 0 => \r.(r = n & UP(n + 1)). x = 0, [](x' = 1), [](x = 1 => UP(1)).";
+    check(model, "-t 2", &[], &["[] undecided"]);
+}

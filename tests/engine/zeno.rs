@@ -1,0 +1,131 @@
+//! Zeno verdicts. A ball that lands at speed v at time s, with restitution e under gravity g, rests at s + 2ve/(g(1 - e)).
+
+use serde_json::Value;
+
+use crate::harness::{answer, contains, exact, outlines, report, text};
+
+/// Lands at t = 1 at speed 10, and so rests at t = 3.
+const BALL: &str = "y = 5, y' = 0, [](y'' = -10) << [](y- = 0 => y' = -y'-/2)";
+
+#[track_caller]
+fn only_case(model: &str) -> Value {
+    let mut cases = report("zeno", model)["cases"].take();
+    assert_eq!(cases.as_array().unwrap().len(), 1, "{cases}");
+    cases[0].take()
+}
+
+#[track_caller]
+fn zeno_time(model: &str) -> String {
+    let case = only_case(model);
+    assert_eq!(case["verdict"], "zeno", "{case}");
+    exact(&case["time"]).to_owned()
+}
+
+#[test]
+fn other_variables_get_their_limits_or_none() {
+    // x moves at 8 for a time 1, and then at 4, 2, ... for times 1, 1/2, ...
+    let case = only_case(
+        "y = 5, y' = 0, x = 0, x' = 8, n = 0, s = 1,
+        [](y'' = -10 & x'' = 0 & n' = 0 & s' = 0) << [](y- = 0 => y' = -y'-/2 & x' = x'-/2 & n = n- + 1 & s = -s-).",
+    );
+    assert_eq!(exact(&case["limit"]["x"]), "40/3");
+    assert!(case["limit"].get("n").is_none() && case["limit"].get("s").is_none(), "{case}");
+    // With a ratio of its own: 9 + 3 + 1/2 + 1/12 + ...
+    let case =
+        only_case("y = 5, y' = 0, x = 0, x' = 9, [](y'' = -10 & x'' = 0) << [](y- = 0 => y' = -y'-/2 & x' = x'-/3).");
+    assert_eq!(exact(&case["limit"]["x"]), "63/5");
+}
+
+#[test]
+fn unrelated_events_do_not_hide_a_cycle() {
+    // The clock ticks 2000 times before the ball rests, and the two balls rest together.
+    let case = only_case(&format!("{BALL}, c = 0, [](c' = 1) << [](c- = 7/5000 => c = 0)."));
+    assert_eq!((exact(&case["time"]), exact(&case["limit"]["c"])), ("3", "3/2500"));
+    assert_eq!(zeno_time(&format!("{BALL}, z = 45/4, z' = 0, [](z'' = -10) << [](z- = 0 => z' = -z'-/3).")), "3");
+}
+
+#[test]
+fn a_part_that_gets_stuck_first_prevents_it() {
+    assert_eq!(only_case(&format!("{BALL}, w = 0, [](w' = 1 & w <= 2.9)."))["verdict"], "non-zeno");
+    assert_eq!(zeno_time(&format!("{BALL}, w = 0, [](w' = 1 & w <= 3.1).")), "3");
+}
+
+#[test]
+fn a_cycle_is_found_after_a_long_prefix() {
+    // 100 elastic flights of 2 come first.
+    let model = "y = 5, y' = 0, n = 0, [](y'' = -10 & n' = 0) <<
+        ([](y- = 0 & n- < 100 => y' = -y'- & n = n- + 1), [](y- = 0 & n- >= 100 => y' = -y'-/2)).";
+    assert_eq!(zeno_time(model), "203");
+}
+
+#[test]
+fn one_branch_is_enough() {
+    let either = "y = 5, y' = 0, [](y'' = -10) << ([](y- = 0 => y' = -y'-), [](y- = 0 => y' = -y'-/2)) << $TRUE.";
+    assert_eq!(only_case(either)["verdict"], "zeno");
+    let range = "y = 5, y' = 0, e = 1, [](y'' = -10 & e' = 0) << [](y- = 0 => y' = -e*y'- & 1/2 <= e <= 1 & e != e-).";
+    assert_ne!(only_case(range)["verdict"], "non-zeno");
+    let short_waits = "c = 1, [](c' = -1) << [](c- = 0 => 0 < c <= 1).";
+    assert_eq!(only_case(short_waits)["verdict"], "zeno");
+    assert_eq!(only_case(&short_waits.replace("0 < c", "1/1000 < c"))["verdict"], "non-zeno");
+}
+
+#[test]
+fn near_misses_are_not_zeno() {
+    let with_bounce = |rules: &str| format!("y = 5, y' = 0, n = 0, [](y'' = -10 & n' = 0) << ({rules}).");
+    let ended_by_counter = "[](y- = 0 & n- < 10^6 => y' = -y'-/2 & n = n- + 1), [](y- = 0 & n- >= 10^6 => y' = -y'-)";
+    let ended_by_threshold =
+        "[](y- = 0 & y'- <= -1/10^300 => y' = -y'-/2), [](y- = 0 & y'- > -1/10^300 => y' = 0 & [](y = 0))";
+    let harmonic = "c = 0, n = 1, [](c' = 1 & n' = 0) << [](c- * n- = 1 => c = 0 & n = n- + 1).";
+    let kicked = with_bounce("[](y- = 0 => y' = -y'-/2 + 1/10^40)");
+    for model in [with_bounce(ended_by_counter), with_bounce(ended_by_threshold), kicked, harmonic.to_owned()] {
+        assert_eq!(only_case(&model)["verdict"], "non-zeno", "{model}");
+    }
+}
+
+#[test]
+fn slow_convergence_gets_an_enclosure() {
+    let case = only_case("c = 0, n = 1, [](c' = 1 & n' = 0) << [](c- * (n-)^2 = 1 => c = 0 & n = n- + 1).");
+    let width = case["time"]["bounds"][1].as_f64().unwrap() - case["time"]["bounds"][0].as_f64().unwrap();
+    assert!(contains(&case["time"], std::f64::consts::PI.powi(2) / 6.0) && width < 1e-2, "{case}");
+}
+
+#[test]
+fn a_lap_with_two_rates_has_an_exact_time() {
+    // The waits a satisfy a(n + 2) = a(n + 1)/2 + a(n)/4 from 1, 1, so their sum is (1 + 1 - 1/2)/(1 - 3/4).
+    let model = "c = 0, a = 1, b = 1, [](c' = 1 & a' = 0 & b' = 0) << [](c- = a- => c = 0 & a = b- & b = b-/2 + a-/4).";
+    assert_eq!(zeno_time(model), "6");
+}
+
+#[test]
+fn the_parameters_split_where_the_answer_changes() {
+    let model = "y = 5, y' = 0, 1/2 <= e <= 2, [](e' = 0), [](y'' = -10) << [](y- = 0 => y' = -e*y'-).";
+    assert!(text("zeno", model).starts_with("Zeno exactly when 1/2 <= e0 < 1\n"));
+}
+
+#[test]
+fn simulation_stops_or_goes_on_at_the_zeno_time() {
+    let last =
+        |options: &str, model: &str| outlines(options, model, &["y"]).remove(0).rsplit_once(", ").unwrap().1.to_owned();
+    assert_eq!(last("-t 10", &format!("{BALL}.")), "3] zeno y=0");
+    assert_eq!(last("-t 4 --past-zeno", &format!("{BALL}.")), "3] time-limit y=-5");
+    assert!(text("simulate -t 4 --past-zeno", &format!("{BALL}.")).contains("the model allows"));
+    // Thrown up again at 5 whenever it rests, it rests at 3, 5, 7, ...
+    let again =
+        "y = 5, y' = 0, [](y'' = -10) << ([](y- = 0 & y'- < 0 => y' = -y'-/2), [](y- = 0 & y'- = 0 => y' = 5)).";
+    assert_eq!(last("-t 19/2 --past-zeno", again), "9] time-limit y=5/4");
+}
+
+#[test]
+fn verification_covers_the_infinite_tail() {
+    let model = format!("{BALL}.");
+    let found = answer("--assert 'y >= 0' -t 10", &model);
+    assert!(found["verdict"] == "holds" && found["warnings"].to_string().contains("pile up at t = 3"), "{found}");
+    // This fails only after some forty bounces.
+    assert_eq!(answer("--assert 't < 3 - 1/10^12' -t 10", &model)["verdict"], "violated");
+    assert_eq!(answer("--assert 'y >= 0' -t 10 --past-zeno", &model)["verdict"], "violated");
+    assert_ne!(answer("--assert 'y >= 0' --unbounded --past-zeno", &model)["verdict"], "holds");
+    assert_eq!(
+        outlines("-t 10", &format!("{model} ASSERT(t < 3 - 1/10^12)."), &[])[0].rsplit(' ').next(),
+        Some("assertion")
+    );
+}
