@@ -239,7 +239,8 @@ impl Runner<'_> {
         let gap = phase.gaps.missing_runs.map(|slot| Doubt::Gap { slot, time: phase.start.clone() });
         let advance = |(region, result): (_, Decided<(Sighting, Vec<bool>)>)| {
             let own = result.as_ref().ok().filter(|_| is_generic).map(|(_, own)| own.clone());
-            let (premises_met, sighting) = (own.unwrap_or_else(|| premises_met.clone()), result.map(|(sighting, _)| sighting));
+            let (premises_met, sighting) =
+                (own.unwrap_or_else(|| premises_met.clone()), result.map(|(sighting, _)| sighting));
             let (doubt, end) = match (sighting, &phase.end) {
                 (Err(reason), _) => (undecided(reason, &phase.start), Ending::Undecided),
                 (Ok(Sighting::Found(piece)), _) => (None, Ending::Sighted(Some(piece))),
@@ -252,12 +253,7 @@ impl Runner<'_> {
                     phase.next.clone().map_or(Ending::Stops, |state| Ending::Continues(Position { state, history })),
                 ),
             };
-            Advance {
-                region,
-                phases: vec![phase.clone()],
-                premises_met, doubt: gap.clone().or(doubt),
-                end,
-            }
+            Advance { region, phases: vec![phase.clone()], premises_met, doubt: gap.clone().or(doubt), end }
         };
         sightings.into_iter().map(advance).collect()
     }

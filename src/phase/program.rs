@@ -358,7 +358,8 @@ impl Tables {
             }
             Constraint::Call { definition, arguments, .. } => {
                 let definition = &place.model.definitions[definition.0];
-                let bindings = definition.parameters.iter().copied().zip(arguments.iter().map(Term::refolded)).collect();
+                let bindings =
+                    definition.parameters.iter().copied().zip(arguments.iter().map(Term::refolded)).collect();
                 return self.add_instance(&definition.body, &bindings, place, block);
             }
         };

@@ -6,7 +6,9 @@ use super::names::{Names, parameters_of};
 use super::runs::switch_to_enclosures;
 use super::{range, verdicts};
 use crate::algebra::{Printer, Real};
-use crate::analysis::{Answer, Condition, Encoding, Node, Simulation, Status, Stop, Tree, Verdict, Verification, Witness};
+use crate::analysis::{
+    Answer, Condition, Encoding, Node, Simulation, Status, Stop, Tree, Verdict, Verification, Witness,
+};
 use crate::interval::Interval;
 use crate::model::Model;
 use crate::phase::{Culprit, End, Phase, PhaseKind, Values};
@@ -200,9 +202,7 @@ impl<'a> Writer<'a> {
             }
             Verdict::Unknown(doubt) => entry["reason"] = verdicts::doubt(doubt, self.names, &mut self.printer).into(),
             Verdict::Sometimes { witness, condition } => {
-                let whole_condition = condition
-                    .as_ref()
-                    .map(Condition::formula);
+                let whole_condition = condition.as_ref().map(Condition::formula);
                 entry["condition"] = whole_condition.map(|condition| self.printer.formula(&condition)).into();
                 entry["witness"] = self.witness(witness);
                 entry["witness"]["command"] =

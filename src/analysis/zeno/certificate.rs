@@ -254,7 +254,7 @@ impl Instant {
             Constraint::Ask { guard, consequent, .. } => {
                 Some(format!("(=> {} {})", self.guard(guard)?, self.constraint(consequent, true)?))
             }
-            Constraint::Exists(..) | Constraint::Call { .. } => None,
+            Constraint::Exists(..) | Constraint::Call { .. } | Constraint::Abort { .. } => None,
         }
     }
 
