@@ -128,7 +128,11 @@ impl<'a> Printer<'a> {
     fn summands(&mut self, value: &Real) -> Vec<Summand> {
         let Some(denominator) = value.denominator() else { return self.terms(value.numerator(), true) };
         let ((above, numerator), (below, denominator)) = (value.numerator().primitive(), denominator.primitive());
-        let (scale, divisor) = (above / below).into_numer_denom();
+        let (mut scale, mut divisor) = (above / below).into_numer_denom();
+        // `2/(1 - x)` reads better than `-2/(x - 1)`.
+        if scale < 0 && denominator.terms().iter().any(|(_, coefficient)| *coefficient < 0) {
+            (scale, divisor) = (-scale, -divisor);
+        }
         let below = enclosed(join(self.terms(&denominator.scaled(&divisor.into()), true)));
         match self.terms(&numerator.scaled(&scale.into()), true).as_slice() {
             [(is_negative, text)] => vec![(*is_negative, format!("{text}/{below}"))],
