@@ -1,10 +1,30 @@
 //! A bounded verifier, simulator and Zeno detector for hybrid systems written as constraints.
+//!
+//! Read a [`Model`], choose [`Options`], and call an analysis. Each returns a result that tells its [`Status`] and
+//! can be written as text, as JSON or as a [`Plot`]. None prints anything.
+//!
+//! | Analysis | Answers |
+//! |---|---|
+//! | [`simulate`] | What are all the runs? |
+//! | [`verify`] | Do these properties hold? |
+//! | [`zeno()`] | Do events accumulate, and when? |
+//! | [`crosscheck()`] | Do exact results, enclosures and floating point agree? |
+//! | [`check_trace`] | Is another simulator's [`Trace`] a run of the model? |
+//!
+//! Exact arithmetic recurses as deeply as its formulas nest, so give long runs a thread with a large stack.
+//!
+//! ```
+#![doc = include_str!("../examples/library.rs")]
+//! ```
+
+#![warn(missing_docs)]
 
 mod algebra;
 mod analysis;
 mod interval;
 mod logic;
 mod model;
+mod numeric;
 mod options;
 mod phase;
 pub mod progress;
@@ -12,7 +32,9 @@ mod region;
 mod report;
 mod smt;
 mod syntax;
+mod trace;
 
+pub use analysis::{Crosscheck, TraceCheck, check_trace, crosscheck};
 pub use analysis::{Encoding, Simulation, Status, Verification, ZenoAnalysis, encode, simulate, verify, zeno};
 pub use logic::commands::{Commands, Correctness, Outcomes};
 pub use logic::rules::Rules;
@@ -20,3 +42,4 @@ pub use model::{Goal, HylagiFlag, Model, Question};
 pub use options::{Engine, Method, Options};
 pub use report::{Export, Plot, View, check};
 pub use syntax::Diagnostic;
+pub use trace::{DecimalMark, Trace};

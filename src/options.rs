@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::algebra::{Real, Symbol, Variable};
 use crate::model::{Model, Slot, Term};
 use crate::syntax::Diagnostic;
 
@@ -28,6 +29,11 @@ pub struct Options {
     pub(crate) engine: Engine,
     pub(crate) past_zeno: bool,
     pub(crate) unbounded: bool,
+    /// Values for parameters, which need not have a term.
+    pub(crate) pinned: Vec<(Variable, Real)>,
+    pub(crate) tolerance: Option<f64>,
+    pub(crate) samples: Option<usize>,
+    pub(crate) seed: u64,
 }
 
 /// The kind of arithmetic that answers the questions of a run.
@@ -125,5 +131,29 @@ impl Options {
     #[must_use]
     pub fn unbounded(self, unbounded: bool) -> Options {
         Options { unbounded, ..self }
+    }
+
+    /// How far floating point or a trace may be off in a cross-check: by this much, or by this share of a value
+    /// beyond 1.
+    #[must_use]
+    pub fn tolerance(self, tolerance: f64) -> Options {
+        Options { tolerance: Some(tolerance), ..self }
+    }
+
+    /// At how many parameter values a cross-check compares.
+    #[must_use]
+    pub fn samples(self, samples: usize) -> Options {
+        Options { samples: Some(samples), ..self }
+    }
+
+    /// The same seed gives a cross-check the same samples.
+    #[must_use]
+    pub fn seed(self, seed: u64) -> Options {
+        Options { seed, ..self }
+    }
+
+    pub(crate) fn pinned(self, values: &[(Symbol, Real)]) -> Options {
+        let pinned = values.iter().filter_map(|(parameter, value)| Some((parameter.as_variable()?, value.clone())));
+        Options { pinned: pinned.collect(), ..self }
     }
 }

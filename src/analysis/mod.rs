@@ -1,19 +1,26 @@
 //! The questions that users ask of a model. Analyses return data and never print.
 
+mod clock;
 pub(crate) mod concrete;
+mod crosscheck;
 mod facts;
 mod graph;
 mod observe;
 mod query;
 mod round;
 mod simulate;
+mod trace;
 mod tree;
 mod verify;
 mod zeno;
 
+pub use crosscheck::{Crosscheck, crosscheck};
+pub(crate) use crosscheck::{Difference, Parting, Sample, Side};
 pub(crate) use facts::Vocabulary;
 pub(crate) use query::{Conclusion, Event, Place, query};
 pub use simulate::{Simulation, simulate};
+pub(crate) use trace::Departure;
+pub use trace::{TraceCheck, check_trace};
 pub(crate) use tree::{Node, Stop, Tree};
 pub(crate) use verify::{Answer, Caveat, Condition, Coverage, Doubt, Induction, Verdict, Witness};
 pub use verify::{Encoding, Verification, encode, verify};
@@ -65,6 +72,10 @@ pub(crate) struct Bounds {
 fn prepare<'a>(program: &'a Program<'a>, options: &Options) -> Result<(Stepper<'a>, Bounds), Diagnostic> {
     let everywhere = Arc::new(Region::default());
     let value = |term: &Term, purpose: &str| {
+        // A number needs no work, so it has its value even when no time is left.
+        if let Term::Number(number) = term {
+            return Ok(Real::from(number.clone()));
+        }
         let (_, value) = cases(&everywhere, |case| constant(term, case)).remove(0);
         value.map_err(|reason| Diagnostic::error(format!("{purpose} has no value: {reason}")))
     };
@@ -82,6 +93,7 @@ fn prepare<'a>(program: &'a Program<'a>, options: &Options) -> Result<(Stepper<'
     for (depth, slot, term) in &options.later_values {
         stepper.pinned.insert(Variable::Parameter { depth: *depth, slot: *slot }, value(term, "a chosen value")?);
     }
+    stepper.pinned.extend(options.pinned.iter().cloned());
     let phases = options.phases.or(options.time.is_none().then_some(DEFAULT_PHASES));
     let bounds = Bounds {
         phases,

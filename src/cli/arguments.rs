@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
-use elea::{Engine, HylagiFlag, Method};
+use elea::{DecimalMark, Engine, HylagiFlag, Method};
 
 const OVERVIEW: &str = "\
 Examples:
@@ -14,10 +14,11 @@ Examples:
   elea simulate ball.hydla -p 6
   elea verify ball.hydla --assert 'y >= 0' -t 10
   elea zeno ball.hydla
+  elea crosscheck ball.hydla --trace run.csv
 
 Exit status:
   0  all is well
-  1  a finding: a violated assertion, an unreachable target, a Zeno or a stuck run
+  1  a finding: a violated assertion, an unreachable target, a Zeno or a stuck run, a mismatch
   2  bad input or usage
   3  no finding, but something is undecided";
 
@@ -44,7 +45,8 @@ after and for, and the conclusions next, always, until and atnext.";
 const ZENO_EXAMPLES: &str = "\
 Examples:
   elea zeno ball.hydla
-  elea zeno ball.hydla --set y=10 --format json";
+  elea zeno ball.hydla --set y=10 --format json
+  elea zeno ball.hydla --plot zeno.svg";
 
 const ENCODE_EXAMPLES: &str = "\
 Examples:
@@ -52,6 +54,14 @@ Examples:
   z3 ball.smt2
 
 The answer is `sat` if some run violates the assertion or reaches the target.";
+
+const CROSSCHECK_EXAMPLES: &str = "\
+Examples:
+  elea crosscheck ball.hydla -p 20
+  elea crosscheck ball.hydla -t 10 --samples 100 --seed 7 --plot crosscheck.html
+  elea crosscheck ball.hydla --trace run.csv --map \"v=y'\" --tolerance 1e-6
+
+The tolerance is absolute for values up to 1, and relative for larger ones.";
 
 const CHECK_EXAMPLES: &str = "\
 Examples:
@@ -137,6 +147,8 @@ pub enum Command {
         /// Write the proof obligations to FILE as SMT-LIB; a solver confirms them by answering `unsat` to each
         #[arg(long, value_name = "FILE", help_heading = "Output")]
         certificate: Option<PathBuf>,
+        #[command(flatten)]
+        pictures: Pictures,
     },
     /// Write all runs up to a number of phases as one SMT-LIB formula
     #[command(after_help = ENCODE_EXAMPLES)]
@@ -147,6 +159,18 @@ pub enum Command {
         properties: Properties,
         #[command(flatten)]
         bounds: Bounds,
+    },
+    /// Compare exact results, enclosures and floating point, or check another simulator's trace
+    #[command(after_help = CROSSCHECK_EXAMPLES)]
+    Crosscheck {
+        #[command(flatten)]
+        common: Common,
+        #[command(flatten)]
+        bounds: Bounds,
+        #[command(flatten)]
+        comparison: Comparison,
+        #[command(flatten)]
+        pictures: Pictures,
     },
     /// Read a model, and list its variables, modules, priorities and assertions
     #[command(after_help = CHECK_EXAMPLES)]
@@ -160,7 +184,7 @@ pub enum Command {
 pub struct Common {
     /// A HydLa file, a Hybrid CC file ending in .hcc, or - for HydLa on standard input
     pub model: PathBuf,
-    /// The form of the report; csv is for simulate and verify, and hydat for simulate
+    /// The form of the report; csv is for simulate, verify and crosscheck, and hydat for simulate
     #[arg(long, value_enum, default_value_t = Format::Text, help_heading = "Output")]
     pub format: Format,
     /// Write the report to FILE, whole or not at all
@@ -205,6 +229,28 @@ pub struct Properties {
 }
 
 #[derive(Args)]
+pub struct Comparison {
+    /// How far floating point or a trace may be off [default: 1e-6; 1e-3 for a trace]
+    #[arg(long, value_name = "ERROR", allow_negative_numbers = true, value_parser = positive)]
+    pub tolerance: Option<f64>,
+    /// At how many parameter values to compare
+    #[arg(long, value_name = "N", default_value_t = 20, value_parser = clap::value_parser!(u16).range(1..))]
+    pub samples: u16,
+    /// The same seed gives the same samples
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Look for a run that matches this table of times and values, instead of comparing on samples
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["samples", "seed"], help_heading = "Trace")]
+    pub trace: Option<PathBuf>,
+    /// What a column holds, by its heading or its number, as in "v=y'" or 1=t; may be repeated
+    #[arg(long, value_name = "COLUMN=VARIABLE", requires = "trace", value_parser = mapping, help_heading = "Trace")]
+    pub map: Vec<(String, String)>,
+    /// The decimal mark of the trace, if its numbers do not show it
+    #[arg(long, value_enum, value_name = "MARK", requires = "trace", help_heading = "Trace")]
+    pub decimal: Option<DecimalMark>,
+}
+
+#[derive(Args)]
 pub struct Sampling {
     /// The time between two rows of --format csv [default: at most 200 rows beside those at events]
     #[arg(long, value_name = "TIME", allow_negative_numbers = true, value_parser = positive, help_heading = "Output")]
@@ -239,13 +285,17 @@ impl Command {
         | Verify { common, .. }
         | Zeno { common, .. }
         | Encode { common, .. }
+        | Crosscheck { common, .. }
         | Check { common }) = self;
         common
     }
 
     pub fn pictures(&self) -> Option<&Pictures> {
         match self {
-            Command::Simulate { pictures, .. } | Command::Verify { pictures, .. } => Some(pictures),
+            Command::Simulate { pictures, .. }
+            | Command::Verify { pictures, .. }
+            | Command::Zeno { pictures, .. }
+            | Command::Crosscheck { pictures, .. } => Some(pictures),
             _ => None,
         }
     }
@@ -253,7 +303,10 @@ impl Command {
     pub fn has_format(&self, format: Format) -> bool {
         match format {
             Format::Text | Format::Json => true,
-            Format::Csv => matches!(self, Command::Simulate { .. } | Command::Verify { .. }),
+            Format::Csv => match self {
+                Command::Crosscheck { comparison, .. } => comparison.trace.is_none(),
+                _ => matches!(self, Command::Simulate { .. } | Command::Verify { .. }),
+            },
             Format::Hydat => matches!(self, Command::Simulate { .. }),
         }
     }
@@ -262,6 +315,7 @@ impl Command {
     pub fn inputs(&self) -> Vec<&Path> {
         let specs = match self {
             Command::Verify { properties, .. } | Command::Encode { properties, .. } => properties.spec.as_slice(),
+            Command::Crosscheck { comparison, .. } => comparison.trace.as_slice(),
             _ => &[],
         };
         std::iter::once(&self.common().model).chain(specs).map(PathBuf::as_path).collect()
@@ -298,6 +352,11 @@ pub fn parse() -> (Request, Vec<String>) {
 
 fn phase_count(text: &str) -> Result<i64, &'static str> {
     text.parse().ok().filter(|&count| count != 0).ok_or("expected a whole number of at least 1, or -1 for no limit")
+}
+
+fn mapping(text: &str) -> Result<(String, String), &'static str> {
+    let (column, value) = text.rsplit_once('=').ok_or("expected COLUMN=VARIABLE, as in height=y")?;
+    Ok((column.to_owned(), value.to_owned()))
 }
 
 fn positive(text: &str) -> Result<f64, &'static str> {

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod commands;
+mod crosscheck;
 mod manual;
 mod output;
 mod plots;
@@ -39,7 +40,8 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
         return Err(Diagnostic::error("standard input can supply only one file"));
     }
     if !command.has_format(common.format) {
-        let help = "csv is for `simulate` and `verify`, and hydat for `simulate`".to_owned();
+        let help =
+            "csv is for `simulate`, `verify` and `crosscheck` without a trace, and hydat for `simulate`".to_owned();
         return Err(Diagnostic::error("this command cannot write that format").with_help(Some(help)));
     }
     match common.model.extension().map(|extension| extension.to_ascii_lowercase()) {
@@ -62,14 +64,15 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
             (if is_json { elea::check::to_json(&model) } else { elea::check::to_text(&model) }, ExitCode::SUCCESS)
         }
         Command::Simulate { bounds, choose, sampling, .. } => {
-            let runs = watched("simulating", || elea::simulate(&model, &options(&model, bounds)?.choose(choose)))?;
+            let options = options(&model, bounds)?.choose(choose);
+            let runs = watched("simulating", || elea::simulate(&model, &options))?;
             destination.write(&match common.format {
                 Format::Text => runs.to_text(&model),
                 Format::Json => runs.to_json(&model),
                 Format::Csv => noted(runs.to_csv(&model, sampling.step)?),
                 Format::Hydat => noted(runs.to_hydat(&model)?),
             })?;
-            return plots.write(|view| runs.plot(&model, view)).map(|()| exit_code(runs.status()));
+            return plots.write(|view| runs.plot(&model, &options, view)).map(|()| exit_code(runs.status()));
         }
         Command::Verify { bounds, properties, unbounded, method, sampling, .. } => {
             let options = options(&model, bounds)?.unbounded(*unbounded).method(*method);
@@ -87,12 +90,17 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
             })?;
             return plots.write(|view| answers.plot(&model, &options, view)).map(|()| exit_code(answers.status()));
         }
+        Command::Crosscheck { bounds, comparison, .. } => {
+            return crosscheck::execute(&model, (bounds, comparison), (common.format, &destination, &plots));
+        }
         Command::Zeno { bounds, certificate, .. } => {
             let certificate =
                 certificate.as_deref().map(|path| Destination::prepare(Some(path), &taken)).transpose()?;
-            let analysis = watched("looking for Zeno runs", || elea::zeno(&model, &options(&model, bounds)?))?;
+            let options = options(&model, bounds)?;
+            let analysis = watched("looking for Zeno runs", || elea::zeno(&model, &options))?;
             certificate.map_or(Ok(()), |file| file.write(&analysis.to_certificate()))?;
-            (if is_json { analysis.to_json(&model) } else { analysis.to_text(&model) }, exit_code(analysis.status()))
+            destination.write(&if is_json { analysis.to_json(&model) } else { analysis.to_text(&model) })?;
+            return plots.write(|view| analysis.plot(&model, &options, view)).map(|()| exit_code(analysis.status()));
         }
         Command::Encode { bounds, properties, .. } => {
             let (options, questions) = (options(&model, bounds)?, questions(&model, properties)?);
@@ -114,8 +122,11 @@ fn exit_code(status: Status) -> ExitCode {
 
 /// The command line wins over the model's `#hylagi` comment, option by option.
 fn options(model: &Model, bounds: &Bounds) -> Result<Options, Diagnostic> {
-    let mut options =
-        Options::for_model(model).engine(bounds.engine).past_zeno(bounds.past_zeno).timeout(bounds.timeout);
+    bounded(Options::for_model(model), model, bounds)
+}
+
+fn bounded(defaults: Options, model: &Model, bounds: &Bounds) -> Result<Options, Diagnostic> {
+    let mut options = defaults.engine(bounds.engine).past_zeno(bounds.past_zeno).timeout(bounds.timeout);
     if let Some(phases) = bounds.phase {
         options = options.phases(usize::try_from(phases).ok());
     }

@@ -28,7 +28,7 @@ use std::sync::Arc;
 
 pub(crate) use agents::Fault;
 pub(crate) use evaluate::{constant, formula_of_comparison};
-pub(crate) use program::{Legend, NodeId, Program};
+pub(crate) use program::{Legend, Node, NodeId, Program};
 pub(crate) use search::SignOf;
 pub(crate) use step::{Stepper, steps_taken};
 pub(crate) use timeline::Timeline;
@@ -108,6 +108,8 @@ pub(crate) struct Phase {
     pub dropped: Vec<Yield>,
     /// The asks of adopted modules whose guards hold.
     pub fired: Vec<NodeId>,
+    /// What the agents of a process have told. Empty for other models.
+    pub tells: Vec<NodeId>,
     /// The parameters that arise here.
     pub parameters: Vec<Symbol>,
     pub gaps: Gaps,
@@ -201,6 +203,7 @@ impl Phase {
             end: End::Instant,
             dropped: Vec::new(),
             fired: Vec::new(),
+            tells: Vec::new(),
             parameters: Vec::new(),
             gaps: Gaps::default(),
             failed_assertion: None,

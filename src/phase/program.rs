@@ -38,7 +38,7 @@ pub(super) enum Consequent {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Block {
+pub(crate) struct Block {
     pub now: Vec<NodeId>,
     /// The constraints under `[]`.
     pub always: Vec<NodeId>,
@@ -53,12 +53,14 @@ pub(crate) struct Legend {
     pub named: Vec<Slot>,
     /// Those that `sample` has picked for the text report.
     pub sampled: BTreeSet<Slot>,
+    /// For a process, what each node says, with its current slots and its left limits.
+    conditions: Vec<(Guard, Vec<Slot>, Vec<Slot>)>,
 }
 
 #[derive(Clone)]
 pub(crate) struct Program<'m> {
     pub model: &'m Model,
-    pub(super) top: Block,
+    pub(crate) top: Block,
     /// For each module, those directly below it.
     inferiors: Vec<Vec<ModuleId>>,
     own_nodes: usize,
@@ -93,6 +95,18 @@ impl Node {
 
     pub(super) fn slots(&self) -> impl Iterator<Item = Slot> {
         self.current.iter().chain(&self.left).copied()
+    }
+}
+
+impl Legend {
+    pub(crate) fn slot_name(&self, slot: Slot) -> String {
+        self.variables[slot.variable.0].clone() + &"'".repeat(slot.order)
+    }
+
+    pub(crate) fn slot_named(&self, name: &str) -> Option<Slot> {
+        let stem = name.trim_end_matches('\'');
+        let variable = self.variables.iter().position(|known| known == stem)?;
+        Some(Slot { variable: VariableId(variable), order: name.len() - stem.len() })
     }
 }
 
@@ -134,12 +148,27 @@ impl<'m> Program<'m> {
         program
     }
 
+    /// The variables and nodes that the agents of a process had made when `legend` was taken. It cannot take steps.
+    pub(crate) fn restored(model: &'m Model, legend: &Legend) -> Program<'m> {
+        let program = Program::new(model);
+        let known = program.tables.borrow().variables.len();
+        legend.variables[known..].iter().for_each(|name| _ = program.add_variable(name.clone()));
+        let node = |(&(module, span), (condition, current, left)): (_, (_, _, _))| {
+            Rc::new(Node { module, span, condition, current, left, consequent: None, aborts: None })
+        };
+        program.tables.borrow_mut().nodes = legend.nodes.iter().zip(legend.conditions.clone()).map(node).collect();
+        program
+    }
+
     pub(crate) fn legend(&self) -> Legend {
         let tables = self.tables.borrow();
         Legend {
             variables: tables.variables.iter().map(|entry| entry.name.clone()).collect(),
             nodes: tables.nodes.iter().map(|node| (node.module, node.span)).collect(),
             named: self.named_slots(),
+            conditions: (tables.nodes.iter().filter(|_| self.model.process.is_some()))
+                .map(|node| (node.condition.clone(), node.current.clone(), node.left.clone()))
+                .collect(),
             sampled: self.instances.borrow().sampled.clone(),
         }
     }
@@ -216,12 +245,12 @@ impl<'m> Program<'m> {
         birth.is_none_or(|(ask, number)| memory.copies.get(&ask).is_some_and(|(made, _)| number < *made))
     }
 
-    pub(super) fn is_optional(&self, module: ModuleId) -> bool {
+    pub(crate) fn is_optional(&self, module: ModuleId) -> bool {
         !self.model.modules[module.0].superiors.is_empty()
     }
 
     /// A module and all that are below it.
-    pub(super) fn with_inferiors(&self, module: ModuleId) -> BTreeSet<ModuleId> {
+    pub(crate) fn with_inferiors(&self, module: ModuleId) -> BTreeSet<ModuleId> {
         reachable(module, |module| &self.inferiors[module.0])
     }
 
@@ -231,7 +260,7 @@ impl<'m> Program<'m> {
     }
 
     /// What an ask switches on. A guard that was true in the last phase keeps its copy.
-    pub(super) fn consequent(&self, ask: NodeId, memory: &Memory) -> Decided<Rc<Block>> {
+    pub(crate) fn consequent(&self, ask: NodeId, memory: &Memory) -> Decided<Rc<Block>> {
         let node = self.node(ask);
         let template = match node.consequent.as_ref().expect("only an ask has a consequent") {
             Consequent::Fixed(block) => return Ok(block.clone()),

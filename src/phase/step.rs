@@ -42,6 +42,7 @@ struct Draft {
     values: OpenValues,
     dropped: Vec<Yield>,
     fired: Vec<NodeId>,
+    tells: Vec<NodeId>,
     agenda: Option<Agenda>,
 }
 
@@ -131,6 +132,7 @@ impl<'a> Stepper<'a> {
                 values: OpenValues::of(&solution, self.program, state, named)?,
                 dropped,
                 fired: solution.fired,
+                tells: if solution.agenda.is_some() { solution.tells } else { Vec::new() },
                 agenda: solution.agenda,
             });
         }
@@ -190,6 +192,7 @@ impl<'a> Stepper<'a> {
             end: End::Instant,
             dropped: draft.dropped.clone(),
             fired: draft.fired.clone(),
+            tells: draft.tells.clone(),
             parameters,
             gaps: Gaps { missing_runs: None, extra_runs: draft.values.free_left_limit },
             failed_assertion,
@@ -250,6 +253,7 @@ impl<'a> Stepper<'a> {
             end: flow.end,
             dropped: adoption.dropped.clone(),
             fired: solution.fired.clone(),
+            tells: if solution.agenda.is_some() { solution.tells.clone() } else { Vec::new() },
             parameters: parameters.into_iter().collect(),
             gaps: course.gaps,
             failed_assertion,

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::export::{Export, round_step, thinned, typical_runs};
+use super::export::{Export, leap_note, round_step, thinned, typical_runs};
 use super::names::{Names, parameters_of};
 use crate::algebra::{Symbol, Variable};
 use crate::analysis::concrete::{Paths, Point, Run, Segment};
@@ -28,7 +28,7 @@ impl Simulation {
         let paths = Paths::new(&self.tree);
         let leaves = paths.leaves();
         let runs = typical_runs(&paths, &thinned(leaves.clone(), MOST_RUNS));
-        let mut notes = Vec::new();
+        let mut notes = Vec::from_iter(leap_note(&self.tree));
         if runs.len() < leaves.len() {
             notes.push(format!("the table has {} of the {} runs", runs.len(), leaves.len()));
         }
@@ -127,7 +127,10 @@ fn rows(run: &Run, names: &Names, step: f64, horizon: f64) -> Vec<Row> {
         for (index, time) in times.into_iter().enumerate() {
             rows.push(row(time, columns.iter().map(|(slot, column)| (*slot, column[index])).collect()));
         }
-        rows.extend(segment.end().map(|end| row(end, segment.finals())).filter(|last| !last.values.is_empty()));
+        // The enclosure of the event's own time is narrower, and makes both rows show the same time.
+        let next = run.segments.get(place + 1).map(|next| next.start);
+        let end = segment.end().map(|end| next.filter(|next| !next.disjoint(end)).unwrap_or(end));
+        rows.extend(end.map(|end| row(end, segment.finals())).filter(|last| !last.values.is_empty()));
     }
     rows
 }

@@ -5,6 +5,7 @@ mod answers;
 pub mod check;
 mod command;
 mod commands;
+mod crosscheck;
 mod csv;
 mod decimal;
 mod export;
@@ -15,6 +16,7 @@ mod plot;
 mod range;
 mod runs;
 mod terms;
+mod trace;
 mod verdicts;
 
 pub use export::Export;

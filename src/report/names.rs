@@ -69,7 +69,7 @@ impl<'a> Names<'a> {
     }
 
     pub(super) fn slot(&self, slot: Slot) -> String {
-        self.legend.variables[slot.variable.0].clone() + &"'".repeat(slot.order)
+        self.legend.slot_name(slot)
     }
 
     /// Whether it is a signal or a string, whose value is only a code.

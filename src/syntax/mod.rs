@@ -23,7 +23,7 @@ pub(crate) use diagnostic::{Problem, nearest};
 pub(crate) use lexer::{Directive, DirectiveKind};
 pub(crate) use macros::Macros;
 pub(crate) use parser::{Vocabulary, parse_expression, parse_model, parse_spec};
-pub(crate) use source::{Location, Source};
+pub(crate) use source::{Location, Source, decode};
 
 /// A range of bytes in a decoded source text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]

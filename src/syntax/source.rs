@@ -52,7 +52,10 @@ impl Source {
 
     /// The name to show for a file, and enough of its bytes to tell whether it is too large. `-` is standard input.
     pub fn load(path: &Path) -> Result<(String, Vec<u8>), Diagnostic> {
-        let most = limits::FILE_BYTES as u64 + 1;
+        Source::load_up_to(path, limits::FILE_BYTES as u64 + 1)
+    }
+
+    pub fn load_up_to(path: &Path, most: u64) -> Result<(String, Vec<u8>), Diagnostic> {
         let mut bytes = Vec::new();
         let (name, outcome) = if path == Path::new("-") {
             ("<stdin>".to_owned(), std::io::stdin().take(most).read_to_end(&mut bytes))
@@ -125,7 +128,7 @@ fn similar_file(path: &Path) -> Option<String> {
 }
 
 /// Guessing a legacy encoding is safe, since a wrong guess can only garble a comment or cause a syntax error.
-fn decode(bytes: &[u8]) -> String {
+pub(crate) fn decode(bytes: &[u8]) -> String {
     let utf32 = |unit: fn([u8; 4]) -> u32| {
         let characters = bytes.as_chunks().0.iter().map(|&chunk| char::from_u32(unit(chunk)));
         characters.map(|character| character.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()

@@ -8,4 +8,4 @@ mod sample;
 
 pub(crate) use point::Point;
 pub(crate) use run::{Columns, Paths, Run, Segment};
-pub(crate) use sample::window;
+pub(crate) use sample::{Domain, window};

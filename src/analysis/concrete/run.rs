@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use super::Point;
+use super::{Domain, Point};
 use crate::algebra::{Formula, Real, Symbol, Univariate, sample_motion};
 use crate::analysis::{Node, Stop, Tree};
 use crate::interval::{Interval, point};
@@ -47,13 +47,46 @@ impl<'a> Paths<'a> {
         (0..self.tree.nodes.len()).filter(|&index| self.children[index].is_empty()).collect()
     }
 
-    /// Those that have arisen on the way to a node, earliest first.
-    pub(crate) fn parameters(&self, node: usize) -> Vec<Symbol> {
+    /// The values of the parameters that have arisen on the way to a node, for which it is reached.
+    pub(crate) fn domain(&self, node: usize) -> Domain<'a> {
         let arisen = self.ancestors(node).flat_map(|index| self.tree.nodes[index].phase.parameters.iter().cloned());
         let mut parameters: Vec<Symbol> = arisen.collect();
         parameters.sort_by_key(Symbol::as_variable);
         parameters.dedup();
-        parameters
+        Domain { region: &self.tree.nodes[node].region, proviso: self.tree.nodes[node].proviso.clone(), parameters }
+    }
+
+    /// Up to `most` runs that surely exist at `point`, each as far as it is sure, and whether there are no others.
+    pub(crate) fn runs_at(&self, point: &Rc<Point>, most: usize) -> (Vec<Run<'a>>, bool) {
+        let (mut runs, mut are_all, mut segments) = (Vec::new(), true, Vec::<Segment>::new());
+        let mut waiting = Vec::new();
+        loop {
+            let (sure, unsure): (Vec<_>, Vec<_>) = self
+                .following(segments.last().map(|last| last.index), point)
+                .into_iter()
+                .partition(|(_, is_sure)| *is_sure);
+            are_all &= unsure.is_empty();
+            if sure.is_empty() && !segments.is_empty() {
+                runs.push(Run { point: point.clone(), segments: segments.clone() });
+            }
+            waiting.extend(sure.into_iter().rev().map(|(segment, _)| (segments.len(), segment)));
+            let Some((place, next)) = waiting.pop().filter(|_| runs.len() < most) else {
+                let is_known = |stop: &Stop| !matches!(stop, Stop::Undecided(_));
+                let are_all =
+                    are_all && runs.len() < most && self.tree.unstarted.iter().all(|(_, stop)| is_known(stop));
+                return (runs, are_all);
+            };
+            segments.truncate(place);
+            segments.push(next);
+        }
+    }
+
+    /// Takes the first way on, for as long as there is one.
+    pub(crate) fn continued(&self, mut run: Run<'a>) -> Run<'a> {
+        while let Some((next, _)) = self.following(Some(run.last().index), &run.point).into_iter().next() {
+            run.segments.push(next);
+        }
+        run
     }
 
     /// The run that ends with `leaf`, whose condition `point` must meet.
@@ -98,6 +131,15 @@ impl<'a> Run<'a> {
         self.last().node.stop.as_ref()
     }
 
+    /// The phases before the run leaps to a Zeno time.
+    pub(crate) fn unbroken(&self) -> &[Segment<'a>] {
+        self.segments.split(|segment| segment.node.leap.is_some()).next().unwrap_or_default()
+    }
+
+    pub(crate) fn is_exact(&self) -> bool {
+        self.segments.iter().all(|segment| segment.node.phase.is_exact())
+    }
+
     /// A time up to which the run is worth showing: its end, or somewhat past its last event if it has none.
     pub(crate) fn horizon(&self) -> f64 {
         let last = self.last();
@@ -107,13 +149,8 @@ impl<'a> Run<'a> {
 
     /// The modules that bring about the point phase at this place.
     pub(crate) fn causes(&self, place: usize, legend: &Legend) -> BTreeSet<ModuleId> {
-        let Some(before) = place.checked_sub(1).map(|before| &self.segments[before].node.phase) else {
-            return BTreeSet::new();
-        };
-        let triggers = match &before.end {
-            End::After { cause: EndCause::Event(triggers), .. } => triggers.as_slice(),
-            _ => &[],
-        };
+        let Some(before) = place.checked_sub(1).map(|before| &self.segments[before]) else { return BTreeSet::new() };
+        let (triggers, before) = (before.triggers(), &before.node.phase);
         let of_trigger = |trigger: &Trigger| match trigger {
             Trigger::Guard(node) | Trigger::Constraint(node) => Some(legend.nodes[node.0].0),
             Trigger::Return(module) => Some(*module),
@@ -131,6 +168,11 @@ impl Segment<'_> {
 
     pub(crate) fn end(&self) -> Option<Interval> {
         self.duration.map(|duration| self.start + duration)
+    }
+
+    /// What ends the phase, if an event does.
+    pub(crate) fn triggers(&self) -> &[Trigger] {
+        if let End::After { cause: EndCause::Event(triggers), .. } = &self.node.phase.end { triggers } else { &[] }
     }
 
     /// The values at times since the start of the phase. The times ascend, and lie within the phase.

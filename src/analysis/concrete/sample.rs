@@ -5,9 +5,10 @@ use std::time::Duration;
 use fastrand::Rng;
 use rug::{Integer, Rational};
 
-use super::{Paths, Point};
+use super::Point;
 use crate::algebra::{Constants, Formula, Real, Signs, Substitution, Symbol, budget};
 use crate::interval::Interval;
+use crate::region::Region;
 
 /// Draws from the box around a case, before the solver is asked for a point of it.
 const DRAWS: usize = 40;
@@ -15,24 +16,31 @@ const SOLVER_EFFORT: Duration = Duration::from_secs(2);
 /// An open end of a range is approached this closely, as a share of the range.
 const INSET: f64 = 1e-7;
 
-impl Paths<'_> {
-    /// A point that is easy to write, near the middle of the case of `leaf`.
-    pub(crate) fn typical(&self, leaf: usize) -> Option<Point> {
-        let middle = [0.3, 0.01].into_iter().find_map(|grain| self.at_shares(leaf, grain, || 0.5));
-        middle.or_else(|| self.solved(leaf, Formula::TRUE))
+/// The parameter values in `region` that meet `proviso`.
+pub(crate) struct Domain<'a> {
+    pub region: &'a Region,
+    pub proviso: Formula,
+    pub parameters: Vec<Symbol>,
+}
+
+impl Domain<'_> {
+    /// A point that is easy to write, near the middle.
+    pub(crate) fn typical(&self) -> Option<Point> {
+        let middle = [0.3, 0.01].into_iter().find_map(|grain| self.at_shares(grain, || 0.5));
+        middle.or_else(|| self.solved(Formula::TRUE))
     }
 
-    pub(crate) fn random(&self, leaf: usize, random: &mut Rng) -> Option<Point> {
-        (0..DRAWS).find_map(|_| self.at_shares(leaf, 1e-3, || random.f64())).or_else(|| self.typical(leaf))
+    pub(crate) fn random(&self, random: &mut Rng) -> Option<Point> {
+        (0..DRAWS).find_map(|_| self.at_shares(1e-3, || random.f64())).or_else(|| self.typical())
     }
 
-    /// About `count` points that reach into the corners of the case of `leaf`.
-    pub(crate) fn spread(&self, leaf: usize, count: usize) -> Vec<Point> {
-        let (dimension, mut random) = (self.parameters(leaf).len(), Rng::with_seed(leaf as u64));
+    /// About `count` points that reach into the corners.
+    pub(crate) fn spread(&self, count: usize) -> Vec<Point> {
+        let (dimension, mut random) = (self.parameters.len(), Rng::with_seed(0));
         let corners = 2usize.saturating_pow(dimension as u32);
-        let mut candidate = |number: usize| {
+        let candidate = |number: usize| {
             let mut axis = 0;
-            self.at_shares(leaf, INSET, || {
+            self.at_shares(INSET, || {
                 axis += 1;
                 let share = match dimension {
                     1 => number as f64 / (count.max(2) - 1) as f64,
@@ -44,46 +52,51 @@ impl Paths<'_> {
             })
         };
         let tries = if dimension > 1 { 8 * count } else { count * dimension };
-        (0..tries).filter_map(&mut candidate).take(count).chain(self.typical(leaf)).collect()
+        let mut points: Vec<Point> = (0..tries).filter_map(candidate).take(count).chain(self.typical()).collect();
+        points.dedup_by(|a, b| a.values() == b.values());
+        points
     }
 
-    /// A point on each boundary that belongs to the case of `leaf`.
-    pub(crate) fn boundaries(&self, leaf: usize) -> Vec<Point> {
-        let condition = self.tree.nodes[leaf].condition();
+    /// A point on each boundary that belongs to it.
+    pub(crate) fn boundaries(&self) -> Vec<Point> {
+        let condition = self.condition().exact_part();
         let closed = condition.atoms().into_iter().filter(|(_, signs)| Signs::ZERO.is_within(*signs));
-        closed.filter_map(|(value, _)| self.solved(leaf, Formula::equal(value, &Real::zero()))).collect()
+        closed.filter_map(|(value, _)| self.solved(Formula::equal(value, &Real::zero()))).collect()
+    }
+
+    fn condition(&self) -> Formula {
+        Formula::all([self.region.formula(), self.proviso.clone()])
     }
 
     /// Places each parameter at a share of its range, rounded to about `grain` of that range.
-    fn at_shares(&self, leaf: usize, grain: f64, mut share: impl FnMut() -> f64) -> Option<Point> {
-        let node = &self.tree.nodes[leaf];
-        let mut pins = node.region.pins().unwrap_or_default();
-        let mut values: Vec<(Symbol, Real)> = Vec::new();
-        let mut pinned = Vec::new();
-        for parameter in self.parameters(leaf) {
+    fn at_shares(&self, grain: f64, mut share: impl FnMut() -> f64) -> Option<Point> {
+        let mut pins = self.region.pins().unwrap_or_default();
+        let (mut values, mut pinned) = (Vec::new(), Vec::new());
+        for parameter in self.parameters.iter().cloned() {
             let itself = Real::from(parameter.clone());
-            let value = pins.apply(&itself, &mut Constants).ok()?;
+            let value = budget::guarded(|| pins.apply(&itself, &mut Constants)).ok()?;
             if value == itself {
-                let (low, high) = window(node.region.range(&parameter));
+                let (low, high) = window(self.region.range(&parameter));
                 values.push((parameter, rounded(low + share() * (high - low), grain * (high - low))?));
             } else {
                 pinned.push((parameter, value));
             }
         }
-        let mut chosen = values.iter().cloned().collect::<Substitution>();
+        let mut chosen: Substitution = values.iter().cloned().collect();
         for (parameter, value) in pinned {
-            values.push((parameter, chosen.apply(&value, &mut Constants).ok()?));
+            values.push((parameter, budget::guarded(|| chosen.apply(&value, &mut Constants)).ok()?));
         }
-        Some(Point::exact(values)).filter(|point| point.satisfies(&node.condition()) == Some(true))
+        Some(Point::exact(values)).filter(|point| point.satisfies(&self.condition()) == Some(true))
     }
 
-    fn solved(&self, leaf: usize, wanted: Formula) -> Option<Point> {
-        let node = &self.tree.nodes[leaf];
-        let sample = || match node.region.restricted(&Formula::all([node.proviso.clone(), wanted]))? {
-            Some(region) => region.sample(self.parameters(leaf).into_iter().collect()),
+    /// The solver knows little of enclosures, so its point may still turn out to lie outside.
+    fn solved(&self, wanted: Formula) -> Option<Point> {
+        let sample = || match self.region.restricted(&Formula::all([self.proviso.clone(), wanted]))? {
+            Some(region) => region.sample(self.parameters.iter().cloned().collect()),
             None => Ok(None),
         };
-        budget::within(Some(SOLVER_EFFORT), || budget::guarded(sample)).ok().flatten().map(Point::exact)
+        let values = budget::within(Some(SOLVER_EFFORT), || budget::guarded(sample)).ok().flatten();
+        values.map(Point::exact).filter(|point| point.satisfies(&self.condition()) != Some(false))
     }
 }
 

@@ -187,6 +187,11 @@ fn by_induction(runner: &Runner, bounds: &Bounds, mut seen: Vec<Caveat>) -> Opti
 }
 
 impl Verification {
+    /// The name of each property with the gist of its verdict: the model's assertions first, and then the questions.
+    pub fn properties(&self) -> impl Iterator<Item = (&str, Status)> {
+        self.answers.iter().map(|answer| (answer.name.as_str(), answer.status()))
+    }
+
     /// A violated assertion and an unreachable target are findings.
     pub fn status(&self) -> Status {
         self.answers.iter().map(Answer::status).max().unwrap_or(Status::Fine)

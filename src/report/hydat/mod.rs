@@ -8,7 +8,7 @@ use std::path::Path;
 
 use serde_json::{Map, Value, json};
 
-use super::export::Export;
+use super::export::{Export, leap_note};
 use super::names::Names;
 use crate::algebra::{Undecided, Variable};
 use crate::analysis::{Node, Simulation, Stop, Tree};
@@ -132,7 +132,7 @@ fn nested(tree: &Tree, phases: &[Value]) -> String {
 }
 
 fn notes(tree: &Tree, slots: &[Slot], names: &Names, has_rounded: bool) -> Vec<String> {
-    let mut notes = Vec::new();
+    let mut notes = Vec::from_iter(leap_note(tree));
     let mut note = |applies: bool, text: &str| notes.extend(applies.then(|| text.to_owned()));
     let roots = tree.nodes.iter().filter(|node| node.parent.is_none()).count();
     note(has_rounded, "some numbers have no formula that webHydLa can evaluate, and are rounded to doubles");

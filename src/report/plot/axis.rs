@@ -44,7 +44,7 @@ impl Axis {
             };
             text.replace('-', "−")
         };
-        let multiples = (self.low / step - 1e-9).ceil() as i64..=(self.high / step + 1e-9).floor() as i64;
+        let multiples = (self.low / step - 1e-4).ceil() as i64..=(self.high / step + 1e-4).floor() as i64;
         multiples.map(|count| count as f64 * step).map(|value| (self.pixel(value), label(value))).collect()
     }
 }

@@ -277,7 +277,7 @@ impl Key {
         match self {
             Key::Line(pen) => drawing.line((x - 11.0, y), (x + 11.0, y), pen),
             Key::Band(colour) => drawing.line((x - 11.0, y), (x + 11.0, y), colour.solid(10.0)),
-            Key::Dot(colour) => drawing.dot((x, y), 3.2, colour, colour),
+            Key::Dot(colour) => drawing.dot((x, y), 2.6, colour, colour),
             Key::Speck(colour) => drawing.dot((x, y), 1.0, colour, colour),
             Key::Target(colour) => {
                 drawing.dot((x, y), 6.0, colour, WHITE);

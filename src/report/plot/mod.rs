@@ -1,6 +1,7 @@
 //! Results as pictures. Runs become figures, figures are laid out as drawings, and those are written as SVG or PNG.
 
 mod axis;
+mod comparison;
 mod drawing;
 mod figure;
 mod geometry;
@@ -12,6 +13,7 @@ mod simulation;
 mod svg;
 mod verification;
 mod view;
+mod zeno;
 
 pub use view::View;
 

@@ -16,6 +16,8 @@ use crate::report::names::Names;
 const MOST_LINES: usize = 24;
 const MOST_PANELS: usize = 6;
 const MOST_EVENT_ROWS: usize = 6;
+/// Where time is no axis, the colour of a dot tells its module.
+const EVENT_COLOURS: [Colour; 4] = [INK, PALETTE[1], PALETTE[2], PALETTE[3]];
 /// How many runs a band is made of, in all and for one case.
 const BAND_RUNS: (usize, usize) = (400, 32);
 /// How many pieces a line and a band have over the whole time axis.
@@ -72,10 +74,11 @@ impl<'a> RunFigure<'a> {
         let leaves = paths.leaves();
         let lines = typical_runs(&paths, &thinned(leaves.clone(), MOST_LINES));
         self.horizon = lines.iter().map(Run::horizon).fold(self.horizon, f64::max);
-        if leaves.iter().any(|&leaf| !paths.parameters(leaf).is_empty()) {
+        if leaves.iter().any(|&leaf| !paths.domain(leaf).parameters.is_empty()) {
             let cases = thinned(leaves.clone(), BAND_RUNS.0 / 2);
             let each = (BAND_RUNS.0 / cases.len()).clamp(4, BAND_RUNS.1);
-            let points = cases.iter().flat_map(|&leaf| paths.spread(leaf, each).into_iter().map(move |at| (leaf, at)));
+            let points =
+                cases.iter().flat_map(|&leaf| paths.domain(leaf).spread(each).into_iter().map(move |at| (leaf, at)));
             let runs: Vec<Run> = points.map(|(leaf, at)| paths.run_to(leaf, at)).collect();
             self.horizon = runs.iter().map(Run::horizon).fold(self.horizon, f64::max);
             self.add_band(&runs, BLUE.pale(0.2));
@@ -125,6 +128,17 @@ impl<'a> RunFigure<'a> {
         }
     }
 
+    /// Without jumps and events.
+    pub(super) fn add_lines(&mut self, run: &Run, pen: Pen) {
+        for segment in run.segments.iter().filter(|segment| !segment.is_point()) {
+            let piece = self.piece(segment, self.slices(segment, LINE_SLICES));
+            for panel in 0..self.slots.len() {
+                let line = self.middles(&piece, self.slots[panel]);
+                self.figure.panels[panel].layers.push(Layer::Curve(line, pen));
+            }
+        }
+    }
+
     /// Where a value has this size at this time, for each panel that can show it.
     pub(super) fn positions(&self, time: f64, value: impl Fn(Slot) -> Option<f64>) -> Vec<(usize, Position)> {
         let x = self.horizontal.map_or(Some(time), &value);
@@ -144,11 +158,13 @@ impl<'a> RunFigure<'a> {
 
     fn add_event(&mut self, module: &str, piece: &Piece, colour: Colour) {
         if self.horizontal.is_some() {
+            let is_event = |(key, _): &&(Key, String)| matches!(key, Key::Dot(_));
+            let place = self.figure.legend.iter().filter(is_event).take_while(|(_, name)| name != module).count();
+            let (key, name) =
+                EVENT_COLOURS.get(place).map_or((Key::Dot(GREY), "other events"), |&colour| (Key::Dot(colour), module));
             for (panel, position) in self.positions(0.0, |slot| Some(piece.columns.get(&slot)?[0].mid())) {
-                let layers = &mut self.figure.panels[panel].layers;
-                let is_named = |layer: &Layer| matches!(layer, Layer::Label(_, name) if name == module);
-                let label = (!layers.iter().any(is_named)).then(|| Layer::Label(position, module.to_owned()));
-                layers.extend([Layer::Mark(position, Key::Speck(INK))].into_iter().chain(label));
+                self.figure.panels[panel].layers.push(Layer::Mark(position, key));
+                self.figure.explain(key, name);
             }
             return;
         }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::drawing::{GREY, RED};
+use super::drawing::{BLUE, GREY, RED};
 use super::html::Table;
 use super::runs::RunFigure;
 use super::{Plot, View, file_name};
@@ -14,18 +14,27 @@ use crate::report::decimal::decimal;
 use crate::report::export::{thinned, typical_runs};
 use crate::report::names::{Names, parameters_of};
 
+/// Enough to see the events pile up.
+pub(super) const ZENO_PHASES: usize = 61;
 const MOST_MARKED_STOPS: usize = 3;
 /// Runs that only illustrate another result may take this long to find.
 const ILLUSTRATION_EFFORT: Duration = Duration::from_secs(5);
 
 impl Simulation {
-    /// The runs, with bands for ranges of parameters and for enclosures. `model` is the one that was simulated.
-    pub fn plot(&self, model: &Model, view: &View) -> Plot {
+    /// The runs, with bands for ranges of parameters and for enclosures. Where a run leaps to its Zeno time, the
+    /// model is simulated for a few seconds at most to show events on the way. `model` and `options` are those simulated.
+    pub fn plot(&self, model: &Model, options: &Options, view: &View) -> Plot {
         let names = Names::new(model, &self.legend, parameters_of(&self.tree));
         let mut plot = Plot::new("simulate", model, self.to_text(model));
         let summary = plot.report.lines().last().unwrap_or_default().to_owned();
+        let longest = self.tree.nodes.iter().map(|node| node.depth).fold(ZENO_PHASES, usize::max);
+        let has_leap = self.tree.nodes.iter().any(|node| node.leap.is_some());
+        let spelled_out = has_leap.then(|| illustration(model, options.clone().phases(Some(longest)).past_zeno(false)));
+        // Copies of constraints are numbered as they are made, so the names here may not fit another simulation.
+        let spelled_out = spelled_out.flatten().filter(|other| other.legend.nodes == self.legend.nodes);
         let mut runs = RunFigure::new(file_name(model), &names, view, &self.tree, &[]);
-        runs.add_tree(&self.tree);
+        runs.add_tree(spelled_out.as_ref().map_or(&self.tree, |other| &other.tree));
+        mark_leaps(&mut runs, &self.tree, spelled_out.is_some());
         mark_stops(&mut runs, &self.tree);
         if runs.figure.subtitle.is_empty() {
             runs.figure.subtitle = summary.trim_end_matches('.').to_owned();
@@ -43,10 +52,25 @@ pub(super) fn illustration(model: &Model, options: Options) -> Option<Simulation
     simulate(&model.without_assertions(), &options.timeout(Some(effort))).ok()
 }
 
+/// Also draws how runs go on from their first Zeno time, if the figure `lacks_the_rest`.
+fn mark_leaps(runs: &mut RunFigure, tree: &Tree, lacks_the_rest: bool) {
+    let paths = Paths::new(tree);
+    for mut run in typical_runs(&paths, &thinned(paths.leaves(), MOST_MARKED_STOPS)) {
+        run.segments.drain(..run.unbroken().len());
+        if lacks_the_rest && run.segments.len() > 1 {
+            runs.add_run(&run, BLUE.solid(1.6));
+        }
+        for segment in run.segments.iter().filter(|segment| segment.node.leap.is_some()).take(MOST_MARKED_STOPS) {
+            let (time, values) = (segment.start.mid(), segment.initials());
+            runs.add_instant(time, |slot| Some(values.get(&slot)?.mid()), RED, format!("Zeno time {}", decimal(time)));
+        }
+    }
+}
+
 fn mark_stops(runs: &mut RunFigure, tree: &Tree) {
     let paths = Paths::new(tree);
     let mut leaves = paths.leaves();
-    leaves.retain(|&leaf| !matches!(tree.nodes[leaf].stop, Some(Stop::PhaseLimit | Stop::TimeLimit)));
+    leaves.retain(|&leaf| !matches!(tree.nodes[leaf].stop, Some(Stop::PhaseLimit | Stop::TimeLimit | Stop::Zeno)));
     for run in typical_runs(&paths, &thinned(leaves, MOST_MARKED_STOPS)) {
         let last = run.last();
         let (what, colour, is_at_start) = match run.stop() {
