@@ -126,6 +126,8 @@ fn products_wait_until_they_are_linear() {
     assert_residue("A*B = 12, A + C = 7", "C = 7 - A, A*B = 12");
     assert!(run("query", "p.pl", LOAN, &["A*B = 12, A + C = 7"]).stdout.contains("(conditional"));
     assert_eq!(ask(LOAN, "A*B = 12, A + C = 7, C = 4"), ["A = 3, B = 4, C = 4"]);
+    let rate = run("query", "p.pl", LOAN, &["R > 0, loan(1000, 12, R, 100, 0)"]);
+    assert!(rate.stdout.contains("≈ 0.0292285407"), "{rate:?}");
     assert_eq!(ask(LOAN, "12/B = 4"), ["B = 3"]);
     assert_eq!(ask(LOAN, "Z*Z = 2, Z > 0"), ["Z = sqrt(2)"]);
     for impossible in ["Z*Z = -1", "_Z*_Z = -1", "A/B = 1, B = 0", "A = 1/0", "findall(Z, Z*Z = -1, [_])"] {

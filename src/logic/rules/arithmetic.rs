@@ -190,10 +190,11 @@ impl Machine<'_> {
             (_, left, right) => self.function(name, left, right)?,
         };
         let size = value.size();
-        if size > LARGEST_NUMBER * value.numerator().terms().len().max(1) as u64 {
+        let size_of_a_term = size / value.numerator().terms().len().max(1) as u64;
+        if size_of_a_term > LARGEST_NUMBER {
             return Err(Undecided::TooLarge.into());
         }
-        self.spend(size + size * size / 256)?;
+        self.spend(size + size * size_of_a_term / 256)?;
         Ok(Number::Real(value))
     }
 

@@ -7,6 +7,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
+use super::projection::inline_products;
 use super::term::Fact;
 use crate::algebra::{
     Decided, Failure, Formula, Inequality, Oracle, Real, Reasons, Shape, Sign, Signs, Store, Substitution, Symbol,
@@ -20,6 +21,8 @@ use crate::smt::{self, Script};
 const TIME_TO_SETTLE: Duration = Duration::from_secs(5);
 /// Z3 is asked whether an unknown has only one value if the nonlinear constraints have at most this many.
 const MOST_PINNED: usize = 16;
+/// An intermediate product is written out for Z3 while it is at most this large.
+const LARGEST_INLINED: u64 = 5000;
 
 pub(super) struct Constraints {
     pub store: Store,
@@ -207,13 +210,16 @@ impl Constraints {
         self.delayed.iter().filter(|(_, waits)| *waits).map(|(value, _)| self.reduce(value, case)).collect()
     }
 
-    /// The waiting equations, with the linear constraints that are tied to them.
+    /// A formula that has a solution exactly if the waiting equations have one within the linear constraints.
     fn nonlinear_part(&self, case: &mut Case) -> Decided<Formula> {
         let equations: Vec<Formula> =
             self.waiting(case)?.into_iter().map(|it| Formula::atom(it, Signs::ZERO)).collect();
         let mut unknowns = equations.iter().flat_map(Formula::unknowns).collect();
         let linear = connected(self.store.delayed().iter().map(|(formula, _)| formula), &mut unknowns);
-        Ok(Formula::And(linear.into_iter().map(|(_, formula)| formula.clone()).chain(equations).collect()))
+        let all: Vec<Formula> = linear.into_iter().map(|(_, formula)| formula.clone()).chain(equations).collect();
+        // Z3 does far better on one unknown of a high degree than on a chain of products.
+        let inlined = budget::guarded(|| inline_products(all.clone(), &BTreeSet::new(), LARGEST_INLINED, case));
+        Ok(Formula::And(inlined.unwrap_or(all)))
     }
 
     /// Asks Z3 about the waiting equations. With `pins`, it also binds the unknowns that can have only one value.
@@ -221,7 +227,7 @@ impl Constraints {
         if self.is_linear() {
             return Ok(Certainty::Solvable);
         }
-        let formula = self.nonlinear_part(case)?;
+        let formula = budget::within(Some(TIME_TO_SETTLE), || self.nonlinear_part(case))?;
         let (mut script, unknowns) = (Script::default(), formula.unknowns());
         script.assert(&formula);
         let is_plain = !script.is_relaxed() && formula.variables().len() == unknowns.len();
@@ -247,7 +253,14 @@ impl Constraints {
             }
         }
         budget::check_time()?;
-        Ok(outcome.map_or_else(Certainty::Open, |it| if it { Certainty::Solvable } else { Certainty::Unsolvable }))
+        Ok(match outcome {
+            Ok(true) => Certainty::Solvable,
+            Ok(false) => Certainty::Unsolvable,
+            Err(Undecided::Timeout) => {
+                Certainty::Open(Undecided::Limit(format!("Z3 did not settle it in {} s", TIME_TO_SETTLE.as_secs())))
+            }
+            Err(reason) => Certainty::Open(reason),
+        })
     }
 
     /// Adds the constraints of a fact on fresh unknowns, and returns its reals in terms of those. `None` for failure.

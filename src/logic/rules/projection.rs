@@ -10,7 +10,7 @@ use crate::algebra::{
 use crate::region::Case;
 
 /// An intermediate product is written out in an answer while it is at most this large.
-const LARGEST_INLINED: u64 = 200;
+const LARGEST_INLINED: u64 = 400;
 
 impl Constraints {
     /// The constraints as seen from the reals of `term`. Waiting equations that are not tied to them are left out if
@@ -59,27 +59,30 @@ impl Constraints {
         }
         let kept: BTreeSet<Symbol> = others.iter().flat_map(Formula::unknowns).chain(named.iter().cloned()).collect();
         let projected = project(inequalities, &|unknown| kept.contains(unknown), case)?;
-        let constraints = projected.iter().map(Inequality::formula).chain(others).collect();
-        numbered(term, inline_products(constraints, &named, case)?, named, case)
+        let constraints: Vec<Formula> = projected.iter().map(Inequality::formula).chain(others).collect();
+        // The other constraints are to stay linear.
+        let linear = constraints.iter().filter(|formula| !is_equation(formula));
+        let kept = linear.flat_map(Formula::unknowns).chain(named.iter().cloned()).collect();
+        numbered(term, inline_products(constraints, &kept, LARGEST_INLINED, case)?, named, case)
     }
 }
 
-/// Replaces the unknowns that only stand for a product inside other waiting equations.
-fn inline_products(mut constraints: Vec<Formula>, named: &[Symbol], case: &mut Case) -> Decided<Vec<Formula>> {
-    let is_equation = |formula: &Formula| matches!(formula, Formula::Atom(_, Signs::ZERO));
+/// Replaces the unknowns that only stand for a product, by equations up to the size `largest`, unless they are `kept`.
+pub(super) fn inline_products(
+    mut constraints: Vec<Formula>,
+    kept: &BTreeSet<Symbol>,
+    largest: u64,
+    case: &mut Case,
+) -> Decided<Vec<Formula>> {
+    let definition = |value: &Real| {
+        let unknown = value.unknowns().into_iter().find(|it| !kept.contains(it) && has_rational_slope(value, it))?;
+        let line = Univariate::of(value, &unknown)?;
+        Some((unknown, -line.coefficient(0).over(&line.leading())))
+    };
     let mut place = 0;
     while let Some(formula) = constraints.get(place) {
-        let definition = |value: &Real| {
-            let is_private = |it: &Symbol| constraints.iter().all(|other| is_equation(other) || !other.depends_on(it));
-            let unknown = value
-                .unknowns()
-                .into_iter()
-                .find(|it| !named.contains(it) && has_rational_slope(value, it) && is_private(it))?;
-            let line = Univariate::of(value, &unknown)?;
-            Some((unknown, -line.coefficient(0).over(&line.leading())))
-        };
         let found = match formula {
-            Formula::Atom(value, Signs::ZERO) if value.size() <= LARGEST_INLINED => definition(value),
+            Formula::Atom(value, Signs::ZERO) if value.size() <= largest => definition(value),
             _ => None,
         };
         let Some(definition) = found else {
@@ -103,12 +106,16 @@ fn numbered(mut term: Block, constraints: Vec<Formula>, mut unknowns: Vec<Symbol
     term.reals = term.reals.iter().map(|value| renaming.apply(value, case)).collect::<Decided<_>>()?;
     let mut fact = Fact { term, unknowns: unknowns.len(), ..Fact::default() };
     for formula in constraints.iter().filter(|formula| **formula != Formula::TRUE) {
-        match formula.substitute(&mut renaming, case)? {
-            Formula::Atom(value, Signs::ZERO) if !value.is_linear() => fact.delayed.push(value),
-            Formula::Atom(value, signs) if value.denominator().is_none() => {
-                let (content, primitive) = value.numerator().primitive();
-                fact.linear.push(Formula::atom(primitive.into(), signs * Sign::from(content.cmp0())));
+        let formula = formula.substitute(&mut renaming, case)?.map(&mut |value, signs| match value.as_polynomial() {
+            Some(polynomial) => {
+                let (content, primitive) = polynomial.primitive();
+                Formula::atom(primitive.into(), signs * Sign::from(content.cmp0()))
             }
+            None => Formula::Atom(value.clone(), signs),
+        });
+        match formula {
+            Formula::Atom(value, Signs::ZERO) if fact.delayed.contains(&value) => {}
+            Formula::Atom(value, Signs::ZERO) if !value.is_linear() => fact.delayed.push(value),
             other => fact.linear.push(other),
         }
     }
