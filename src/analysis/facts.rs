@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Simulation;
-use crate::algebra::{Decided, Formula, Real, Signs, Symbol, Undecided};
+use crate::algebra::{Decided, Formula, Real, Signs, Symbol};
 use crate::logic::rules::{Block, Fact, Given, Name, Names, Program, Subjects, Table, Tables, unknown};
 use crate::model::{Model, ModuleId, Slot};
 use crate::phase::{End, NodeId, Phase, PhaseKind, Values};
@@ -73,6 +73,9 @@ impl Vocabulary {
                     End::After { finals, .. } => valued(finals),
                     End::Never => Table::default(),
                 },
+                Given::ValueAt if phase.values.values().any(|value| value.has_unknowns() && !value.is_exact()) => {
+                    continue;
+                }
                 Given::ValueAt => self
                     .named(&phase.values)
                     .map(|(name, value)| course(name, value, phase, case))
@@ -111,9 +114,6 @@ fn fact(atoms: &[Name], numbers: &[Real]) -> Fact {
 fn course(name: Name, value: &Real, phase: &Phase, case: &mut Case) -> Decided<Fact> {
     if phase.kind == PhaseKind::Point {
         return Ok(fact(&[name], &[phase.start.clone(), value.clone()]));
-    }
-    if value.has_unknowns() && !value.is_exact() {
-        return Err(Undecided::unsupported("`value_at` needs a formula, and a phase has only enclosures"));
     }
     let [time, result] = [0, 1].map(|number| Real::from(unknown(number)));
     let elapsed = &time - &phase.start;

@@ -229,7 +229,11 @@ impl<'a> Stepper<'a> {
         }
         let course = moment.course(adoption, watches, case)?;
         let limit = self.time_limit.as_ref().map(|limit| limit - &state.time);
-        let flow = flow::follow(&course, &state.time, limit.as_ref(), self.engine, case)?;
+        let mut flow = flow::follow(&course, &state.time, limit.as_ref(), self.engine, case)?;
+        let finals = if let End::After { finals, .. } = &mut flow.end { Some(finals) } else { None };
+        for values in finals.into_iter().chain([&mut flow.values]) {
+            values.retain(|slot, _| !self.program.is_scratch(slot.variable));
+        }
         let next = match &flow.end {
             End::After { duration, finals, cause: EndCause::Event(_) } if failed_assertion.is_none() => {
                 let mut memory = self.memory_after(state, &solution.fired, &solution.agenda)?;

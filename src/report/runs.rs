@@ -158,7 +158,7 @@ impl<'a> Page<'a> {
         for &ask in &phase.fired {
             let (module, guard) = (names.module(names.module_of(ask)), names.text(ask));
             // Agents and loops make many copies of one condition, and guarded commands add conditions without a text.
-            if guard.is_empty() || !seen.insert((module, guard.clone())) {
+            if guard.is_empty() || !seen.insert((module, Some(guard.clone()).filter(|guard| !module.contains(guard)))) {
                 continue;
             }
             self.line(if module.contains(&guard) {

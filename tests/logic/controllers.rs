@@ -76,6 +76,20 @@ fn each_kind_of_abort_is_a_finding() {
 }
 
 #[test]
+fn a_guard_that_stays_true_runs_it_at_every_instant() {
+    let verdicts = |first_guard: &str| {
+        let model =
+            format!("x = 0, [](x' = 1), [](x- >= 0 => gcl {{ if {first_guard} -> y := 2*x [] x > 1 -> y := 2 fi }}).");
+        let report =
+            run("verify", "m.hydla", model, &["-t", "3", "--assert", "t > 0 & t != 1 => y <= 2", "--format", "json"])
+                .json();
+        [0, 1].map(|place| report["properties"][place]["verdict"].as_str().unwrap().to_owned())
+    };
+    assert_eq!(verdicts("x <= 1"), ["holds", "holds"]);
+    assert_eq!(verdicts("x < 1")[0], "violated");
+}
+
+#[test]
 fn the_sampled_tank_is_safe_and_its_missing_guard_is_caught() {
     let verify =
         |name: &str, time| Workspace::with_model("").run(&["verify", &example(name), "-t", time, "--format", "json"]);

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::machine::{Alternative, Context, Machine, Outcome, Task};
 use super::program::Procedure;
-use super::{Cell, Fact, Given, Mode, Name};
+use super::{Cell, Certainty, Fact, Given, Mode, Name};
 use crate::algebra::{Oracle, Real, Sign, Signs, Undecided};
 use crate::syntax::nearest;
 
@@ -193,7 +193,12 @@ impl<'a> Machine<'a> {
 
     pub(super) fn gather(&mut self, template: Cell, mode: Mode) -> Outcome<()> {
         let root = self.heap.compound(Name::NIL, &[template]);
-        if let (Some((fact, _)), Some(list)) = (self.detach(root, mode, false)?, self.gathered.last_mut()) {
+        if let (Some((fact, certainty)), Some(list)) = (self.detach(root, mode, false)?, self.gathered.last_mut()) {
+            if let Certainty::Open(reason) = certainty {
+                return Err(
+                    Undecided::Limit(format!("a `findall` depends on nonlinear constraints, and {reason}")).into()
+                );
+            }
             self.gathered_bytes += fact.bytes();
             list.push(fact);
         }

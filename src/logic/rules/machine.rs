@@ -310,6 +310,10 @@ impl<'a> Machine<'a> {
                 self.check_subject(given, arguments[0])?;
                 self.try_table(goal, context.mode, &self.instant.current[table])
             }
+            Some(Procedure::Given(..)) if !self.instant.subjects.kinds.is_empty() => {
+                let name = self.instant.names.text(name);
+                Err(Undecided::Unsupported(format!("`{name}` needs formulas, and a phase has only enclosures")).into())
+            }
             _ => {
                 let (message, help) = program.lack(self.instant.names.text(name), arguments.len());
                 self.mistake(message, help)

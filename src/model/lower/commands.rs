@@ -351,6 +351,10 @@ impl Translation<'_, '_> {
             None => self.abort(span, |place| format!("a guard holds in the {place}")),
         };
         let mut body = vec![ask(not(some_guard(self, &|_| true)?), otherwise, self.unwritten)];
+        if let [(written, first)] = branches {
+            body.push(ask(self.guard(written, cells)?, self.from(*first, cells.to_vec(), copies)?, written.span));
+            return Ok(Constraint::All(body));
+        }
         let variable = self.fresh(Role::Scratch)?;
         let (pick, mut rivalries, mut exclusions) = (current(variable), Vec::new(), Vec::new());
         for (place, (written, first)) in branches.iter().enumerate() {
@@ -364,7 +368,10 @@ impl Translation<'_, '_> {
         let factors =
             (0..branches.len()).map(|place| Term::Sum(vec![pick.clone(), Term::Negation(number(place).into())]));
         exclusions.push(Constraint::Tell(self.equals(&Term::Product(factors.collect()), 0)));
-        body.push(ask(Guard::Or(rivalries), Constraint::All(exclusions), self.unwritten));
+        let (is_choice, no_pick) = (Guard::Or(rivalries), Constraint::Tell(self.equals(&pick, branches.len())));
+        // Left free in an interval phase, it would count as a value that can change a guard at any time.
+        body.push(ask(not(is_choice.clone()), no_pick, self.unwritten));
+        body.push(ask(is_choice, Constraint::All(exclusions), self.unwritten));
         Ok(hiding(vec![variable], body))
     }
 
