@@ -2,7 +2,7 @@
 """Times the 360-month loan beside SWI-Prolog's clpq, and measures the memory of temporal rules at two horizons.
 
 Each time is the least CPU time of several runs, and the runs of the two programs alternate. Needs `swipl` (Debian's
-swi-prolog-nox) and a release build.
+swi-prolog-nox), GNU time and a release build.
 """
 
 import argparse
@@ -42,15 +42,15 @@ quiet until tick :- prev tick.
 """
 
 
-def measure(command: list[str], output: Path) -> tuple[float, int]:
-    """The CPU seconds and the peak resident KiB of a command, which must succeed."""
+def measure(command: list[str], output: Path) -> float:
+    """The CPU seconds of a command, which must succeed."""
     with output.open("wb") as stream:
         child = subprocess.Popen(command, stdout=stream)
         _, status, usage = os.wait4(child.pid, 0)
         child.returncode = os.waitstatus_to_exitcode(status)
     if child.returncode != 0:
         sys.exit(f"{command} failed")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss
+    return usage.ru_utime + usage.ru_stime
 
 
 def time_loans(elea: str, folder: Path) -> None:
@@ -68,7 +68,7 @@ def time_loans(elea: str, folder: Path) -> None:
                 "clpq": ["swipl", "-O", "-g", f"{goal}, print(Pay)", "-t", "halt", str(theirs)],
             }
             for name, command in commands.items():
-                seconds, _ = measure(command, output)
+                seconds = measure(command, output)
                 text = output.read_text()
                 pay = json.loads(text)["events"][0]["bindings"]["Pay"] if name == "elea" else text.replace("r", "/")
                 if Fraction(pay) != annuity:
@@ -82,11 +82,13 @@ def time_loans(elea: str, folder: Path) -> None:
 
 
 def measure_horizons(elea: str, folder: Path) -> None:
-    rules = folder / "counter.pl"
+    rules, peak = folder / "counter.pl", folder / "peak"
     rules.write_text(COUNTER)
     print("\n| Instants | Peak memory | CPU time for an instant |\n|---|---|---|")
     for horizon in (10**4, 10**6):
-        seconds, memory = measure([elea, "query", str(rules), "--horizon", str(horizon)], folder / "output")
+        # A child of this script would start with the script's own peak memory.
+        watched = ["time", "-f", "%M", "-o", str(peak), elea, "query", str(rules), "--horizon", str(horizon)]
+        seconds, memory = measure(watched, folder / "output"), int(peak.read_text())
         print(f"| {horizon:,} | {memory / 1024:.1f} MiB | {seconds / horizon * 1e6:.1f} µs |")
 
 

@@ -109,13 +109,24 @@ fn feed(lexemes: &[Lexeme]) -> impl Iterator<Item = Result<(usize, Token, usize)
     lexemes.iter().map(|Lexeme { token, span }| Ok((span.start, token.clone(), span.end)))
 }
 
-fn explain(error: ParseError<usize, Token, Problem>, lexemes: &[Lexeme], source: &Source, whole: Span) -> Problem {
-    let (found, expected) = match error {
-        ParseError::User { error } => return error,
+/// The token that a grammar found, with its start and its end, and the terminals that it expected.
+type Complaint<T> = (Option<(usize, T, usize)>, Vec<String>);
+
+/// An error is a problem that the grammar's own actions have worded already.
+pub(super) fn complaint<T>(error: ParseError<usize, T, Problem>) -> Result<Complaint<T>, Problem> {
+    Ok(match error {
+        ParseError::User { error } => return Err(error),
         ParseError::UnrecognizedToken { token, expected } => (Some(token), expected),
         ParseError::ExtraToken { token } => (Some(token), Vec::new()),
         ParseError::UnrecognizedEof { expected, .. } => (None, expected),
         ParseError::InvalidToken { .. } => (None, Vec::new()),
+    })
+}
+
+fn explain(error: ParseError<usize, Token, Problem>, lexemes: &[Lexeme], source: &Source, whole: Span) -> Problem {
+    let (found, expected) = match complaint(error) {
+        Ok(complaint) => complaint,
+        Err(problem) => return problem,
     };
     let expects = |terminal: &str| expected.iter().any(|quoted| quoted.trim_matches('"') == terminal);
     let wanted = match () {

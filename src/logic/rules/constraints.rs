@@ -22,7 +22,7 @@ const TIME_TO_SETTLE: Duration = Duration::from_secs(5);
 /// Z3 is asked whether an unknown has only one value if the nonlinear constraints have at most this many.
 const MOST_PINNED: usize = 16;
 /// An intermediate product is written out for Z3 while it is at most this large.
-const LARGEST_INLINED: u64 = 5000;
+const LARGEST_INLINED: u64 = 20_000;
 
 pub(super) struct Constraints {
     pub store: Store,
@@ -110,7 +110,7 @@ impl Constraints {
                     Err(Failure::Conflict(_)) => return Ok(false),
                     Err(Failure::Undecided(reason)) => return Err(reason),
                 }
-                self.work += (20 * (self.store.changes() - before) + self.store.breadth()) as u64;
+                self.work += (20 * (self.store.changes() - before) + 8 * self.store.breadth()) as u64;
                 checked = self.store.untouched_since(before, checked);
                 if is_equation && !self.wake(&mut queue, case)? {
                     return Ok(false);

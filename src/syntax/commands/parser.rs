@@ -8,6 +8,7 @@ use rug::Rational;
 
 use super::check::{self, Numbers};
 use super::{Operator, Program, Variable};
+use crate::syntax::parser::complaint;
 use crate::syntax::token::{Lexeme, Token as Hydla};
 use crate::syntax::tree::{Identifier, Relation};
 use crate::syntax::{Problem, Source, Span, lexer, limits, numeral};
@@ -165,12 +166,9 @@ fn explain(
     source: &Source,
     whole: Span,
 ) -> Problem {
-    let (found, expected) = match error {
-        ParseError::User { error } => return error,
-        ParseError::UnrecognizedToken { token, expected } => (Some(token), expected),
-        ParseError::ExtraToken { token } => (Some(token), Vec::new()),
-        ParseError::UnrecognizedEof { expected, .. } => (None, expected),
-        ParseError::InvalidToken { .. } => (None, Vec::new()),
+    let (found, expected) = match complaint(error) {
+        Ok(complaint) => complaint,
+        Err(problem) => return problem,
     };
     let expects = |terminal: &&str| expected.iter().any(|quoted| quoted.trim_matches('"') == *terminal);
     let closers = [":=", "->", ")", "}", ";", "[]", "fi", "od", "do"].into_iter().filter(expects);
