@@ -121,7 +121,7 @@ impl Advance {
 impl Position {
     /// The numbers on which the future depends, before an interval phase: it computes the highest derivatives afresh.
     pub(super) fn coordinates(&self, runner: &Runner) -> Vec<(Coordinate, Real)> {
-        let values = self.state.values.iter().filter(|(slot, _)| runner.stepper.program.has_derivative(**slot));
+        let values = self.state.values.iter().filter(|(slot, _)| runner.stepper.program.is_carried_over(**slot));
         let values = values.map(|(slot, value)| (Coordinate::Value(*slot), value.clone()));
         let counts =
             self.history.counts.iter().enumerate().map(|(place, count)| (Coordinate::Count(place), count.clone()));

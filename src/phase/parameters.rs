@@ -48,8 +48,7 @@ impl OpenValues {
         if let Some(agenda) = &solution.agenda {
             values.retain(|slot, _| agenda.keeps(slot.variable, program));
             // The interval phase may start from such a value, and must know what it is tied to.
-            let starts =
-                values.iter().filter(|(slot, _)| program.slots_of(slot.variable).any(|it| it.order > slot.order));
+            let starts = values.iter().filter(|(slot, _)| program.has_derivative(**slot));
             open.extend(starts.flat_map(|(_, value)| value.unknowns()));
         }
         let tied = values

@@ -192,6 +192,12 @@ impl<'m> Program<'m> {
         slot.order < self.tables.borrow().variables[slot.variable.0].differential_order
     }
 
+    /// Whether an interval phase may depend on this value of the point phase before it. An agent may also read a
+    /// highest derivative there, to judge an ask.
+    pub(crate) fn is_carried_over(&self, slot: Slot) -> bool {
+        self.has_derivative(slot) || (self.model.process.is_some() && slot.order > 0)
+    }
+
     /// Whether a higher derivative is mentioned anywhere, so that an interval phase may start from this value.
     pub(crate) fn has_derivative(&self, slot: Slot) -> bool {
         slot.order < self.tables.borrow().variables[slot.variable.0].highest_order

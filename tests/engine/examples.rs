@@ -1,12 +1,13 @@
-//! Each HydLa example states commands (`$`), lines that they print (`>`) and their exit status, in its comments.
+//! Each HydLa or Hybrid CC example states commands (`$`), lines that they print (`>`) and their exit status, in its comments.
 
 use crate::harness::elea;
 
 #[test]
 fn examples_answer_their_questions() {
     let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).unwrap();
-    let models =
-        folder.map(|entry| entry.unwrap().path()).filter(|path| path.extension().is_some_and(|end| end == "hydla"));
+    let models = folder
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.extension().is_some_and(|end| end == "hydla" || end == "hcc"));
     for path in models {
         let source = std::fs::read_to_string(&path).unwrap();
         let questions: Vec<&str> = source.split("// $ elea ").skip(1).collect();

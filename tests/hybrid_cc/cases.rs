@@ -110,3 +110,30 @@ fn a_property_can_name_the_signals_and_values_of_objects() {
     assert_eq!(verdict(POOL, Goal::Reach, "A.Sunk & B.x > 20", "2"), "reachable");
     assert_eq!(verdict(POOL, Goal::Reach, "B.Sunk", "2"), "unreachable");
 }
+
+fn zeno(text: &str) -> Value {
+    let model = model(text);
+    let report = elea::zeno(&model, &Options::for_model(&model)).unwrap().to_json(&model);
+    let mut cases = list(&serde_json::from_str::<Value>(&report).unwrap()["cases"]);
+    assert_eq!(cases.len(), 1, "{report}");
+    cases.remove(0)
+}
+
+#[test]
+fn the_ball_is_zeno_at_14() {
+    let case = zeno(BALL);
+    assert_eq!([&case["verdict"], &case["time"]["exact"], &case["limit"]["h"]["exact"]], ["zeno", "14", "0"]);
+}
+
+#[test]
+fn an_object_with_local_names_can_be_proved_zeno() {
+    let text = "Ball = (h0)[h] { h = h0, h' = 0,
+                  hence { cont(h), if h = 0 then new v in { v = prev(h'), h' = -v/2 } else h'' = -10 } }, Ball(B, 5)";
+    assert_eq!(zeno(text)["time"]["exact"], "3");
+}
+
+#[test]
+fn runs_that_end_or_keep_their_pace_are_not_zeno() {
+    assert_eq!(zeno("x = 1")["verdict"], "non-zeno");
+    assert_eq!(zeno(&BALL.replace("0.75", "1"))["verdict"], "non-zeno");
+}

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::model::agent::{Action, AgentId, Procedure, Process};
 use crate::model::{Role, Slot, Term, Variable};
-use crate::syntax::hcc::tree::{Expression, Fact, Form, Logic, Operation, Statement};
+use crate::syntax::hcc::tree::{Expression, Fact, Form, Logic, Mark, Operation, Statement};
 
 /// The survey follows calls for this many agents. A variable that it misses is still made when a run needs it.
 const MOST_VISITS: usize = 200_000;
@@ -134,7 +134,11 @@ pub(super) fn orders(program: &Statement) -> HashMap<Arc<str>, usize> {
             Form::If { ask, .. } | Form::When(ask, _) | Form::Watching(ask, _) | Form::Trap(ask, _) => {
                 in_logic(&ask.logic, &mut note)
             }
-            Form::Mark(_, variables) => variables.iter().for_each(|variable| in_expression(variable, true, &mut note)),
+            // An interval phase starts from a value that is right-continuous, as it does from one with a derivative.
+            Form::Mark(mark, variables) => variables.iter().for_each(|variable| {
+                let added = usize::from(matches!(mark, Mark::Continuous { right: true, .. }));
+                in_expression(variable, true, &mut |name, primes, _| note(name, primes + added, true))
+            }),
             Form::Call(_, arguments) => arguments.iter().for_each(|argument| {
                 in_expression(argument, false, &mut note);
                 in_expression(argument, false, &mut |name, primes, _| passed.push((name.clone(), primes)));

@@ -1,17 +1,14 @@
 //! One attempt at a phase: asks run as they are entailed, and defaults are chosen as long as any is left that is not
 //! barred.
 
-use std::collections::BTreeSet;
-
 use super::entailment::{Entailing, entailment, without_told};
 use super::execute::{Agents, Clash, Setting};
 use super::prospect::Prospect;
 use super::{Choices, Fault};
 use crate::algebra::{Decided, Failure, Formula, Reasons, Signs, Undecided, budget};
+use crate::model::VariableId;
 use crate::model::agent::Trigger;
-use crate::model::{Slot, VariableId};
 use crate::phase::closure::{Assumptions, Judgement, Solution};
-use crate::phase::point::unknown;
 use crate::phase::{Culprit, NodeId, PhaseKind};
 use crate::region::Case;
 
@@ -20,7 +17,7 @@ const MOST_EXECUTIONS: usize = 1_000_000;
 
 #[derive(Clone)]
 pub(super) struct Attempt<S> {
-    agents: Agents,
+    pub agents: Agents,
     /// That of the first so many tells.
     system: Option<(S, usize)>,
     /// The defaults whose bodies have run.
@@ -50,7 +47,7 @@ pub(super) struct Runner<'a, M> {
 }
 
 /// The solutions of a system, once they are needed. They may be out of reach while tells are still to come.
-type Solutions<S> = Option<Result<Vec<S>, Failure>>;
+pub(super) type Solutions<S> = Option<Result<Vec<S>, Failure>>;
 
 impl<S> Attempt<S> {
     pub(super) fn new(setting: &Setting) -> Decided<Attempt<S>> {
@@ -59,7 +56,7 @@ impl<S> Attempt<S> {
     }
 
     /// The choices on which these tells rest.
-    fn support(&self, reasons: &Reasons) -> Choices {
+    pub(super) fn support(&self, reasons: &Reasons) -> Choices {
         let mut support = Choices::default();
         Culprit::all(reasons).filter_map(|tell| self.agents.supports.get(&tell.node())).for_each(|it| support.add(it));
         support
@@ -80,7 +77,7 @@ impl<S> Attempt<S> {
     }
 }
 
-fn each_alone(choices: &Choices) -> Vec<Choices> {
+pub(super) fn each_alone(choices: &Choices) -> Vec<Choices> {
     choices.labels().iter().map(|&choice| Choices::of(choice)).collect()
 }
 
@@ -254,7 +251,7 @@ impl<M: Entailing> Runner<'_, M> {
         Ok(has_news)
     }
 
-    fn entailed_by_all(
+    pub(super) fn entailed_by_all(
         &self,
         attempt: &Attempt<M::System>,
         system: &M::System,
@@ -284,7 +281,7 @@ impl<M: Entailing> Runner<'_, M> {
         Ok(Some(reasons))
     }
 
-    fn solutions<'s>(
+    pub(super) fn solutions<'s>(
         &self,
         attempt: &Attempt<M::System>,
         system: &M::System,
@@ -361,142 +358,13 @@ impl<M: Entailing> Runner<'_, M> {
         self.setting.program.node(ask).slots().any(|slot| !self.is_signal(slot.variable))
     }
 
-    fn is_signal(&self, variable: VariableId) -> bool {
+    pub(super) fn is_signal(&self, variable: VariableId) -> bool {
         self.setting.program.instances.borrow().is_signal(variable)
-    }
-
-    /// Nothing more can run. Checks what was assumed, and says where other extensions may be.
-    fn conclude(
-        &self,
-        attempt: &mut Attempt<M::System>,
-        system: &M::System,
-        solutions: &mut Solutions<M::System>,
-        case: &mut Case,
-    ) -> Result<Ending<M::System>, Failure> {
-        let (mut culprits, mut alternatives, mut overruled) = (Vec::new(), Vec::new(), Choices::default());
-        for condition in &attempt.agents.conditions {
-            let mut blame = |fault| culprits.push(Culprit::Fault(condition.node, fault));
-            let mut support = match (&condition.entailed, condition.trigger) {
-                (None, _) if condition.is_default() && !condition.has_run => {
-                    blame(Fault::Unentailed);
-                    continue;
-                }
-                (Some(_), Trigger::When | Trigger::Trap) if self.setting.state.kind == PhaseKind::Interval => {
-                    blame(Fault::NoFirstInstant);
-                    continue;
-                }
-                (Some(support), _) => support.clone(),
-                (None, _) => continue,
-            };
-            if condition.is_anticipated {
-                match self.confirmation(attempt, system, solutions, condition.node, case)? {
-                    Ok(reasons) => support.add(&attempt.support(&reasons)),
-                    Err(reasons) => {
-                        blame(Fault::Chattering);
-                        // If a default that was chosen later fixed the derivative, it was wrong to look back.
-                        let is_later = |choice: &usize| !condition.item.support.labels().contains(choice);
-                        let against = attempt.support(&reasons);
-                        if against.labels().iter().any(|choice| is_later(choice) && !support.labels().contains(choice))
-                        {
-                            overruled.add(&Choices::of(anticipation(condition.execution)));
-                        }
-                        alternatives.extend(each_alone(&against));
-                    }
-                }
-            }
-            if condition.is_default() {
-                let is_needed = |choice: &Choices| {
-                    !attempt.agents.has_rival_origins && condition.item.ancestors.labels().contains(&choice.labels()[0])
-                };
-                alternatives.extend(each_alone(&support).into_iter().filter(|choice| !is_needed(choice)));
-            }
-        }
-        alternatives.extend((!overruled.labels().is_empty()).then_some(overruled));
-        let result =
-            if culprits.is_empty() { Ok(self.extension(attempt, system, solutions, case)?) } else { Err(culprits) };
-        Ok(Ending { result, alternatives })
-    }
-
-    /// The tells by which the flow bears a condition out, or else those by which it does not.
-    fn confirmation(
-        &self,
-        attempt: &Attempt<M::System>,
-        system: &M::System,
-        solutions: &mut Solutions<M::System>,
-        ask: NodeId,
-        case: &mut Case,
-    ) -> Result<Result<Reasons, Reasons>, Failure> {
-        if let Some(reasons) = self.entailed_by_all(attempt, system, solutions, ask, case)? {
-            return Ok(Ok(reasons));
-        }
-        let mut reasons = Reasons::default();
-        let residue = self.moment.residue(system, ask, &mut reasons, case)?;
-        self.moment.holds(system, &residue, &mut reasons, case)?;
-        Ok(Err(reasons))
-    }
-
-    /// The solutions of the final store, in which the signals that nothing has told are absent.
-    fn extension(
-        &self,
-        attempt: &mut Attempt<M::System>,
-        system: &M::System,
-        solutions: &mut Solutions<M::System>,
-        case: &mut Case,
-    ) -> Result<Vec<Solution<M::System>>, Failure> {
-        let (program, store) = (self.setting.program, self.moment.store(system));
-        let asks: BTreeSet<NodeId> = attempt.agents.conditions.iter().map(|condition| condition.node).collect();
-        let mut signals: BTreeSet<VariableId> = program.instances.borrow().named_signals.iter().copied().collect();
-        for &ask in &asks {
-            signals.extend(program.node(ask).slots().map(|slot| slot.variable).filter(|it| self.is_signal(*it)));
-        }
-        let mut tells = attempt.agents.tells.clone();
-        for variable in signals {
-            if store.solution(&unknown(Slot { variable, order: 0 })).is_none_or(|(value, _)| value.has_unknowns()) {
-                tells.push(program.absence(variable)?);
-            }
-        }
-        let solutions = match attempt.agents.tells.len() {
-            told if told == tells.len() => self.solutions(attempt, system, solutions, case)?.to_vec(),
-            told => {
-                let closed = self.moment.system(&tells, &Assumptions::new(), Some((system.clone(), told)), case)?;
-                self.moment.solutions(&closed, &tells, case)?
-            }
-        };
-        if self.setting.state.kind == PhaseKind::Interval && solutions.len() > 1 {
-            self.check_asks_ignore_choice(system, &asks, case)?;
-        }
-        let held = attempt.agents.conditions.iter().filter(|it| it.entailed.is_some() && it.trigger != Trigger::Unless);
-        let fired: BTreeSet<NodeId> = held.map(|condition| condition.node).collect();
-        let agenda = attempt.agents.sequel(program);
-        program.instances.borrow_mut().sampled.extend(&attempt.agents.sampled);
-        let solution = |system| Solution {
-            system,
-            tells: tells.clone(),
-            asks: asks.iter().copied().collect(),
-            fired: fired.iter().copied().collect(),
-            agenda: Some(agenda.clone()),
-        };
-        Ok(solutions.into_iter().map(solution).collect())
-    }
-
-    /// Each solution is followed alone, which cannot show when another one stops satisfying a condition.
-    fn check_asks_ignore_choice(&self, system: &M::System, asks: &BTreeSet<NodeId>, case: &mut Case) -> Decided<()> {
-        let delayed = self.moment.store(system).delayed();
-        for &ask in asks {
-            for unknown in self.moment.residue(system, ask, &mut Reasons::default(), case)?.unknowns() {
-                if self.moment.is_free(system, &unknown) && delayed.iter().any(|(told, _)| told.depends_on(&unknown)) {
-                    return Err(Undecided::unsupported(
-                        "a condition asks about a value for which the flow has several solutions",
-                    ));
-                }
-            }
-        }
-        Ok(())
     }
 }
 
 /// The choice to judge a condition by the preceding point. Executions are counted from the other end.
-fn anticipation(execution: usize) -> usize {
+pub(super) fn anticipation(execution: usize) -> usize {
     usize::MAX - execution
 }
 

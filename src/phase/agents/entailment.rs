@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 
 use super::execute::Label;
 use crate::algebra::{
-    Decided, Failure, Formula, Oracle, Real, Reasons, Sign, Store, Symbol, Undecided, cell_members, eliminate,
+    Decided, Failure, Formula, Oracle, Real, Reasons, Sign, Store, Symbol, Undecided, Univariate, cell_members,
+    eliminate,
 };
 use crate::model::Slot;
 use crate::phase::closure::Moment;
@@ -215,26 +216,29 @@ impl Entailing for Interval<'_> {
     }
 
     fn anticipated(&self, germs: &Germs, case: &mut Case) -> Decided<Option<Germs>> {
-        let mut starts = Vec::new();
-        for &slot in self.state.values.keys() {
-            let Some(&(order, tell)) = germs.orders.get(&slot.variable) else { continue };
-            if order == 0 || slot.order < order {
+        let mut expected: Option<Germs> = None;
+        for (&slot, before) in &self.state.values {
+            let known = expected.as_ref().unwrap_or(germs);
+            let Some(&(_, tell)) = germs.orders.get(&slot.variable).filter(|it| (1..=slot.order).contains(&it.0))
+            else {
                 continue;
-            }
-            // A derivative that equals a free value is not fixed either, and that value stands for it.
+            };
+            // A derivative that is solved in terms of one free value is not fixed either, and gives that its start.
             let mut reasons = Culprit::Continuity(tell).reasons();
-            for unknown in germs.value(slot, &mut reasons, case)?.unknowns() {
-                let free = slot_of(&unknown).filter(|_| germs.is_algebraic(&unknown));
-                starts.extend(
-                    free.and_then(|free| Some((free, (self.state.values.get(&free)?.clone(), reasons.clone())))),
-                );
+            let value = known.value(slot, &mut reasons, case)?;
+            let mut open = value.unknowns();
+            open.retain(|unknown| slot_of(unknown).is_some_and(|slot| !known.starts.contains_key(&slot)));
+            let [unknown] = open.as_slice() else { continue };
+            let Some(line) = Univariate::of(&value, unknown).filter(|line| line.degree() == 1) else { continue };
+            let mut at_start = |power| known.at_start(&line.coefficient(power), &mut reasons, case);
+            if let (Some(offset), Some(slope), Some(free)) = (at_start(0)?, at_start(1)?, slot_of(unknown))
+                && !case.is_zero(&slope)?
+            {
+                let start = (before - offset).over(&slope);
+                expected.get_or_insert_with(|| germs.clone()).starts.insert(free, (start, reasons));
             }
         }
-        Ok((!starts.is_empty()).then(|| {
-            let mut germs = germs.clone();
-            germs.starts.extend(starts);
-            germs
-        }))
+        Ok(expected)
     }
 
     fn labelled(&self, solutions: Vec<Germs>, _: &Label, _: bool, _: &mut Case) -> Result<Option<Vec<Germs>>, Failure> {

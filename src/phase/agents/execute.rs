@@ -99,7 +99,12 @@ impl<'a> Setting<'a> {
         let mut handed: BTreeMap<_, Handed> = BTreeMap::from([(None, Handed::default())]);
         let first = (!state.memory.has_started).then(|| instances.first_task(program.process()));
         for task in agenda.tasks.iter().copied().chain(first) {
-            handed.entry(task.scope).or_default().tasks.push(task);
+            let tasks = &mut handed.entry(task.scope).or_default().tasks;
+            tasks.push(task);
+            // An interval phase hands this body on itself, but the point at a Zeno time follows no single phase.
+            if let (Action::Hence(body), PhaseKind::Point) = (&program.process().agent(task.agent).action, state.kind) {
+                tasks.push(Task { agent: *body, ..task });
+            }
         }
         for (name, object) in &agenda.objects {
             handed.entry(object.scope).or_default().objects.push(*name);

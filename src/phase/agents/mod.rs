@@ -13,6 +13,7 @@
 
 mod agenda;
 mod attempt;
+mod conclusion;
 mod entailment;
 mod execute;
 mod instances;
