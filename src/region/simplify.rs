@@ -14,7 +14,7 @@ const TIME_FOR_A_CONDITION: Duration = Duration::from_secs(3);
 
 /// One region that is the union of the `parts` of `whole`, or else the parts as they are.
 fn union(whole: &Region, parts: Vec<Arc<Region>>) -> Vec<Arc<Region>> {
-    if parts.len() < 2 {
+    if parts.len() < 2 || budget::check_time().is_err() {
         return parts;
     }
     let merged = budget::guarded(|| {
@@ -69,6 +69,9 @@ fn shortened(whole: &Region, parts: &[Arc<Region>]) -> Formula {
     let either = |cubes: &[Vec<Formula>]| Formula::any(cubes.iter().map(|cube| Formula::all(cube.iter().cloned())));
     let all = either(&cubes);
     let lies_in = |cube: &[Formula], cover: &Formula| {
+        if budget::check_time().is_err() {
+            return false;
+        }
         let premise = Formula::all(cube.iter().cloned());
         let mut script = whole.script(premise.variables().into_iter().chain(cover.variables()).collect());
         script.assert(&premise);

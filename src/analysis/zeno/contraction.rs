@@ -1,12 +1,11 @@
-//! Proves a cycle Zeno without a closed form, by an invariant set and a potential that is a power of the lap's duration.
+//! Proves a cycle Zeno without a closed form, by an inferred invariant set and a potential.
 //!
-//! Samples suggest the linear relations among the coordinates, the faces of the set, and the potential. All three are
-//! then checked on one generic lap. The Zeno time is exact if the durations obey a linear recurrence, and is otherwise
-//! enclosed by following the run until the potential is small.
+//! Samples suggest the linear relations among the coordinates and the faces of the set, which are then checked on one
+//! generic lap. Unless the potential is exactly the time that is left, the Zeno time is enclosed by following the run
+//! until the potential is small.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::lap::{Coordinates, Cycle, Lap, Samples, differences, signs_among};
 use super::{Accumulation, Generic, Proof, ProvedLap, Rate};
@@ -21,18 +20,14 @@ use crate::phase::Values;
 use crate::region::{Case, Region, cases};
 
 pub(super) const SAMPLED_LAPS: usize = 10;
-/// The potential is the duration plus a multiple of the duration under this many square roots.
-const MOST_ROOTS: u32 = 2;
-const LONGEST_RECURRENCE: usize = 4;
 /// To narrow an enclosure, the run is followed for this many laps, or until its numbers have this size.
 const MOST_LAPS: usize = 3000;
 const LARGEST_FOLLOWED: u64 = 4000;
-const TIME_FOR_A_POTENTIAL: Duration = Duration::from_millis(1500);
 
 /// A generic lap, in terms of the coordinates that are independent.
-struct Map<'a> {
+pub(super) struct Map<'a> {
     samples: &'a Samples,
-    generics: Vec<Generic>,
+    pub generics: Vec<Generic>,
     position: Coordinates,
     lap: Lap,
     next: Vec<Real>,
@@ -58,7 +53,8 @@ pub(super) fn prove(cycle: &Cycle, samples: &Samples) -> Decided<Option<Accumula
     let Some(point) = samples.region.sample(parameters)? else { return Ok(None) };
     let mut point: Substitution = point.into_iter().collect();
     let durations = numbers(&samples.durations(), &mut point)?;
-    let is_shrinking = durations.windows(2).skip(SAMPLED_LAPS / 2).all(|pair| pair[1] < pair[0]);
+    let (early, late) = durations.split_at(SAMPLED_LAPS / 2);
+    let is_shrinking = late.iter().sum::<f64>() < early.iter().sum::<f64>();
     if cycle.halves_choices || !is_shrinking {
         return Ok(None);
     }
@@ -142,7 +138,7 @@ impl Map<'_> {
     }
 
     /// A function of the generic symbols at each sample, at the one point of the parameters.
-    fn observed(&self, value: &Real) -> Decided<Vec<f64>> {
+    pub(super) fn observed(&self, value: &Real) -> Decided<Vec<f64>> {
         let at_sample = |sample: &Coordinates| {
             let coordinates = self.generics.iter().map(|generic| {
                 self.point.clone().apply(&sample[&generic.stands_for.expect("it is a coordinate")], &mut Constants)
@@ -154,7 +150,17 @@ impl Map<'_> {
         self.samples.coordinates.iter().map(at_sample).collect()
     }
 
-    fn duration(&self) -> Real {
+    pub(super) fn at_start(&self, value: &Real) -> Option<Real> {
+        let starts = self.replacing(self.generics.iter().map(|generic| generic.start.clone()));
+        only_case(&self.samples.region, |case| starts.clone().apply(value, case))
+    }
+
+    /// A function of the generic symbols, one lap later.
+    pub(super) fn image(&self, value: &Real, set: &Arc<Region>) -> Option<Real> {
+        only_case(set, |case| self.replacing(self.next.clone()).apply(value, case))
+    }
+
+    pub(super) fn duration(&self) -> Real {
         &self.next[0] - Real::from(generic(0))
     }
 
@@ -237,7 +243,7 @@ impl Map<'_> {
     }
 
     fn conclude(&self, set: &Arc<Region>, is_only_run: bool, premises_met: Vec<bool>) -> Decided<Option<Accumulation>> {
-        let Some(potential) = self.potential(set)? else { return Ok(None) };
+        let Some((potential, is_exact)) = self.potential(set)? else { return Ok(None) };
         let parameters = &self.samples.region;
         let Some(late) = only_case(parameters, |case| self.late_position(&potential, case)) else { return Ok(None) };
         let late_bounds = |value: &Real| {
@@ -249,7 +255,7 @@ impl Map<'_> {
         let varying: Vec<Symbol> = at_start.filter(is_rigid).collect::<BTreeSet<_>>().into_iter().collect();
         let time_left = between(0.0, late_bounds(&potential).sup());
         let limit_of = |value: &Real, drift: Interval| {
-            self.exact_limit(value, set).unwrap_or_else(|| {
+            self.limit_by_recurrence(value, set).and_then(|limit| self.at_start(&limit)).unwrap_or_else(|| {
                 Real::enclosed(Form::constant(Ball::enclosing(late_bounds(value) + drift)), varying.clone(), Vec::new())
             })
         };
@@ -259,7 +265,9 @@ impl Map<'_> {
                 values.insert(slot, limit_of(value, point(speed) * between(-2.0, 2.0) * time_left));
             }
         }
-        let limit = self.samples.first.at_limit(limit_of(&generic(0).into(), time_left), values).with_endless_counts();
+        let exact_time = is_exact.then(|| self.at_start(&(&potential + Real::from(generic(0))))).flatten();
+        let time = exact_time.unwrap_or_else(|| limit_of(&generic(0).into(), time_left));
+        let limit = self.samples.first.at_limit(time, values).with_endless_counts();
         let proof = Proof {
             generics: self.generics.clone(),
             set: set.beyond(parameters),
@@ -285,34 +293,6 @@ impl Map<'_> {
         }))
     }
 
-    /// `d + k * d^(1/2^n)` for the duration `d`, with a factor `k` that the samples suggest.
-    fn potential(&self, set: &Arc<Region>) -> Decided<Option<Real>> {
-        let (duration, durations) = (self.duration(), self.observed(&self.duration())?);
-        let (before, last) = (durations[durations.len() - 2], durations[durations.len() - 1]);
-        for roots in 0..=MOST_ROOTS {
-            let power = 0.5f64.powi(roots as i32);
-            let needed = last / (before.powf(power) - last.powf(power));
-            for factor in [1.3, 4.0, 1000.0].into_iter().filter_map(|margin| Real::near(needed * margin, needed / 10.0))
-            {
-                let check = |case: &mut Case| {
-                    let rooted = (0..roots).try_fold(duration.clone(), |value, _| value.sqrt(case))?;
-                    let potential = &duration + &factor * rooted;
-                    let fall = &potential - self.replacing(self.next.clone()).apply(&potential, case)?;
-                    let claim = Formula::all([
-                        Formula::atom(fall - &duration, Signs::NON_NEGATIVE),
-                        Formula::atom(factor.clone(), Signs::POSITIVE),
-                    ]);
-                    Ok(set.implies(&claim)?.then_some(potential))
-                };
-                if let Some(potential) = budget::within(Some(TIME_FOR_A_POTENTIAL), || only_case(set, check)).flatten()
-                {
-                    return Ok(Some(potential));
-                }
-            }
-        }
-        Ok(None)
-    }
-
     /// The generic symbols after as many laps as are affordable or useful.
     fn late_position(&self, potential: &Real, case: &mut Case) -> Decided<Substitution> {
         let mut values: Vec<Real> = self.generics.iter().map(|generic| generic.start.clone()).collect();
@@ -336,7 +316,7 @@ impl Map<'_> {
     /// next, as a multiple of the duration. The slot then has a limit, since the durations have a finite sum.
     fn speed_limit(&self, slot: Slot, at_end: &Real, set: &Arc<Region>) -> Option<f64> {
         let (time, local) = (Symbol::local_time(), Real::variable(Variable::Generic(self.generics.len())));
-        let at_next_end = only_case(set, |case| self.replacing(self.next.clone()).apply(at_end, case))?;
+        let at_next_end = self.image(at_end, set)?;
         let mut claims = vec![(Formula::TRUE, at_next_end - at_end)];
         for phase in &self.lap.phases {
             let within = Formula::all([
@@ -357,30 +337,10 @@ impl Map<'_> {
             claims.iter().all(is_near).then_some(f64::from(speed))
         })
     }
-
-    /// For a value that is known to converge. If its steps obey `s(n) = a0 s(0) + ... + a(n-1) s(n-1)` on the whole
-    /// set, summing that over all laps gives a linear equation for their sum.
-    fn exact_limit(&self, value: &Real, set: &Arc<Region>) -> Option<Real> {
-        let mut images = vec![value.clone()];
-        for _ in 0..=LONGEST_RECURRENCE {
-            let last = images.last().filter(|last| last.size() <= LARGEST_FOLLOWED / 4)?;
-            images.push(only_case(set, |case| self.replacing(self.next.clone()).apply(last, case))?);
-            let steps = differences(&images);
-            let (last, earlier) = steps.split_last()?;
-            let Some(weights) = linear_combination(last, earlier) else { continue };
-            let excess = &images[weights.len()]
-                - weights.iter().zip(&images).map(|(weight, image)| weight * image).sum::<Real>();
-            let limit = excess.divided(&(Real::one() - weights.into_iter().sum::<Real>()), &mut Constants).ok()?;
-            return only_case(&self.samples.region, |case| {
-                self.replacing(self.generics.iter().map(|generic| generic.start.clone())).apply(&limit, case)
-            });
-        }
-        None
-    }
 }
 
 /// The result of work that needs no distinction of cases.
-fn only_case<T>(region: &Arc<Region>, work: impl FnMut(&mut Case) -> Decided<T>) -> Option<T> {
+pub(super) fn only_case<T>(region: &Arc<Region>, work: impl FnMut(&mut Case) -> Decided<T>) -> Option<T> {
     let mut results = cases(region, work);
     results.pop().filter(|_| results.is_empty())?.1.ok()
 }

@@ -10,6 +10,7 @@ mod lap;
 mod leap;
 mod orbit;
 mod parts;
+mod potential;
 mod proof;
 mod search;
 

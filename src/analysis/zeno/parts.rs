@@ -4,6 +4,7 @@
 //! if every other part has a run that lasts until then, and the earliest such accumulation is the Zeno time.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::search::{Effort, Findings, search};
 use super::{Accumulation, Halt, Unsettled, ZenoVerdict};
@@ -15,6 +16,9 @@ use crate::region::{Case, Region, merged_cases};
 
 /// Another part is followed for this many phases, to find its values at the Zeno time.
 const MOST_FOLLOWED_PHASES: usize = 20_000;
+
+const TIME_FOR_LIMITS: Duration = Duration::from_secs(10);
+const MOST_DETAILED_CASES: usize = 24;
 
 struct Part<'m> {
     program: Program<'m>,
@@ -39,13 +43,12 @@ pub(super) fn analyse(
     effort: &Effort,
 ) -> Vec<(Arc<Region>, ZenoVerdict)> {
     let parts: Vec<Vec<Part>> = starts.iter().map(|start| parts_from(runner, start, effort)).collect();
-    // Reading the findings off takes little time, and must not be lost to a deadline that the search has used up.
-    let verdicts = budget::with_grace(|| {
-        merged_cases(whole, |case| {
+    let read_off = |region: &Arc<Region>, wants_limits: bool| {
+        merged_cases(region, |case| {
             let mut verdicts = Vec::new();
             for (start, parts) in starts.iter().zip(&parts) {
                 if is_in(&start.region, case)? {
-                    verdicts.push(verdict(runner, start, parts, case)?);
+                    verdicts.push(verdict(runner, start, parts, wants_limits, case)?);
                 }
             }
             let is_only_start = verdicts.len() == 1;
@@ -56,9 +59,29 @@ pub(super) fn analyse(
             }
             Ok(chosen.into_iter().collect())
         })
-    });
+    };
     let undecided = |reason| ZenoVerdict::Unknown(unsettled(Doubt::Undecided { reason, time: Real::zero() }));
-    verdicts.into_iter().map(|(region, verdict)| (region, verdict.unwrap_or_else(undecided))).collect()
+    let mut verdicts = Vec::new();
+    // What was found must not be lost to a deadline that the search has used up.
+    for (region, verdict) in budget::with_grace(|| read_off(whole, false)) {
+        let verdict = verdict.unwrap_or_else(undecided);
+        // The limits of the other parts are a bonus, which may need endlessly many cases.
+        let time = if region.formula().variables().is_empty() { TIME_FOR_LIMITS } else { TIME_FOR_LIMITS / 10 };
+        let has_other_parts = verdict.is_zeno() && parts.iter().any(|parts| parts.len() > 1);
+        let detailed = has_other_parts.then(|| budget::within(Some(time), || read_off(&region, true)));
+        let detailed = detailed
+            .into_iter()
+            .flatten()
+            .map(|(part, verdict)| Some((part, verdict.ok().filter(ZenoVerdict::is_zeno)?)));
+        match detailed
+            .collect::<Option<Vec<_>>>()
+            .filter(|detailed| (1..=MOST_DETAILED_CASES).contains(&detailed.len()))
+        {
+            Some(detailed) => verdicts.extend(detailed),
+            None => verdicts.push((region, verdict)),
+        }
+    }
+    verdicts
 }
 
 fn unsettled(reason: Doubt) -> Unsettled {
@@ -103,7 +126,13 @@ fn parts_from<'m>(runner: &Runner<'m>, start: &Advance, effort: &Effort) -> Vec<
     components.into_iter().map(search_in).collect()
 }
 
-fn verdict(runner: &Runner, start: &Advance, parts: &[Part], case: &mut Case) -> Decided<ZenoVerdict> {
+fn verdict(
+    runner: &Runner,
+    start: &Advance,
+    parts: &[Part],
+    wants_limits: bool,
+    case: &mut Case,
+) -> Decided<ZenoVerdict> {
     match (&start.end, start.doubt.clone().or(start.gap())) {
         (_, Some(doubt)) => return Ok(ZenoVerdict::Unknown(unsettled(doubt))),
         (Ending::Stuck(culprits), _) => {
@@ -125,7 +154,7 @@ fn verdict(runner: &Runner, start: &Advance, parts: &[Part], case: &mut Case) ->
         open.push(if is_zeno { None } else { first_that_applies(&part.findings.unsettled, case)? });
     }
     if accumulations.iter().any(Option::is_some) {
-        return earliest(runner, parts, &accumulations, &open, case);
+        return earliest(runner, parts, &accumulations, &open, wants_limits, case);
     }
     if let Some(unsettled) = open.into_iter().flatten().next() {
         return Ok(ZenoVerdict::Unknown(unsettled.clone()));
@@ -148,6 +177,7 @@ fn earliest(
     parts: &[Part],
     accumulations: &[Option<&Accumulation>],
     open: &[Option<&Unsettled>],
+    wants_limits: bool,
     case: &mut Case,
 ) -> Decided<ZenoVerdict> {
     let time_of = |accumulation: &Accumulation| accumulation.limit.state.time.clone();
@@ -161,13 +191,16 @@ fn earliest(
     let is_all_settled = open.iter().all(Option::is_none);
     let (mut whole, time) = (first.clone(), time_of(first));
     for ((part, accumulation), open) in parts.iter().zip(accumulations).zip(open) {
+        let is_sure_to_last = accumulation.is_some()
+            || (open.is_none() && !part.findings.may_get_stuck && part.findings.halts.is_empty());
         let fate = match accumulation {
             Some(own) if std::ptr::eq(*own, first) || case.compare(&time_of(own), &time)? == Sign::Zero => {
                 Fate::Lasts(own.limit.state.clone(), own.is_only_run)
             }
+            _ if is_sure_to_last && !wants_limits => Fate::Unknown,
             _ => follow(runner, part, &time, case)?,
         };
-        let never_stops = open.is_none() && !part.findings.may_get_stuck && part.findings.halts.is_empty();
+
         match fate {
             Fate::Lasts(state, is_only_run) => {
                 let limit = &mut whole.limit.state;
@@ -188,7 +221,7 @@ fn earliest(
             {
                 return Ok(ZenoVerdict::NonZeno { arguments: Vec::new(), halt: Some(halt) });
             }
-            Fate::Unknown if accumulation.is_some() || never_stops => whole.is_only_run = false,
+            Fate::Unknown if is_sure_to_last => whole.is_only_run = false,
             _ => {
                 let reason =
                     Undecided::unsupported("the events of one part pile up, but another part may not last until then");
@@ -204,6 +237,7 @@ fn follow(runner: &Runner, part: &Part, time: &Real, case: &mut Case) -> Decided
     let stepper = Stepper { program: &part.program, time_limit: Some(time.clone()), ..runner.stepper.clone() };
     let (mut state, mut is_only_run) = (part.state.clone(), true);
     for _ in 0..MOST_FOLLOWED_PHASES {
+        budget::check_time()?;
         let mut outcomes = Vec::new();
         for branch in stepper.step(&state, &case.region().clone()) {
             let is_open = matches!(&branch.outcome, Outcome::Phase(phase) if !phase.parameters.is_empty() || phase.gaps != Default::default());
