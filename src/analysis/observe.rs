@@ -169,7 +169,8 @@ impl<'a> Observer<'a> {
             let to = if is_cut_short { Some(timeline.now().clone()) } else { end };
             return Ok(Sighting::Found(Piece::Between(from, to)));
         }
-        if is_unknown {
+        // A free value can cut an interval phase any number of times, and a monitor with a memory would notice.
+        if is_unknown || (free.is_some() && phase.kind == PhaseKind::Interval && !self.monitor.is_memoryless()) {
             open = free.or_else(|| self.first_slot().filter(|_| !before.memory.lacks_left_limits));
         }
         Ok(Sighting::Passed { history, open })

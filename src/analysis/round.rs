@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::Doubt;
 use super::observe::{History, Observer, Piece, Sighting};
-use crate::algebra::{Decided, Real, Symbol, Variable};
+use crate::algebra::{Decided, Real, Symbol, Variable, budget};
 use crate::model::{ModuleId, Slot};
 use crate::phase::{
     Branch, Culprit, End, EndCause, Memory, NodeId, Outcome, Phase, PhaseKind, Program, State, Stepper, Values,
@@ -257,4 +257,20 @@ impl Runner<'_> {
         };
         sightings.into_iter().map(advance).collect()
     }
+}
+
+/// Whether some values in `before` have two of these rounds, which `differ`.
+pub(super) fn overlap(rounds: &[&Advance], before: &Region, differ: fn(&Advance, &Advance) -> bool) -> bool {
+    let meet = |first: &Advance, second: &Advance| {
+        budget::guarded(|| first.region.restricted(&second.region.beyond(before))) != Ok(None)
+    };
+    rounds
+        .iter()
+        .enumerate()
+        .any(|(place, first)| rounds[..place].iter().any(|second| differ(first, second) && meet(first, second)))
+}
+
+/// Whether some values in `before` have a choice of flows. An event anywhere in the system lets them choose again.
+pub(super) fn has_choice_of_flows(rounds: &[&Advance], before: &Region) -> bool {
+    overlap(rounds, before, |first, second| first.phases.first() != second.phases.first())
 }

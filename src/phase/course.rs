@@ -120,7 +120,11 @@ impl Interval<'_> {
                 return Err(Undecided::Undefined("a function that leaves its domain"));
             }
         }
-        for formula in germs.breaks.borrow().iter().cloned().chain(domains) {
+        let breaks = germs.breaks.borrow().clone();
+        for formula in breaks.into_iter().chain(domains) {
+            let formula = formula.try_map(&mut |value, signs| {
+                Ok(Formula::atom(germs.store.reduce(value, &mut Reasons::default(), case)?, signs))
+            })?;
             course.watches.push(Watch { formula, truth: true, trigger: Trigger::Break });
         }
         let mut at_rest = course

@@ -25,7 +25,7 @@ pub(super) struct Germs {
     pub invariants: Vec<(Formula, Reasons)>,
     /// Equations on states and time that the flow keeps by itself, or has been made to keep.
     pub identities: Vec<Real>,
-    /// The conditions under which the values that were taken for `floor` stay right.
+    /// The conditions under which the values taken for `floor`, and the solutions of equations, stay right.
     pub breaks: RefCell<Vec<Formula>>,
     pub has_differentiated: bool,
     /// The variables whose order was raised, because an equation is implicit in them.

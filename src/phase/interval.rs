@@ -291,7 +291,15 @@ fn equate(
                 queue.push((Formula::atom(equation.substitute(&symbol, &Real::zero(), case)?, Signs::ZERO), reasons))
             }
             Some((symbol, line)) => {
-                queue.extend(germs.store.define(symbol, -line.coefficient(0).over(&line.leading()), reasons, case)?)
+                let (coefficient, solution) = (line.leading(), -line.coefficient(0).over(&line.leading()));
+                // Where the coefficient is zero the equation says something else, even if the solution has no pole.
+                let has_pole = || {
+                    solution.denominator().is_some_and(|below| below.exact_quotient(coefficient.numerator()).is_some())
+                };
+                if coefficient.has_unknowns() && !has_pole() {
+                    germs.breaks.borrow_mut().push(Formula::atom(coefficient, Signs::NON_ZERO));
+                }
+                queue.extend(germs.store.define(symbol, solution, reasons, case)?);
             }
             None => germs.store.delay(Formula::Atom(equation, Signs::ZERO), reasons),
         }

@@ -80,6 +80,11 @@ impl Region {
         self.cuts
     }
 
+    /// As [`Region::bounds`], but for a constant as narrow as can be had.
+    pub(crate) fn tight_bounds(&self, value: &Real) -> Interval {
+        if value.is_constant() { value.tight_bounds() } else { self.bounds(value) }
+    }
+
     pub(crate) fn range(&self, variable: &Symbol) -> Interval {
         self.domains.get(variable).map_or(Interval::ENTIRE, Partition::hull)
     }

@@ -172,10 +172,7 @@ impl Page<'_> {
     fn accumulation(&mut self, accumulation: &Accumulation, region: &Region) {
         let (limit, names) = (&accumulation.limit.state, self.names);
         let time = equation(&limit.time, region, &mut self.printer);
-        self.line(format!(
-            "{} pile up at t {time}",
-            if accumulation.is_only_run { "Events" } else { "On some run, events" }
-        ));
+        self.line(format!("Events pile up at t {time}"));
         let shown = names.legend.named.iter().filter(|slot| names.model.is_shown(**slot));
         let (known, lacking): (Vec<_>, Vec<_>) = shown.partition(|slot| limit.values.contains_key(slot));
         for &slot in known {

@@ -8,7 +8,7 @@ use crate::region::Region;
 const SLICES: u32 = 32;
 
 pub(super) fn of_value(value: &Real, region: &Region) -> Interval {
-    let bounds = if value.is_constant() { value.tight_bounds() } else { region.bounds(value) };
+    let bounds = region.tight_bounds(value);
     if bounds.is_empty() { Interval::ENTIRE } else { bounds }
 }
 

@@ -136,3 +136,13 @@ fn an_unknown_name_gets_a_suggestion() {
     assert_eq!(output.status.code(), Some(2));
     assert!(String::from_utf8_lossy(&output.stderr).contains("BOUNCE"));
 }
+
+#[test]
+fn a_free_value_may_take_any_number_of_steps() {
+    assert_ne!(verdict("--assert 't > 0 & x > 0 => next x > 0' -t 3", "x = 0, [](-1 <= x' <= 1)."), "holds");
+}
+
+#[test]
+fn an_equation_says_nothing_where_its_coefficient_is_zero() {
+    assert_ne!(verdict("--assert 'z = 1' -t 2", "x = -1, [](x' = 1 & z*x = x)."), "holds");
+}

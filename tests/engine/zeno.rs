@@ -129,3 +129,32 @@ fn verification_covers_the_infinite_tail() {
         Some("assertion")
     );
 }
+
+#[test]
+fn a_potential_that_fits_gives_the_exact_time() {
+    // The waits 1/(n (n + 1)) telescope.
+    assert_eq!(
+        zeno_time("c = 0, n = 1, [](c' = 1 & n' = 0) << [](c- * n- * (n- + 1) = 1 => c = 0 & n = n- + 1)."),
+        "1"
+    );
+    // The ball gains speed between two walls that meet at t = 4.
+    let squeezed = "x = 0, x' = 1, l = -1, r = 1, [](l' = 1/4 & r' = -1/4),
+        [](x'' = 0) << ([](x- = l- => x' = 1/2 - x'-), [](x- = r- => x' = -1/2 - x'-)).";
+    assert!(contains(&only_case(squeezed)["time"], 4.0));
+}
+
+#[test]
+fn an_event_of_one_part_lets_another_choose_again() {
+    // Only a run that turns at t = 1 is back at 0 in time to switch gravity on.
+    let model = "x = 0, y = 5, y' = 0, g = 0, ([](x' = 1), [](x' = -1)) << $TRUE, [](t = 1 => beep = 1),
+        [](g' = 0) << [](t = 2 & x- = 0 => g = 10), [](y'' = -g) << [](y- = 0 => y' = -y'-/2).";
+    assert_eq!(zeno_time(model), "5");
+}
+
+#[test]
+fn a_leap_skips_no_choice() {
+    let model =
+        "TICK <=> [](c- * (n-)^2 = 1 => c = 0 & n = n- + 1). c = 0, n = 1, z = 0, [](c' = 1 & n' = 0 & z' = 0) << TICK,
+        ([](c- * (n-)^2 = 1 => z = z-), [](c- * (n-)^2 = 1 => z = z- + 1 & n = 14)) << TICK.";
+    assert_eq!(answer("--assert 'z = 0' -t 5", model)["verdict"], "violated");
+}

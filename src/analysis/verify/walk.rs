@@ -130,9 +130,7 @@ impl Walk<'_> {
             Ending::Sighted(_) if gap.is_some() => self.doubt = self.doubt.take().or(gap),
             Ending::Sighted(_) => self.record(advance.region, &trail, front.has_leapt, &phase.start),
             Ending::Continues(next) if self.bounds.phases.is_some_and(|limit| before.depth >= limit) => {
-                let end = &next.state.time;
-                let end =
-                    if end.is_constant() { end.tight_bounds() } else { advance.region.bounds(end) }.inf().max(0.0);
+                let end = advance.region.tight_bounds(&next.state.time).inf().max(0.0);
                 (self.shortest, self.is_cut_off) = (Some(self.shortest.map_or(end, |known| known.min(end))), true);
             }
             Ending::Continues(position) => {

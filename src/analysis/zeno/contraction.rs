@@ -22,7 +22,7 @@ use crate::region::{Case, Region, cases};
 pub(super) const SAMPLED_LAPS: usize = 10;
 /// To narrow an enclosure, the run is followed for this many laps, or until its numbers have this size.
 const MOST_LAPS: usize = 3000;
-const LARGEST_FOLLOWED: u64 = 4000;
+const LARGEST_FOLLOWED: u64 = 600;
 
 /// A generic lap, in terms of the coordinates that are independent.
 pub(super) struct Map<'a> {
@@ -60,17 +60,19 @@ pub(super) fn prove(cycle: &Cycle, samples: &Samples) -> Decided<Option<Accumula
     }
     let (generics, position) = independent_coordinates(samples, &mut point)?;
     let mut signs = Vec::new();
-    for Generic { symbol, stands_for, .. } in &generics {
-        let values = samples.of(stands_for.expect("it is a coordinate"));
+    for generic in &generics {
+        let values = samples.of(generic.coordinate());
         let known = cases(&samples.region, |case| signs_among(&values, case)).remove(0).1?;
-        signs.push(Formula::atom(symbol.clone().into(), if known == Signs::NON_ZERO { Signs::ANY } else { known }));
+        signs.push(Formula::atom(
+            generic.symbol.clone().into(),
+            if known == Signs::NON_ZERO { Signs::ANY } else { known },
+        ));
     }
     let Some(signed) = samples.region.restricted(&Formula::all(signs))?.map(Arc::new) else { return Ok(None) };
     let laps = cycle.laps(&samples.first.with(position.clone()), &signed, &Real::one());
     for (place, lap) in laps.completed.iter().enumerate() {
         let end = cycle.coordinates(&lap.end);
-        let next =
-            generics.iter().map(|generic| end[&generic.stands_for.expect("it is a coordinate")].clone()).collect();
+        let next = generics.iter().map(|generic| end[&generic.coordinate()].clone()).collect();
         let map = Map {
             samples,
             generics: generics.clone(),
@@ -80,19 +82,22 @@ pub(super) fn prove(cycle: &Cycle, samples: &Samples) -> Decided<Option<Accumula
             point: point.clone(),
         };
         let Some(set) = map.invariant_set(&end)? else { continue };
-        let others = laps
-            .completed
-            .iter()
-            .enumerate()
-            .filter(|(other, _)| *other != place)
-            .map(|(_, lap)| &lap.region)
-            .chain(&laps.departures);
-        let is_forced = cycle.choices.is_empty() && lap.phases.iter().all(|phase| phase.parameters.is_empty());
         let is_only_run =
-            is_forced && others.into_iter().all(|other| other.restricted(&set.beyond(&samples.region)) == Ok(None));
-        return map.conclude(&set, is_only_run, laps.premises_met.clone());
+            samples.is_forced && cycle.choices.is_empty() && laps.is_only(place, &set.beyond(&samples.region));
+        return map.conclude(
+            &set,
+            is_only_run,
+            laps.premises_met.iter().zip(&samples.premises_met).map(|(late, early)| *late || *early).collect(),
+        );
     }
     Ok(None)
+}
+
+impl Generic {
+    /// Here no generic symbol is a scale.
+    fn coordinate(&self) -> Coordinate {
+        self.stands_for.expect("it stands for a coordinate")
+    }
 }
 
 fn numbers(values: &[Real], point: &mut Substitution) -> Decided<Vec<f64>> {
@@ -140,9 +145,10 @@ impl Map<'_> {
     /// A function of the generic symbols at each sample, at the one point of the parameters.
     pub(super) fn observed(&self, value: &Real) -> Decided<Vec<f64>> {
         let at_sample = |sample: &Coordinates| {
-            let coordinates = self.generics.iter().map(|generic| {
-                self.point.clone().apply(&sample[&generic.stands_for.expect("it is a coordinate")], &mut Constants)
-            });
+            let coordinates = self
+                .generics
+                .iter()
+                .map(|generic| self.point.clone().apply(&sample[&generic.coordinate()], &mut Constants));
             let mut here = self.replacing(coordinates.collect::<Decided<Vec<Real>>>()?);
             here.extend(&self.point);
             Ok(here.apply(value, &mut Constants)?.tight_bounds().mid())
@@ -184,7 +190,20 @@ impl Map<'_> {
             }
         }
         let cones = self.cones(&faces)?;
-        faces.extend(self.generics.iter().map(|generic| Real::from(generic.symbol.clone()) - &generic.start));
+        let is_timed =
+            self.next[1..].iter().chain(&own).any(|value| *value != generic(0).into() && value.depends_on(&generic(0)));
+        let timed = self.generics[usize::from(!is_timed)..].iter();
+        let ends = timed.flat_map(|generic| {
+            [&self.samples.coordinates[0][&generic.coordinate()], &generic.start].map(|end| (&generic.symbol, end))
+        });
+        for (symbol, start) in ends {
+            // A solver is slow on long numbers, so those are rounded both ways.
+            let (middle, is_short) = (start.tight_bounds().mid(), start.size() < 16 || !start.is_constant());
+            let rounded =
+                [0.998, 1.002].into_iter().filter_map(|factor| Real::near(middle * factor, middle.abs() / 1000.0));
+            let bounds: Vec<Real> = if is_short { vec![start.clone()] } else { rounded.collect() };
+            faces.extend(bounds.into_iter().map(|bound| Real::from(symbol.clone()) - bound));
+        }
         let sides = [Signs::POSITIVE, Signs::NON_NEGATIVE, Signs::NEGATIVE, Signs::NON_POSITIVE];
         let mut guesses: Vec<Formula> =
             faces.iter().chain(&cones).flat_map(|face| sides.map(|signs| Formula::atom(face.clone(), signs))).collect();
@@ -205,6 +224,12 @@ impl Map<'_> {
                 &images.collect::<Decided<Vec<_>>>()?,
             ))
         })? {}
+        for place in (0..guesses.len()).rev() {
+            let guess = guesses.remove(place);
+            if established(parameters, &Formula::all(guesses.iter().cloned()), std::slice::from_ref(&guess)) != [true] {
+                guesses.insert(place, guess);
+            }
+        }
         let set = Formula::all(guesses);
         let relations =
             self.position.iter().map(|(coordinate, form)| Ok(Formula::equal(&image(form)?, &end[coordinate])));
@@ -212,7 +237,7 @@ impl Map<'_> {
         if established(parameters, &set, &[returns]) != [true] {
             return Ok(None);
         }
-        Ok(self.lap.region.restricted(&set)?.map(Arc::new))
+        Ok(parameters.restricted(&set)?.map(Arc::new))
     }
 
     /// Where two faces tend to zero in a ratio that settles, the sides of a narrow cone around that ratio.
@@ -247,9 +272,8 @@ impl Map<'_> {
         let parameters = &self.samples.region;
         let Some(late) = only_case(parameters, |case| self.late_position(&potential, case)) else { return Ok(None) };
         let late_bounds = |value: &Real| {
-            only_case(parameters, |case| late.clone().apply(value, case)).map_or(Interval::ENTIRE, |value| {
-                if value.is_constant() { value.tight_bounds() } else { parameters.bounds(&value) }
-            })
+            only_case(parameters, |case| late.clone().apply(value, case))
+                .map_or(Interval::ENTIRE, |value| parameters.tight_bounds(&value))
         };
         let at_start = self.generics.iter().map(|generic| &generic.start).chain(&self.next).flat_map(Real::variables);
         let varying: Vec<Symbol> = at_start.filter(is_rigid).collect::<BTreeSet<_>>().into_iter().collect();
@@ -296,18 +320,14 @@ impl Map<'_> {
     /// The generic symbols after as many laps as are affordable or useful.
     fn late_position(&self, potential: &Real, case: &mut Case) -> Decided<Substitution> {
         let mut values: Vec<Real> = self.generics.iter().map(|generic| generic.start.clone()).collect();
-        for _ in 0..MOST_LAPS {
-            let here = self.replacing(values.clone());
-            let range = |symbol: &Symbol| {
-                self.generics
-                    .iter()
-                    .position(|generic| generic.symbol == *symbol)
-                    .map_or_else(|| case.region().range(symbol), |place| case.bounds(&values[place]))
-            };
-            if values.iter().map(Real::size).sum::<u64>() > LARGEST_FOLLOWED || potential.bounds(&range).sup() < 1e-18 {
+        for lap in 0..MOST_LAPS {
+            let mut here = self.replacing(values.clone());
+            let is_close = lap % 8 == 0
+                && here.apply(potential, case).is_ok_and(|left| case.region().tight_bounds(&left).sup() < 1e-15);
+            if is_close || values.iter().map(Real::size).sum::<u64>() > LARGEST_FOLLOWED {
                 break;
             }
-            values = self.next.iter().map(|value| here.clone().apply(value, case)).collect::<Decided<_>>()?;
+            values = self.next.iter().map(|value| here.apply(value, case)).collect::<Decided<_>>()?;
         }
         Ok(self.replacing(values))
     }

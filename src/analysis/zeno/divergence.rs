@@ -13,7 +13,7 @@ use rug::{Integer, Rational};
 use super::Obligation;
 use crate::algebra::{Decided, Formula, Real, Signs, budget};
 use crate::analysis::graph::{Edge, Graph, Naming, Strengthening, Unrolling, established, strengthen};
-use crate::analysis::round::{Advance, Coordinate, Position, Runner};
+use crate::analysis::round::{Advance, Coordinate, Position, Runner, has_choice_of_flows};
 use crate::region::Region;
 use crate::smt::numeral;
 
@@ -39,6 +39,7 @@ pub(crate) enum Divergence {
 pub(crate) struct Diverging {
     pub arguments: BTreeSet<Divergence>,
     pub may_get_stuck: bool,
+    pub has_choice_of_flows: bool,
     pub obligations: Vec<Obligation>,
 }
 
@@ -79,6 +80,11 @@ fn refute_cycles(names: Naming) -> Decided<Option<Diverging>> {
             return Ok(None);
         }
     }
+    proof.has_choice_of_flows = graph.locations.iter().enumerate().any(|(place, location)| {
+        let rounds: Vec<&Advance> =
+            graph.edges.iter().filter(|edge| edge.source == Some(place)).map(|edge| &edge.advance).collect();
+        has_choice_of_flows(&rounds, &location.region)
+    });
     proof.obligations.splice(..0, graph_obligations(names)?);
     Ok(Some(proof))
 }

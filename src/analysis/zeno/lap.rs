@@ -43,10 +43,14 @@ pub(super) struct Laps {
 }
 
 /// Consecutive positions of one run at the start of a lap, for the parameter values in `region`.
+#[derive(Clone)]
 pub(super) struct Samples {
     pub region: Arc<Region>,
     pub first: Position,
     pub coordinates: Vec<Coordinates>,
+    /// Whether no other run starts from the first position and parts from this one within the samples.
+    pub is_forced: bool,
+    pub premises_met: Vec<bool>,
 }
 
 impl Cycle<'_> {
@@ -131,19 +135,41 @@ impl Cycle<'_> {
     /// A few runs that complete `count` laps.
     pub(super) fn samples(&self, from: &Position, region: &Arc<Region>, count: usize) -> Vec<Samples> {
         const MOST_RUNS: usize = 3;
-        let mut runs = vec![(region.clone(), from.clone(), vec![self.coordinates(from)])];
+        let premises_met = vec![false; self.runner.observer.monitor.premises.len()];
+        let none = Samples {
+            region: region.clone(),
+            first: from.clone(),
+            coordinates: vec![self.coordinates(from)],
+            is_forced: true,
+            premises_met,
+        };
+        let mut runs = vec![(none, from.clone())];
         for number in 0..count {
             let scale = Real::ratio(1, 2).pow(number as u32);
-            let extended = runs.iter().flat_map(|(region, last, coordinates)| {
-                let further = move |lap: Lap| {
-                    let coordinates = [coordinates.clone(), vec![self.coordinates(&lap.end)]].concat();
-                    (lap.region, lap.end, coordinates)
-                };
-                self.laps(last, region, &scale).completed.into_iter().map(further)
-            });
-            runs = extended.take(MOST_RUNS).collect();
+            let mut longer = Vec::new();
+            for (samples, last) in &runs {
+                let laps = self.laps(last, &samples.region, &scale);
+                for (place, lap) in laps.completed.iter().enumerate() {
+                    let mut samples = samples.clone();
+                    samples.is_forced &= laps.is_only(place, &lap.region.beyond(&samples.region));
+                    samples.premises_met.iter_mut().zip(&laps.premises_met).for_each(|(known, met)| *known |= met);
+                    samples.coordinates.push(self.coordinates(&lap.end));
+                    longer.push((Samples { region: lap.region.clone(), ..samples }, lap.end.clone()));
+                }
+            }
+            longer.truncate(MOST_RUNS);
+            runs = longer;
         }
-        runs.into_iter().map(|(region, _, coordinates)| Samples { region, first: from.clone(), coordinates }).collect()
+        runs.into_iter().map(|(samples, _)| samples).collect()
+    }
+}
+
+impl Laps {
+    /// Whether, under `condition`, a run can do nothing but complete the lap at `place`, which leaves no value open.
+    pub(super) fn is_only(&self, place: usize, condition: &Formula) -> bool {
+        let rivals = self.completed.iter().enumerate().filter(|(other, _)| *other != place).map(|(_, lap)| &lap.region);
+        self.completed[place].phases.iter().all(|phase| phase.parameters.is_empty())
+            && rivals.chain(&self.departures).all(|other| other.restricted(condition) == Ok(None))
     }
 }
 

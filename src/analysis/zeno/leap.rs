@@ -114,8 +114,7 @@ impl Lookout {
     /// Whether the marks, continued as a geometric series, stay before the time limit. This only ever leads to `unknown`.
     fn seems_to_stall(&self, region: &Region, bounds: &Bounds) -> bool {
         let [.., quarter, half, now] = self.marks.as_slice() else { return false };
-        let [earlier, later] = [half - quarter, now - half]
-            .map(|stretch| if stretch.is_constant() { stretch.tight_bounds() } else { region.bounds(&stretch) }.mid());
+        let [earlier, later] = [half - quarter, now - half].map(|stretch| region.tight_bounds(&stretch).mid());
         let rest = if later > 0.0 { later * later / (earlier - later) } else { 0.0 };
         later <= 0.9 * earlier
             && bounds.time.as_ref().is_none_or(|limit| region.bounds(&(now - limit)).inf() + rest < 0.0)

@@ -2,6 +2,7 @@
 //!
 //! The whole has infinitely many events only where one of its parts has. A part's accumulation is one of the whole
 //! if every other part has a run that lasts until then, and the earliest such accumulation is the Zeno time.
+//! Parts are not independent if one has a choice of flows, since it chooses afresh at the events of the others.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -43,6 +44,11 @@ pub(super) fn analyse(
     effort: &Effort,
 ) -> Vec<(Arc<Region>, ZenoVerdict)> {
     let parts: Vec<Vec<Part>> = starts.iter().map(|start| parts_from(runner, start, effort)).collect();
+    let is_entangled =
+        |parts: &Vec<Part>| parts.len() > 1 && parts.iter().any(|part| part.findings.has_choice_of_flows);
+    if parts.iter().any(is_entangled) {
+        return analyse(runner, starts, whole, &Effort { may_split: false, ..*effort });
+    }
     let read_off = |region: &Arc<Region>, wants_limits: bool| {
         merged_cases(region, |case| {
             let mut verdicts = Vec::new();

@@ -14,6 +14,7 @@ use crate::region::{Case, Region};
 const MOST_ROOTS: u32 = 2;
 const LONGEST_RECURRENCE: usize = 4;
 const LARGEST_IMAGE: u64 = 1000;
+const TIME_FOR_FITTING: Duration = Duration::from_secs(1);
 const TIME_FOR_A_CLAIM: Duration = Duration::from_millis(800);
 
 fn is_never_negative(value: Real, set: &Region) -> bool {
@@ -24,18 +25,16 @@ impl Map<'_> {
     /// The potential, and whether it is exactly the time that is left.
     pub(super) fn potential(&self, set: &Arc<Region>) -> Decided<Option<(Real, bool)>> {
         let duration = self.duration();
-        let fitted =
-            self.fitting_potentials(set).into_iter().find(|potential| is_never_negative(potential.clone(), set));
-        if let Some(potential) = &fitted {
+        let bounding = self.bounding_potential(set)?;
+        let fitted = budget::within(Some(TIME_FOR_FITTING), || {
+            let candidates = budget::guarded(|| Ok(self.fitting_potentials(set))).ok()?;
+            let potential = candidates.into_iter().find(|potential| is_never_negative(potential.clone(), set))?;
             // The durations have a finite sum, so they tend to 0, and so does whatever a root of them bounds.
             let vanishes = |power| is_never_negative(Real::from(1_000_000_000) * &duration - potential.pow(power), set);
-            if [1, 2, 3].into_iter().any(vanishes) {
-                return Ok(Some((potential.clone(), true)));
-            }
-        }
-        Ok(fitted
-            .map_or_else(|| self.bounding_potential(set), |potential| Ok(Some(potential)))?
-            .map(|potential| (potential, false)))
+            let is_exact = [1, 2, 3].into_iter().any(vanishes);
+            Some((potential, is_exact))
+        });
+        Ok(fitted.or(bounding.map(|potential| (potential, false))))
     }
 
     /// Functions that each lap lowers by exactly its duration: the sum of a recurrence, the duration times a linear

@@ -13,7 +13,7 @@ use super::lap::Cycle;
 use super::{Accumulation, contraction, divergence, orbit};
 use crate::algebra::{Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, Undecided, Variable, budget};
 use crate::analysis::Doubt;
-use crate::analysis::round::{Advance, Ending, Position, Runner, Signature};
+use crate::analysis::round::{Advance, Ending, Position, Runner, Signature, has_choice_of_flows, overlap};
 use crate::phase::{Culprit, PhaseKind};
 use crate::region::{Region, cases};
 
@@ -47,6 +47,7 @@ pub(super) struct Findings {
     /// Whether a run that was not followed to its end may get stuck.
     pub may_get_stuck: bool,
     pub has_choice: bool,
+    pub has_choice_of_flows: bool,
 }
 
 /// A run for which no proof was found, and what was seen of it.
@@ -176,7 +177,10 @@ impl Search<'_> {
         }
         let before = &front.past.position;
         let rounds = self.runner.round(before, &front.region);
-        let is_choice = is_choice(&rounds, &front.region);
+        let all: Vec<&Advance> = rounds.iter().collect();
+        let leaves_open = all.iter().any(|round| round.phases.iter().any(|phase| !phase.parameters.is_empty()));
+        let is_choice = leaves_open || overlap(&all, &front.region, |_, _| true);
+        self.findings.has_choice_of_flows |= is_choice && has_choice_of_flows(&all, &front.region);
         self.findings.has_choice |= is_choice;
         for round in rounds.into_iter().filter(|_| self.effort.is_exhaustive || !is_choice) {
             if let Some(doubt) =
@@ -272,6 +276,7 @@ impl Search<'_> {
         let proof = budget::within(Some(TIME_FOR_AN_ATTEMPT), || divergence::prove(self.runner, from, region));
         let Some(proof) = proof.ok().flatten().map(Arc::new) else { return false };
         self.findings.may_get_stuck |= proof.may_get_stuck;
+        self.findings.has_choice_of_flows |= proof.has_choice_of_flows;
         self.findings.divergences.extend(self.shadows(region).into_iter().map(|shadow| (shadow, proof.clone())));
         true
     }
@@ -344,15 +349,6 @@ impl<'a> Leads<'a> {
         }
         Ok(found)
     }
-}
-
-/// Whether some parameter values have more than one of these rounds, or one of them leaves a value open.
-fn is_choice(rounds: &[Advance], before: &Region) -> bool {
-    let overlap = |first: &Advance, second: &Advance| {
-        budget::guarded(|| first.region.restricted(&second.region.beyond(before))) != Ok(None)
-    };
-    rounds.iter().any(|round| round.phases.iter().any(|phase| !phase.parameters.is_empty()))
-        || rounds.iter().enumerate().any(|(place, first)| rounds[..place].iter().any(|second| overlap(first, second)))
 }
 
 impl Past {
