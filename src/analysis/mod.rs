@@ -9,6 +9,8 @@ mod observe;
 mod query;
 mod round;
 mod simulate;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod tree;
 mod verify;

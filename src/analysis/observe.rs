@@ -169,6 +169,9 @@ impl<'a> Observer<'a> {
             let to = if is_cut_short { Some(timeline.now().clone()) } else { end };
             return Ok(Sighting::Found(Piece::Between(from, to)));
         }
+        if before.memory.lacks_left_limits && free.is_none() {
+            history.recall.pass_over_unknowns();
+        }
         // A free value can cut an interval phase any number of times, and a monitor with a memory would notice.
         if is_unknown || (free.is_some() && phase.kind == PhaseKind::Interval && !self.monitor.is_memoryless()) {
             open = free.or_else(|| self.first_slot().filter(|_| !before.memory.lacks_left_limits));

@@ -43,6 +43,13 @@ enum Gate {
     Streak(usize),
 }
 
+impl Recall {
+    /// Takes what was not known at the last step as not having happened, as an ask is passed over at time 0.
+    pub(crate) fn pass_over_unknowns(&mut self) {
+        self.0.iter_mut().for_each(|register| register.possible = register.certain);
+    }
+}
+
 impl<'p> Monitor<'p> {
     pub(crate) fn new(property: &'p Property) -> Monitor<'p> {
         let mut monitor = Monitor {

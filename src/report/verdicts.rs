@@ -81,12 +81,16 @@ pub(super) fn doubt(doubt: &Doubt, names: &Names, printer: &mut Printer) -> Stri
     }
 }
 
-pub(super) fn caveat(caveat: &Caveat, printer: &mut Printer) -> String {
+pub(super) fn caveat(caveat: &Caveat, bounds: &Bounds, printer: &mut Printer) -> String {
     match caveat {
         Caveat::Zeno { time, region } => {
+            let time = equation(time, region, printer);
+            let limit = bounds
+                .time
+                .as_ref()
+                .map_or(String::new(), |limit| format!(", so the time limit {} is not reached", printer.real(limit)));
             format!(
-                "a run's events pile up at t {}; the proof covers all of them, and nothing from that Zeno time on",
-                equation(time, region, printer)
+                "a run's events pile up at t {time}{limit}; the proof covers all of them, but not that Zeno time or any beyond"
             )
         }
         Caveat::MayBeZeno => {
@@ -106,7 +110,7 @@ pub(super) fn coverage(coverage: &Coverage, bounds: &Bounds, printer: &mut Print
     let before = bounds.time.as_ref().map_or(String::new(), |time| format!(" before t = {}", printer.real(time)));
     let shortest = match coverage {
         Coverage::Bounded { shortest } => shortest,
-        Coverage::AllRuns => return format!("on all runs{before}, each followed to its end"),
+        Coverage::AllRuns => return format!("on all runs{before}, each followed to its end or its Zeno time"),
         Coverage::AnyDepth(method) => {
             let method = match method {
                 Induction::Invariants | Induction::Steps(0) => "inferred invariants".to_owned(),
@@ -144,7 +148,7 @@ impl Page<'_> {
             }
         }
         for warning in &answer.caveats {
-            let text = caveat(warning, &mut self.printer);
+            let text = caveat(warning, bounds, &mut self.printer);
             self.line(format!("warning: {text}"));
             if let Caveat::Stuck { culprits, .. } = warning {
                 self.culprits(culprits);

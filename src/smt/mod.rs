@@ -1,5 +1,7 @@
 //! Formulas as SMT-LIB, and Z3's answers to them. This is the only module that names `z3`.
 
+#[cfg(test)]
+pub(crate) mod faults;
 mod integers;
 mod interrupt;
 mod script;

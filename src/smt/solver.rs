@@ -78,6 +78,8 @@ pub(super) fn read(solver: &Solver, text: String) -> Decided<()> {
 }
 
 pub(super) fn decide(solver: &Solver, assumptions: &[Bool]) -> Decided<bool> {
+    #[cfg(test)]
+    super::faults::count_question()?;
     let mut settings = Params::new();
     let allowed = budget::time_left().unwrap_or(LONGEST_QUERY);
     settings.set_u32("timeout", u32::try_from(allowed.as_millis()).unwrap_or(u32::MAX - 1) + 1);

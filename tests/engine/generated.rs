@@ -103,6 +103,20 @@ fn property() -> impl Strategy<Value = String> {
     })
 }
 
+/// The same model with other names, its statements in reverse, time running twice as fast and `x` in other units.
+fn disguised(text: &str) -> String {
+    let renamed = text.replace("next", "NEXT").replace('x', "pos").replace("NEXT", "next").replace("R0", "ZERO");
+    let Some((rules, program)) = renamed.rsplit_once(".\n") else {
+        return renamed.replace("pos", "(z/3)").replace("t < 2", "t < 1");
+    };
+    let program = program.replace("c' = 1", "c' = 2").replace("pos' = v", "pos' = 2*v");
+    let statements: Vec<String> = rules.split(".\n").map(|rule| rule.replace(" <=>", "(pos) <=>") + ".").collect();
+    let program =
+        ["ZERO", "R1", "R2"].iter().fold(program, |program, name| program.replace(name, &format!("{name}(pos)")));
+    let reversed: Vec<&str> = statements.iter().rev().map(String::as_str).collect();
+    format!("SYSTEM(z/3).\nSYSTEM(pos) {{ {} }}.\n{}", program.trim_end_matches('.'), reversed.join("\n"))
+}
+
 proptest! {
     #![proptest_config(Config { cases: 60, rng_seed: RngSeed::Fixed(7), failure_persistence: None, max_shrink_iters: 40, ..Config::default() })]
 
@@ -129,5 +143,11 @@ proptest! {
         prop_assert_ne!(&walked["verdict"], "unknown", "{}", model);
         prop_assert_eq!((&walked["verdict"], length(&walked)), (&unrolled["verdict"], length(&unrolled)), "{}\n{}", model, unrolled);
         prop_assert!(unrolled["condition"].is_null() || walked["condition"] == unrolled["condition"], "{model}\n{walked}\n{unrolled}");
+    }
+
+    #[test]
+    fn names_order_and_units_change_no_verdict(model in hybrid_model(), property in property(), phases in 4..9) {
+        let verdict = |model: &str, property: &str| answer(&format!("--assert '{property}' -p {phases}"), model)["verdict"].take();
+        prop_assert_eq!(verdict(&model, &property), verdict(&disguised(&model), &disguised(&property)), "{}", disguised(&model));
     }
 }

@@ -146,3 +146,10 @@ fn a_free_value_may_take_any_number_of_steps() {
 fn an_equation_says_nothing_where_its_coefficient_is_zero() {
     assert_ne!(verdict("--assert 'z = 1' -t 2", "x = -1, [](x' = 1 & z*x = x)."), "holds");
 }
+
+#[test]
+fn an_undefined_left_limit_at_time_0_is_passed_over() {
+    assert_eq!(verdict("--assert 'y- = 0 => always y < 10' -p 10", BALL), "holds");
+    assert_eq!(verdict("--assert 'sofar y- >= 0' -p 10", BALL), "holds");
+    assert_eq!(verdict("--assert 'y < 1 => ever y- = 0' -p 10", BALL), "violated");
+}

@@ -6,13 +6,14 @@
 //! form, such as a counter, stays generic within the bounds that its direction suggests.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use super::lap::{Coordinates, Cycle, Lap, Samples, differences, holds_somewhere, signs_among};
+use super::lap::{Coordinates, Cycle, Lap, Laps, Samples, differences, holds_somewhere, signs_among};
 use super::{Accumulation, Generic, Proof, ProvedLap, Rate};
 use crate::algebra::{
-    Decided, Formula, Oracle, Real, Sign, Signs, Substitution, Symbol, Undecided, Univariate, Variable,
+    Decided, Formula, Oracle, Real, Sign, Signs, Substitution, Symbol, Undecided, Univariate, Variable, budget,
 };
-use crate::analysis::round::{Coordinate, Position};
+use crate::analysis::round::{Coordinate, Position, is_rigid};
 use crate::phase::Values;
 use crate::region::{Case, Region, cases};
 
@@ -21,6 +22,7 @@ pub(super) const SAMPLED_LAPS: usize = 4;
 
 /// Where even the durations are not geometric, recurrences are solved for at most this many coordinates.
 const MOST_WITHOUT_RATIO: usize = 4;
+const TIME_FOR_RECURRENCES: Duration = Duration::from_secs(1);
 
 /// A guess at the positions of all laps.
 #[derive(Clone, Default)]
@@ -45,7 +47,7 @@ pub(super) fn prove(cycle: &Cycle, samples: &Samples) -> Vec<Accumulation> {
     let guesses = cases(&samples.region, |case| guess(cycle, samples, case));
     let confirmed = guesses.into_iter().filter_map(|(region, family)| {
         let family = family.ok()??;
-        crate::algebra::budget::guarded(|| family.confirm(cycle, samples, &region)).ok()
+        budget::guarded(|| family.confirm(cycle, samples, &region)).ok()
     });
     confirmed.flatten().collect()
 }
@@ -86,7 +88,7 @@ fn guess(cycle: &Cycle, samples: &Samples, case: &mut Case) -> Decided<Option<Fa
         }
     }
     if !family.loose.is_empty() && (ratio.is_some() || family.loose.len() <= MOST_WITHOUT_RATIO) {
-        family.solve_recurrences(cycle, samples, case)?;
+        budget::within(Some(TIME_FOR_RECURRENCES), || family.solve_recurrences(cycle, samples, case))?;
     }
     Ok(family.closed.contains_key(&Coordinate::Time).then_some(family))
 }
@@ -164,12 +166,7 @@ impl Family {
         scales.chain(self.loose.iter().map(loose)).collect()
     }
 
-    fn laps(
-        &self,
-        cycle: &Cycle,
-        samples: &Samples,
-        region: &Region,
-    ) -> Decided<Option<(Arc<Region>, super::lap::Laps)>> {
+    fn laps(&self, cycle: &Cycle, samples: &Samples, region: &Region) -> Decided<Option<(Arc<Region>, Laps)>> {
         let scale = self.scales.first().map_or_else(Real::one, |(scale, ..)| scale.clone().into());
         let with_set = region.restricted(&self.set())?.map(Arc::new);
         Ok(with_set.map(|set| (set.clone(), cycle.laps(&samples.first.with(self.coordinates()), &set, &scale))))
@@ -212,7 +209,7 @@ impl Family {
     fn closed_form(&mut self, next: &Real, symbol: &Symbol, start: &Real, case: &mut Case) -> Decided<Option<Real>> {
         let Some(line) = Univariate::of(next, symbol).filter(|line| line.degree() <= 1) else { return Ok(None) };
         let factor = line.coefficient(1);
-        if !factor.variables().iter().all(crate::analysis::round::is_rigid) {
+        if !factor.variables().iter().all(is_rigid) {
             return Ok(None);
         }
         let Some(particular) = particular_solution(&line.coefficient(0), &self.scales, &Real::one(), &factor, case)?
@@ -356,8 +353,7 @@ fn particular_solution(
         return Ok(Some(Real::zero()));
     }
     let Some(((scale, scale_ratio, _), rest)) = scales.split_first() else {
-        let is_solvable =
-            forcing.variables().iter().all(crate::analysis::round::is_rigid) && !case.is_zero(&(ratio - factor))?;
+        let is_solvable = forcing.variables().iter().all(is_rigid) && !case.is_zero(&(ratio - factor))?;
         return Ok(is_solvable.then(|| forcing.over(&(ratio - factor))));
     };
     let Some(polynomial) = Univariate::of(forcing, scale) else { return Ok(None) };

@@ -22,6 +22,7 @@ const MOST_FRONTS: usize = 1000;
 /// With this many runs under way, the proof of divergence is tried once for all of them.
 const MANY_FRONTS: usize = 12;
 const TIME_FOR_AN_ATTEMPT: Duration = Duration::from_secs(5);
+const TIME_FOR_EACH_ROUND: Duration = Duration::from_millis(100);
 /// How many of the last gaps between events are kept to show.
 const OBSERVED_GAPS: usize = 4;
 
@@ -126,7 +127,7 @@ pub(super) fn search(runner: &Runner, from: &Position, region: &Arc<Region>, eff
             let diverging = region
                 .without(&search.settled)
                 .into_iter()
-                .filter(|part| search.diverges(from, part))
+                .filter(|part| search.diverges(from, part, TIME_FOR_AN_ATTEMPT))
                 .collect::<Vec<_>>();
             search.settled.extend(diverging);
             search.waiting.push_front(front);
@@ -137,6 +138,11 @@ pub(super) fn search(runner: &Runner, from: &Position, region: &Arc<Region>, eff
         }
     }
     search.findings
+}
+
+/// At most half of the time that is left.
+fn share_of(wanted: Duration) -> Option<Duration> {
+    Some(budget::time_left().map_or(wanted, |left| wanted.min(left / 2)))
 }
 
 impl Search<'_> {
@@ -225,7 +231,7 @@ impl Search<'_> {
         let is_thorough = front.rounds >= front.next_thorough;
         let mut leads = Leads::default();
         let (runner, timed) = (self.runner, |work: &mut dyn FnMut() -> Decided<Vec<Accumulation>>| {
-            budget::within(Some(TIME_FOR_AN_ATTEMPT), || budget::guarded(work)).unwrap_or_default()
+            budget::within(share_of(TIME_FOR_AN_ATTEMPT), || budget::guarded(work)).unwrap_or_default()
         });
         let mut found = timed(&mut || {
             self.with_choices_made(&front)?.map_or(Ok(Vec::new()), |start| leads.closed_forms(runner, &front, start))
@@ -235,6 +241,8 @@ impl Search<'_> {
             return self.waiting.push_front(front);
         }
         front.next_thorough = 3 * front.rounds;
+        // A hard attempt must not keep the walk from a cheap proof a few events on.
+        let patience = TIME_FOR_AN_ATTEMPT.min(TIME_FOR_EACH_ROUND * front.rounds as u32);
         // Whether time diverges is likely to change where the ratio of the laps passes 1.
         let is_below_one = leads
             .ratio
@@ -247,7 +255,7 @@ impl Search<'_> {
             .as_ref()
             .is_some_and(|(cycle, at, region)| contraction::is_steady(cycle, at, region));
         if self.effort.is_exhaustive && !is_plainly_shrinking {
-            rest.retain(|region| !self.diverges(&front.past.position, region));
+            rest.retain(|region| !self.diverges(&front.past.position, region, patience));
         }
         if let Some((cycle, position, region)) = leads.without_closed_form.as_ref().filter(|_| !rest.is_empty()) {
             let samples = || cycle.samples(position, region, contraction::SAMPLED_LAPS);
@@ -256,7 +264,7 @@ impl Search<'_> {
             });
         }
         if self.effort.is_exhaustive && is_plainly_shrinking && found.is_empty() {
-            rest.retain(|region| !self.diverges(&front.past.position, region));
+            rest.retain(|region| !self.diverges(&front.past.position, region, patience));
         }
         self.accept(found, &front);
         rest.into_iter().for_each(|region| self.waiting.push_front(Front { region, ..front.clone() }));
@@ -272,8 +280,8 @@ impl Search<'_> {
         }
     }
 
-    fn diverges(&mut self, from: &Position, region: &Arc<Region>) -> bool {
-        let proof = budget::within(Some(TIME_FOR_AN_ATTEMPT), || divergence::prove(self.runner, from, region));
+    fn diverges(&mut self, from: &Position, region: &Arc<Region>, patience: Duration) -> bool {
+        let proof = budget::within(share_of(patience), || divergence::prove(self.runner, from, region));
         let Some(proof) = proof.ok().flatten().map(Arc::new) else { return false };
         self.findings.may_get_stuck |= proof.may_get_stuck;
         self.findings.has_choice_of_flows |= proof.has_choice_of_flows;
