@@ -120,7 +120,7 @@ impl Block {
         scope.values.extend(self.unknowns.iter().map(|slot| (*slot, guesses.get(slot).copied().unwrap_or(0.6))));
         for iteration in 0..MOST_ITERATIONS {
             match self.newton_step(scope) {
-                Some(length) if length > 1e-15 => {}
+                Some(length) if length > 1e-10 => {}
                 None if iteration == 0 => {
                     self.unknowns.iter().for_each(|slot| _ = scope.values.remove(slot));
                     return false;
@@ -139,7 +139,7 @@ impl Block {
         (*left == Term::Current(slot) && !right.contains(&is_unknown)).then_some((slot, right))
     }
 
-    /// Returns the length of the step, against the size of the values.
+    /// Returns the length of the step, against the size of the values. The error that it leaves is far smaller.
     fn newton_step(&self, scope: &mut Scope) -> Option<f64> {
         let residuals =
             |scope: &Scope| self.equations.iter().map(|equation| scope.difference(equation)).collect::<Vec<_>>();
@@ -162,7 +162,8 @@ impl Block {
             *value += change;
             length = length.max(change.abs() / value.abs().max(f64::MIN_POSITIVE));
         }
-        Some(length)
+        // Rounding keeps a value near zero from ever settling.
+        Some(if here.iter().all(|residual| residual.value.abs() <= 1e-14 * residual.size) { 0.0 } else { length })
     }
 }
 

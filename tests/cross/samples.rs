@@ -38,6 +38,8 @@ fn all_three_agree_on_each_kind_of_model() {
     let models = [
         "th = 1, th' = 0, [](th'' = -sin(th)) << [](th- = -1/2 => th' = -19/20 * th'-).",
         "x = -2, []((x')^3 + x' = -x).",
+        "x = 1, y = 0, [](x' + y' = 1 & x' - y' = x).",
+        "[](x = floor(t)), z = 0, [](z' = x).",
         "x^2 = 2, [](x' = 1).",
         "x = 20, on = 0, [](x' = 5*on - x/2), [](on' = 0) << ([](x- = 7 => on = 1), [](x- = 9 => on = 0)).",
         "x = 0, z = 7, [](x' = 1 & z' = 0) << [](x- = 1 => x = 0).",
@@ -54,6 +56,14 @@ fn all_three_agree_on_each_kind_of_model() {
             "{model}: {outcome:?}"
         );
     }
+}
+
+#[test]
+fn all_three_agree_on_hybrid_cc() {
+    let workspace = Workspace::with_model("");
+    workspace.write("ball.hcc", include_str!("../../examples/ball.hcc"));
+    let outcome = workspace.run(&["crosscheck", "ball.hcc", "-p", "8"]);
+    assert_says(&outcome.stdout, "the symbolic tree, the enclosures and floating point agree");
 }
 
 #[test]

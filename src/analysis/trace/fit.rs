@@ -7,8 +7,8 @@ use rug::Rational;
 
 use super::{Attempt, Matcher, Standard};
 use crate::algebra::{Real, Symbol, Variable};
-use crate::analysis::Simulation;
 use crate::analysis::concrete::{Paths, Point};
+use crate::analysis::{Simulation, Stop};
 use crate::interval::{Interval, point};
 use crate::numeric::solve_linear;
 use crate::syntax::Diagnostic;
@@ -24,7 +24,13 @@ impl Matcher<'_> {
     /// The values in the first row, where the trace has them and the model allows them.
     pub(super) fn first_guess(&self, start: &Simulation) -> Values {
         let paths = Paths::new(&start.tree);
-        let guesses = paths.leaves().into_iter().filter_map(|leaf| self.guess(&paths, start, leaf));
+        let mut leaves = paths.leaves();
+        // A case with an event in the first moment has extreme values, and is the last resort.
+        let is_calm = |leaf: &usize| start.tree.nodes[*leaf].stop == Some(Stop::TimeLimit);
+        if leaves.iter().any(is_calm) {
+            leaves.retain(is_calm);
+        }
+        let guesses = leaves.into_iter().filter_map(|leaf| self.guess(&paths, start, leaf));
         let fit = |values: &Values| {
             let at = Rc::new(Point::exact(values.clone()));
             self.follower(start).follow(&at, Standard::Sure, 0).merit()

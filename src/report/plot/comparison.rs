@@ -55,7 +55,11 @@ impl Crosscheck {
                     parting.time,
                     value,
                     RED,
-                    format!("t = {}: {}", decimal(parting.time), description(parting, &names)),
+                    format!(
+                        "t = {}: {}",
+                        decimal(parting.time),
+                        description(parting, &names).split(": ").next().unwrap_or_default()
+                    ),
                 );
             }
         }
