@@ -182,7 +182,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Common {
-    /// A HydLa file, a Hybrid CC file ending in .hcc, or - for HydLa on standard input
+    /// A HydLa file, a Hybrid CC file ending in .hcc, guarded commands ending in .gcl, or - for HydLa on standard input
     pub model: PathBuf,
     /// The form of the report; csv is for simulate, verify and crosscheck, and hydat for simulate
     #[arg(long, value_enum, default_value_t = Format::Text, help_heading = "Output")]
@@ -194,8 +194,8 @@ pub struct Common {
 
 #[derive(Args)]
 pub struct Bounds {
-    /// At most N phases on a run, points and intervals both counted; -1 for no limit [default: from the #hylagi
-    /// comment; 200 with neither -p nor -t]
+    /// At most N phases on a run, points and intervals both counted, or N iterations of guarded commands; -1 for no
+    /// limit [default: from the #hylagi comment; 200 with neither -p nor -t]
     #[arg(short, long, value_name = "N", allow_negative_numbers = true, value_parser = phase_count)]
     pub phase: Option<i64>,
     /// Only times before T, a constant such as 10, 7/2 or 2*Pi [default: from the #hylagi comment]

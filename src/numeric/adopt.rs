@@ -129,6 +129,10 @@ impl<M: Moment> Closure<'_, M> {
             if self.dropped.contains(&node.module) {
                 continue;
             }
+            // A run does not record the solution that it took, and following another would look like a mismatch.
+            if program.is_choice(&node) {
+                return Err(Ending::GaveUp("it does not follow a choice between guarded commands"));
+            }
             if !node.is_ask() {
                 tells.push(tell);
                 continue;

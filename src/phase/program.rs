@@ -336,6 +336,12 @@ impl<'m> Program<'m> {
         }
     }
 
+    /// Whether this is the tell that has one solution for each true guard of a guarded command.
+    pub(crate) fn is_choice(&self, node: &Node) -> bool {
+        let is_product = matches!(&node.condition, Guard::Compare(it) if matches!(it.left, Term::Product(_)));
+        is_product && !node.is_ask() && node.current.iter().any(|slot| self.is_scratch(slot.variable))
+    }
+
     pub(super) fn is_scratch(&self, variable: VariableId) -> bool {
         self.tables.borrow().variables[variable.0].is_scratch
     }

@@ -170,19 +170,14 @@ impl<'a> Writer<'a> {
     }
 
     fn stop(&self, stop: &Stop, entry: &mut Map<String, Value>) {
-        let (word, detail) = match stop {
-            Stop::PhaseLimit => ("phase-limit", None),
-            Stop::TimeLimit => ("time-limit", None),
-            Stop::Zeno => ("zeno", None),
-            Stop::Assertion(place) => {
-                ("assertion", Some(("assertion", self.names.model.assertions[*place].name.as_str().into())))
-            }
-            Stop::Inconsistent(culprits) => ("inconsistent", Some(("conflict", self.names.conflict(culprits).into()))),
-            Stop::Undecided(reason) => ("undecided", Some(("reason", reason.to_string().into()))),
+        let detail = match stop {
+            Stop::PhaseLimit | Stop::TimeLimit | Stop::Zeno => None,
+            Stop::Assertion(place) => Some(("assertion", self.names.model.assertions[*place].name.as_str().into())),
+            Stop::Inconsistent(culprits) => Some(("conflict", self.names.conflict(culprits).into())),
+            Stop::Undecided(reason) => Some(("reason", reason.to_string().into())),
         };
-        entry.extend(
-            [("stop", Value::from(word))].into_iter().chain(detail).map(|(key, value)| (key.to_owned(), value)),
-        );
+        let fields = [("stop", Value::from(stop.word()))].into_iter().chain(detail);
+        entry.extend(fields.map(|(key, value)| (key.to_owned(), value)));
     }
 
     fn answer(&mut self, answer: &Answer, verification: &Verification) -> Value {

@@ -102,6 +102,26 @@ fn the_sampled_tank_is_safe_and_its_missing_guard_is_caught() {
 }
 
 #[test]
+fn zeno_detection_sees_through_a_program() {
+    let zeno = |program: &str| {
+        let model = format!("y = 5 & y' = 0, [](y'' = -10) << [](y- = 0 => gcl {{ {program} }}).");
+        run("zeno", "m.hydla", model, &["--format", "json"]).json()["cases"][0].clone()
+    };
+    // A fall of 1, and flights of 1/2 + 1/8 + 1/32 + ...
+    let quartering = zeno("_i, _v := 0, -y'; do _i < 2 -> _i, _v := _i + 1, _v/2 od; y' := _v");
+    assert_eq!([&quartering["verdict"], &quartering["time"]["exact"]], ["zeno", "5/3"]);
+    // A slow ball finds no guard, and the abort ends its run.
+    assert_eq!(zeno("if y' < -1 -> y' := -y'/2 fi")["verdict"], "non-zeno");
+}
+
+#[test]
+fn a_choice_is_no_mismatch_in_a_cross_check() {
+    let arguments = ["crosscheck", &example("sampled-tank.hydla"), "--set", "level=6", "-p", "4"];
+    let outcome = Workspace::with_model("").run(&arguments);
+    assert!(outcome.status == Some(0) && outcome.stdout.contains("does not follow a choice"), "{outcome:?}");
+}
+
+#[test]
 fn mistakes_point_into_the_program() {
     let workspace = Workspace::with_model("x = 0, [](x' = 1), [](x- = 1 => gcl \"c.gcl\").");
     for (text, message) in [("y := 1\nz := 2", "c.gcl:2:1"), ("t := 1", "cannot be assigned"), ("y := _k", "private")] {
