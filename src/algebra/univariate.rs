@@ -6,6 +6,14 @@ use super::{Constants, Decided, Oracle, Polynomial, Real, Root, Symbol};
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Univariate(Vec<Real>);
 
+impl Real {
+    /// The value of `variable` that makes this zero, if it is linear in it with a rational coefficient.
+    pub(crate) fn solved_for(&self, variable: &Symbol) -> Option<Real> {
+        let line = Univariate::of(self, variable).filter(|line| line.degree() == 1)?;
+        line.leading().as_rational().map(|_| -line.coefficient(0).over(&line.leading()))
+    }
+}
+
 impl Univariate {
     pub(crate) fn new(mut coefficients: Vec<Real>) -> Univariate {
         while coefficients.last().is_some_and(Real::is_zero) {

@@ -122,7 +122,10 @@ impl Simulation {
             Stop::Undecided(_) => Status::Undecided,
             Stop::PhaseLimit | Stop::TimeLimit => Status::Fine,
         };
-        let has_gaps = self.tree.nodes.iter().any(|node| node.phase.gaps.missing_runs.is_some());
+        let has_gaps = self.tree.nodes.iter().any(|node| {
+            node.phase.gaps.missing_runs.is_some()
+                || node.leap.as_ref().is_some_and(|leap| leap.unproved_limit.is_some())
+        });
         self.tree.stops().map(of_stop).chain(has_gaps.then_some(Status::Undecided)).max().unwrap_or(Status::Fine)
     }
 }

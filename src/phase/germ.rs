@@ -21,6 +21,8 @@ pub(super) struct Germs {
     pub orders: Orders,
     /// The start values of the states, and in a solution also those that are continuous by default.
     pub starts: BTreeMap<Slot, (Real, Reasons)>,
+    /// The parameters among `starts` that stand for values which the point phase left open, and that no equation fixes.
+    pub open_starts: Vec<Symbol>,
     /// Constraints on states and time that hold at first, and may stop holding.
     pub invariants: Vec<(Formula, Reasons)>,
     /// Equations on states and time that the flow keeps by itself, or has been made to keep.

@@ -182,7 +182,11 @@ impl Moment for Interval<'_> {
     ) -> Result<Germs, Failure> {
         let mut germs = Germs { orders: orders(self.program, tells, true), ..Germs::default() };
         for (slot, tell) in continuous_slots(&germs.orders) {
-            let start = self.state.values.get(&slot).cloned().unwrap_or_else(|| (self.parameter)(slot));
+            let start = self.state.values.get(&slot).cloned().unwrap_or_else(|| {
+                let parameter = (self.parameter)(slot);
+                germs.open_starts.extend(parameter.variables());
+                parameter
+            });
             germs.starts.insert(slot, (start, Culprit::Continuity(tell).reasons()));
         }
         let assumed = assumptions.iter().map(|(&ask, &truth)| (Culprit::Guard(ask), truth));
@@ -305,6 +309,7 @@ fn equate(
         }
         return Ok(queue);
     }
+    fix_open_start(germs, &equation, case)?;
     if !germs.at_start(&equation, &mut reasons, case)?.map_or(Ok(true), |start| case.is_zero(&start))? {
         return Err(Failure::Conflict(reasons));
     }
@@ -332,6 +337,22 @@ fn equate(
         _ => differentiated.push(equation),
     }
     Ok(queue)
+}
+
+/// A start value that nothing before this phase determines is whatever an equation of the phase needs.
+fn fix_open_start(germs: &mut Germs, equation: &Real, case: &mut Case) -> Decided<()> {
+    if germs.open_starts.is_empty() {
+        return Ok(());
+    }
+    let Some(at_start) = germs.at_start(equation, &mut Reasons::default(), case)? else { return Ok(()) };
+    let solved =
+        germs.open_starts.iter().enumerate().find_map(|(place, open)| Some((place, at_start.solved_for(open)?)));
+    let Some((place, value)) = solved else { return Ok(()) };
+    let open = germs.open_starts.remove(place);
+    germs
+        .starts
+        .values_mut()
+        .try_for_each(|(start, _)| start.substitute(&open, &value, case).map(|fixed| *start = fixed))
 }
 
 /// One of `unknowns` in which the equation is linear, with a coefficient that is not zero at the start. The line has

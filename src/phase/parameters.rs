@@ -6,7 +6,10 @@ use super::closure::Solution;
 use super::germ::slot_of;
 use super::point::{continuous_slots, orders, unknown};
 use super::{Program, State, Values};
-use crate::algebra::{Decided, Formula, Oracle, Real, Store, Substitution, Symbol, Undecided, Variable, eliminate};
+use crate::algebra::{
+    Decided, Formula, Oracle, Real, Sign, Signs, Store, Substitution, Symbol, Undecided, Univariate, Variable,
+    eliminate,
+};
 use crate::model::Slot;
 use crate::region::Case;
 
@@ -91,6 +94,29 @@ impl OpenValues {
                 }
             }
         }
+    }
+
+    /// For each open value that has both a lower and an upper bound of its own, the point `share` of the way between
+    /// the first two. Whether that meets the whole range is left to [`OpenValues::named`].
+    pub(super) fn along_ranges(&self, share: &Real, case: &mut Case) -> Decided<Values> {
+        let mut picked = Values::new();
+        for &slot in &self.open {
+            let (mut low, mut high) = (None, None);
+            for part in self.range.conjuncts() {
+                let Formula::Atom(value, signs) = part else { continue };
+                let line = Univariate::of(value, &unknown(slot))
+                    .filter(|line| line.degree() == 1 && value.unknowns().len() == 1);
+                let Some(line) = line else { continue };
+                let (slope, end) = (case.sign(&line.leading())?, || -line.coefficient(0).over(&line.leading()));
+                match (*signs * slope & Signs::NON_ZERO).only() {
+                    Some(Sign::Positive) => low = low.or_else(|| Some(end())),
+                    Some(Sign::Negative) => high = high.or_else(|| Some(end())),
+                    _ => {}
+                }
+            }
+            picked.extend(low.zip(high).map(|(low, high): (Real, Real)| (slot, (high - &low) * share + low)));
+        }
+        Ok(picked)
     }
 
     /// Narrows the case to the range, and returns the values in terms of `parameter`. `None` if nothing is left.

@@ -31,6 +31,8 @@ pub(crate) struct Stepper<'a> {
     pub initial_values: Vec<(Slot, Real)>,
     /// Keeps only the runs in which these parameters have these values.
     pub pinned: HashMap<Variable, Real>,
+    /// Keeps only the run that takes each open value this far from the lower to the upper end of its range.
+    pub share_of_ranges: Option<Real>,
     /// Whether a run ends where one of the model's assertions fails.
     pub checks_assertions: bool,
     pub engine: Engine,
@@ -53,6 +55,7 @@ impl<'a> Stepper<'a> {
             time_limit: None,
             initial_values: Vec::new(),
             pinned: HashMap::new(),
+            share_of_ranges: None,
             checks_assertions: false,
             engine: Engine::Auto,
         }
@@ -141,7 +144,10 @@ impl<'a> Stepper<'a> {
     }
 
     fn point_phase(&self, draft: &Draft, state: &State, case: &mut Case) -> Decided<Option<Outcome>> {
-        let Some(all_values) = draft.values.named(&|slot| self.parameter(state.depth, slot), case)? else {
+        let picked =
+            self.share_of_ranges.as_ref().map_or(Ok(Values::new()), |share| draft.values.along_ranges(share, case))?;
+        let parameter = |slot: Slot| picked.get(&slot).cloned().unwrap_or_else(|| self.parameter(state.depth, slot));
+        let Some(all_values) = draft.values.named(&parameter, case)? else {
             return Ok(None);
         };
         for (slot, wanted) in self.initial_values.iter().filter(|_| !state.memory.has_started) {
@@ -180,8 +186,13 @@ impl<'a> Stepper<'a> {
             memory: shared(self.memory_after(state, &draft.fired, &draft.agenda)?, &state.memory),
         };
         let is_last = draft.agenda.as_ref().is_some_and(Agenda::is_empty);
-        let parameters =
-            draft.values.open.iter().flat_map(|&slot| self.parameter(state.depth, slot).variables()).collect();
+        let parameters = draft
+            .values
+            .open
+            .iter()
+            .filter(|slot| !picked.contains_key(slot))
+            .flat_map(|&slot| self.parameter(state.depth, slot).variables())
+            .collect();
         Ok(Some(Outcome::Phase(Box::new(Phase {
             kind: PhaseKind::Point,
             start: state.time.clone(),
@@ -245,8 +256,6 @@ impl<'a> Stepper<'a> {
             }
             _ => None,
         };
-        let late_starts = solution.system.starts.iter().filter(|(slot, _)| !state.values.contains_key(slot));
-        let parameters: BTreeSet<Symbol> = late_starts.flat_map(|(_, (start, _))| start.variables()).collect();
         Ok(Outcome::Phase(Box::new(Phase {
             kind: PhaseKind::Interval,
             start: state.time.clone(),
@@ -258,7 +267,7 @@ impl<'a> Stepper<'a> {
             dropped: adoption.dropped.clone(),
             fired: solution.fired.clone(),
             tells: if solution.agenda.is_some() { solution.tells.clone() } else { Vec::new() },
-            parameters: parameters.into_iter().collect(),
+            parameters: solution.system.open_starts.clone(),
             gaps: course.gaps,
             failed_assertion,
             is_last: false,

@@ -18,7 +18,7 @@ use std::collections::{BTreeMap, BTreeSet};
 pub(crate) use case::{Case, cases};
 pub(crate) use simplify::{describe_union, merged_cases};
 
-use crate::algebra::{Decided, Formula, Real, Signs, Substitution, Symbol, Undecided, Univariate};
+use crate::algebra::{Decided, Formula, Real, Signs, Substitution, Symbol, Undecided};
 use crate::interval::Interval;
 use crate::smt::{self, Script};
 use partition::Partition;
@@ -102,10 +102,7 @@ impl Region {
             let Formula::Atom(value, Signs::ZERO) = relation else { continue };
             let mut variables = value.variables();
             variables.sort_by_key(Symbol::as_variable);
-            let solved = |variable: &Symbol| {
-                let line = Univariate::of(value, variable).filter(|line| line.degree() == 1)?;
-                line.leading().as_rational().map(|_| (variable.clone(), -line.coefficient(0).over(&line.leading())))
-            };
+            let solved = |variable: &Symbol| Some((variable.clone(), value.solved_for(variable)?));
             if !variables.iter().any(|variable| pins.contains_key(variable)) {
                 pins.extend(variables.iter().rev().filter(|variable| !in_values.contains(*variable)).find_map(solved));
                 in_values.extend(variables);

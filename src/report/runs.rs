@@ -108,6 +108,14 @@ impl<'a> Page<'a> {
             if node.leap.is_some() {
                 self.line("Infinitely many events follow, and pile up at the time of the next phase. `elea zeno` shows the proof.\n");
             }
+            if let Some(slot) =
+                node.leap.as_ref().and_then(|leap| leap.unproved_limit).filter(|_| node.stop != Some(Stop::Zeno))
+            {
+                self.line(format!(
+                    "Whether {} has a limit there is not known. The run goes on as if it had none.\n",
+                    self.names.slot(slot)
+                ));
+            }
             self.phase(node, condition.filter(|_| !is_branch));
             if let Some(reason) = switch_to_enclosures(tree, node) {
                 self.line(format!("  Enclosures start here: {reason}."));

@@ -26,6 +26,11 @@ impl Verification {
     pub(super) fn parameters(&self) -> Vec<Symbol> {
         let mut parameters = self.initial_parameters.clone();
         for answer in &self.answers {
+            for caveat in &answer.caveats {
+                if let Caveat::Stuck { time, .. } | Caveat::Zeno { time, .. } = caveat {
+                    parameters.extend(time.variables());
+                }
+            }
             match &answer.verdict {
                 Verdict::Sometimes { witness, condition } => {
                     parameters.extend(witness.parameters().iter().map(|(parameter, _)| parameter.clone()));

@@ -152,3 +152,13 @@ fn endless_recursion_is_undecided() {
     let model = r"UP(n) <=> n > 0 => \r.(r = n & UP(n + 1)). x = 0, [](x' = 1), [](x = 1 => UP(1)).";
     check(model, "-t 2", &[], &["[] undecided"]);
 }
+
+#[test]
+fn an_equation_may_fix_a_start_that_the_point_phase_left_open() {
+    check(
+        r"x = 0, [](x' = 1), [](x > 1 => \a.(a = 2*x & [](a' = 2 & z = a))).",
+        "-t 3",
+        &["z"],
+        &["[1] time-limit z=6"],
+    );
+}

@@ -153,3 +153,10 @@ fn an_undefined_left_limit_at_time_0_is_passed_over() {
     assert_eq!(verdict("--assert 'sofar y- >= 0' -p 10", BALL), "holds");
     assert_eq!(verdict("--assert 'y < 1 => ever y- = 0' -p 10", BALL), "violated");
 }
+
+#[test]
+fn a_value_that_is_chosen_late_is_not_bound_by_its_initial_range() {
+    let model = "M <=> [](n >= 30 & c > 0 & c < 1 => z' = 0).
+        0 <= z <= 1, c = 0, n = 0, M, [](c' = 1 & n' = 0) << [](c- = 1 => c = 0 & n = n- + 1).";
+    assert_eq!(verdict("--assert 'fired(M) => z <= 1' --unbounded", model), "violated");
+}

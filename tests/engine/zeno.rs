@@ -158,3 +158,26 @@ fn a_leap_skips_no_choice() {
         ([](c- * (n-)^2 = 1 => z = z-), [](c- * (n-)^2 = 1 => z = z- + 1 & n = 14)) << TICK.";
     assert_eq!(answer("--assert 'z = 0' -t 5", model)["verdict"], "violated");
 }
+
+#[test]
+fn a_restitution_that_is_chosen_at_each_bounce_is_zeno() {
+    let case = only_case("y = 5, y' = 0, [](y'' = -10) << [](y- = 0 => -y'-/2 <= y' <= -3/4*y'-).");
+    let time = case["time"]["bounds"][0].as_f64();
+    assert!(case["verdict"] == "zeno" && time.is_some_and(|time| (3.0..=7.0).contains(&time)), "{case}");
+    // Here the range has no linear ends, so that the proof of divergence gets its turn.
+    let shrinking =
+        "x = 1, d = 1, [](x' = -1 & d' = 0) << [](x- = 0 => d > 0 & 4*d^2 <= (d-)^2 & 9*d^2 >= (d-)^2 & x = d).";
+    assert_ne!(report("zeno --timeout 3", shrinking)["cases"][0]["verdict"], "non-zeno");
+}
+
+#[test]
+fn nothing_is_proved_past_a_limit_that_is_not_known() {
+    let with_rule = |rule: &str| {
+        format!("y = 5, y' = 0, w = 1/2, a = 0, [](a' = 0) << [](w- = 0 => a = 1), [](y'' = -10 & w' = 0) <<
+            ([](y- = 0 => y' = -y'-/2), [](y- = 0 & y'- < 0 => w = {rule}), [](y- = 0 & y'- = 0 => [](y = 0) & w = 1)).")
+    };
+    // w is 1/(n + 2) after n bounces, so its limit is 0 and a becomes 1.
+    assert_ne!(answer("--assert 'a = 0' -t 5 --past-zeno", &with_rule("w-/(1 + w-)"))["verdict"], "holds");
+    // A counter has no limit, for certain.
+    assert_eq!(answer("--assert 'a = 0' -t 5 --past-zeno", &with_rule("w- + 1"))["verdict"], "holds");
+}

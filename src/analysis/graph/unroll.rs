@@ -4,7 +4,7 @@
 //! updates, and a location is true only if a true edge leads to it. So whatever is true lies on a path from the start,
 //! and any path can be made true with all else false.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rug::Rational;
 
@@ -32,6 +32,8 @@ pub(in crate::analysis) struct Unrolling<'a> {
     /// For each round, the edges that it can take. Round 0 is that of the entries.
     pub rounds: Vec<Vec<usize>>,
     boxes: Boxes,
+    /// The names of the new parameters so far.
+    choices: BTreeSet<String>,
     is_allowed: Box<dyn Fn(usize) -> bool + 'a>,
     is_from_entries: bool,
 }
@@ -69,9 +71,14 @@ impl Naming<'_> {
         }
     }
 
-    pub(in crate::analysis) fn parameter(&self, variable: Variable) -> String {
-        let Variable::Parameter { depth, slot } = variable else { unreachable!("only parameters are named here") };
-        quoted(&format!("choice of {} @{depth}", self.program.slot_name(slot)))
+    /// A parameter of an edge in this round. The new ones have names of their own, because the paths need not start at
+    /// time 0, so that a rigid parameter may have any depth.
+    pub(in crate::analysis) fn parameter(&self, variable: Variable, round: usize) -> String {
+        let kind = if is_rigid(&Symbol::variable(variable)) { "choice of" } else { "new choice of" };
+        let Variable::Parameter { depth, slot } = Naming::in_run(variable, round) else {
+            unreachable!("only parameters are named here")
+        };
+        quoted(&format!("{kind} {} @{depth}", self.program.slot_name(slot)))
     }
 }
 
@@ -102,7 +109,7 @@ impl<'a> Unrolling<'a> {
         is_from_entries: bool,
     ) -> Unrolling<'a> {
         for parameter in names.graph.rigid_parameters() {
-            let name = names.parameter(parameter.as_variable().expect("it is a parameter"));
+            let name = names.parameter(parameter.as_variable().expect("it is a parameter"), 0);
             script.declare(&name, "Real");
             script.call(parameter, name);
         }
@@ -112,6 +119,7 @@ impl<'a> Unrolling<'a> {
             session: Session::default(),
             rounds: Vec::new(),
             boxes: Boxes::new(),
+            choices: BTreeSet::new(),
             is_allowed,
             is_from_entries,
         }
@@ -170,9 +178,10 @@ impl<'a> Unrolling<'a> {
         fresh.sort();
         fresh.dedup();
         for parameter in fresh {
-            let name = names.parameter(Naming::in_run(parameter.as_variable().expect("it is a parameter"), round));
-            // A start value that the last round left open has the name that it would have got there.
-            if !self.script.text().contains(&format!("(declare-const {name} ")) {
+            let name = names.parameter(parameter.as_variable().expect("it is a parameter"), round);
+            // A start value that the last round left open has the name that it would have got there. No path
+            // has both.
+            if self.choices.insert(name.clone()) {
                 self.script.declare(&name, "Real");
             }
             self.script.call(parameter, name);

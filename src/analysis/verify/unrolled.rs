@@ -187,8 +187,8 @@ impl Query<'_> {
             for parameter in
                 edge.advance.phases.iter().flat_map(|phase| &phase.parameters).filter_map(Symbol::as_variable)
             {
-                let parameter = Naming::in_run(parameter, round);
-                lead.parameters.push((Symbol::variable(parameter), values.real(&names.parameter(parameter))?));
+                let value = values.real(&names.parameter(parameter, round))?;
+                lead.parameters.push((Symbol::variable(Naming::in_run(parameter, round)), value));
             }
             location = edge.source;
         }

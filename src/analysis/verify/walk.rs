@@ -161,6 +161,12 @@ impl Walk<'_> {
         let position = over.position_after(&front.position);
         if !goes_on {
             self.zeno.get_or_insert(Caveat::Zeno { time: position.state.time, region: front.region });
+        } else if let Some(slot) = over.unproved_limit {
+            let name = self.runner.stepper.program.slot_name(slot);
+            self.give_up(
+                Undecided::Unsupported(format!("events pile up, and {name} may have a limit that is not known")),
+                &position.state.time,
+            );
         } else if position.history.counts.len() < front.position.history.counts.len() {
             self.give_up(
                 Undecided::unsupported("a `count` in the property has no value past the Zeno time"),

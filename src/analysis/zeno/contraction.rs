@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::lap::{Coordinates, Cycle, Lap, Samples, differences, signs_among};
+use super::lap::{Choices, Coordinates, Cycle, Lap, Samples, differences, signs_among};
 use super::{Accumulation, Generic, Proof, ProvedLap, Rate};
 use crate::algebra::{
     Constants, Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, Variable, budget, linear_combination,
@@ -55,7 +55,7 @@ pub(super) fn prove(cycle: &Cycle, samples: &Samples) -> Decided<Option<Accumula
     let durations = numbers(&samples.durations(), &mut point)?;
     let (early, late) = durations.split_at(SAMPLED_LAPS / 2);
     let is_shrinking = late.iter().sum::<f64>() < early.iter().sum::<f64>();
-    if cycle.halves_choices || !is_shrinking {
+    if cycle.halves_choices() || !is_shrinking {
         return Ok(None);
     }
     let (generics, position) = independent_coordinates(samples, &mut point)?;
@@ -83,7 +83,7 @@ pub(super) fn prove(cycle: &Cycle, samples: &Samples) -> Decided<Option<Accumula
         };
         let Some(set) = map.invariant_set(&end)? else { continue };
         let is_only_run =
-            samples.is_forced && cycle.choices.is_empty() && laps.is_only(place, &set.beyond(&samples.region));
+            samples.is_forced && cycle.choices == Choices::Forced && laps.is_only(place, &set.beyond(&samples.region));
         return map.conclude(
             &set,
             is_only_run,
@@ -308,6 +308,7 @@ impl Map<'_> {
 
         let depth = self.samples.first.state.depth;
         Ok(Some(Accumulation {
+            unproved_limit: proof.unproved_limit(&limit.state.values),
             region: parameters.clone(),
             limit,
             is_only_run,

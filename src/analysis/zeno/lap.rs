@@ -19,10 +19,19 @@ pub(super) struct Cycle<'a> {
     pub runner: &'a Runner<'a>,
     /// The signatures of each round.
     pub word: Vec<Vec<Signature>>,
-    /// Values for the parameters that are new in each lap.
-    pub choices: Vec<(Variable, Real)>,
-    /// Whether the choices are halved with each lap.
-    pub halves_choices: bool,
+    pub choices: Choices,
+}
+
+/// How the values that each lap leaves open are fixed.
+#[derive(Clone, PartialEq)]
+pub(super) enum Choices {
+    /// There are none.
+    Forced,
+    Same(Vec<(Variable, Real)>),
+    /// These, halved once more with each lap.
+    Halving(Vec<(Variable, Real)>),
+    /// This far from the lower to the upper end of each range.
+    Along(Real),
 }
 
 #[derive(Clone)]
@@ -61,8 +70,14 @@ impl Cycle<'_> {
     /// If the choices are halved, `scale` is what the last lap multiplied them by.
     pub(super) fn laps(&self, from: &Position, region: &Arc<Region>, scale: &Real) -> Laps {
         let mut stepper = Stepper { engine: Engine::Exact, ..self.runner.stepper.clone() };
-        let scaled = |value: &Real| if self.halves_choices { value * scale * Real::ratio(1, 2) } else { value.clone() };
-        stepper.pinned.extend(self.choices.iter().map(|(parameter, value)| (*parameter, scaled(value))));
+        match &self.choices {
+            Choices::Forced => {}
+            Choices::Same(values) => stepper.pinned.extend(values.iter().cloned()),
+            Choices::Halving(values) => stepper
+                .pinned
+                .extend(values.iter().map(|(parameter, value)| (*parameter, value * scale * Real::ratio(1, 2)))),
+            Choices::Along(share) => stepper.share_of_ranges = Some(share.clone()),
+        }
         let runner = Runner { stepper: &stepper, ..*self.runner };
         let mut start = from.clone();
         start.state.depth = GENERIC_DEPTH;
@@ -115,21 +130,27 @@ impl Cycle<'_> {
             Ok(point.map(|point| point.into_iter().filter(|(parameter, _)| fresh.contains(parameter)).collect()))
         };
         let Some(simplest) = choose(&lap.region)? else { return Ok(Vec::new()) };
-        let mut variants = vec![(simplest.clone(), false), (simplest.clone(), true)];
+        let by_name = |point: &[(Symbol, Real)]| {
+            point.iter().filter_map(|(parameter, value)| Some((parameter.as_variable()?, value.clone()))).collect()
+        };
+        let mut variants =
+            [(1, 2), (0, 1), (1, 1)].map(|(above, below)| Choices::Along(Real::ratio(above, below))).to_vec();
+        variants.extend([Choices::Same(by_name(&simplest)), Choices::Halving(by_name(&simplest))]);
         for side in [Signs::NEGATIVE, Signs::POSITIVE] {
             let mut beside = Region::clone(&lap.region);
             for (parameter, value) in &simplest {
                 beside =
                     beside.restricted(&Formula::atom(Real::from(parameter.clone()) - value, side))?.unwrap_or(beside);
             }
-            variants.extend(choose(&beside)?.filter(|point| *point != simplest).map(|point| (point, false)));
+            variants.extend(
+                choose(&beside)?.filter(|point| *point != simplest).map(|point| Choices::Same(by_name(&point))),
+            );
         }
-        let variant = |(point, halves_choices): (Vec<(Symbol, Real)>, bool)| {
-            let choices =
-                point.into_iter().filter_map(|(parameter, value)| Some((parameter.as_variable()?, value))).collect();
-            Cycle { choices, halves_choices, ..self.clone() }
-        };
-        Ok(variants.into_iter().map(variant).collect())
+        Ok(variants.into_iter().map(|choices| Cycle { choices, ..self.clone() }).collect())
+    }
+
+    pub(super) fn halves_choices(&self) -> bool {
+        matches!(self.choices, Choices::Halving(_))
     }
 
     /// A few runs that complete `count` laps.
@@ -149,7 +170,8 @@ impl Cycle<'_> {
             let mut longer = Vec::new();
             for (samples, last) in &runs {
                 let laps = self.laps(last, &samples.region, &scale);
-                for (place, lap) in laps.completed.iter().enumerate() {
+                // A parameter that is new in each lap would get the same name in all of them.
+                for (place, lap) in laps.completed.iter().enumerate().filter(|(_, lap)| lap.is_determined()) {
                     let mut samples = samples.clone();
                     samples.is_forced &= laps.is_only(place, &lap.region.beyond(&samples.region));
                     samples.premises_met.iter_mut().zip(&laps.premises_met).for_each(|(known, met)| *known |= met);
@@ -164,11 +186,18 @@ impl Cycle<'_> {
     }
 }
 
+impl Lap {
+    /// Whether it leaves no value open.
+    pub(super) fn is_determined(&self) -> bool {
+        self.phases.iter().all(|phase| phase.parameters.is_empty())
+    }
+}
+
 impl Laps {
     /// Whether, under `condition`, a run can do nothing but complete the lap at `place`, which leaves no value open.
     pub(super) fn is_only(&self, place: usize, condition: &Formula) -> bool {
         let rivals = self.completed.iter().enumerate().filter(|(other, _)| *other != place).map(|(_, lap)| &lap.region);
-        self.completed[place].phases.iter().all(|phase| phase.parameters.is_empty())
+        self.completed[place].is_determined()
             && rivals.chain(&self.departures).all(|other| other.restricted(condition) == Ok(None))
     }
 }

@@ -8,7 +8,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::lap::{Coordinates, Cycle, Lap, Laps, Samples, differences, holds_somewhere, signs_among};
+use super::lap::{Choices, Coordinates, Cycle, Lap, Laps, Samples, differences, holds_somewhere, signs_among};
 use super::{Accumulation, Generic, Proof, ProvedLap, Rate};
 use crate::algebra::{
     Decided, Formula, Oracle, Real, Sign, Signs, Substitution, Symbol, Undecided, Univariate, Variable, budget,
@@ -54,9 +54,10 @@ pub(super) fn prove(cycle: &Cycle, samples: &Samples) -> Vec<Accumulation> {
 
 fn guess(cycle: &Cycle, samples: &Samples, case: &mut Case) -> Decided<Option<Family>> {
     let mut family = Family::default();
-    let ratio = ratio(samples).or(cycle.halves_choices.then(|| Real::ratio(1, 2)));
+    let ratio = ratio(samples).or(cycle.halves_choices().then(|| Real::ratio(1, 2)));
     if let Some(ratio) = &ratio {
-        if !case.test(&(ratio - Real::one()), Signs::NEGATIVE)? || (cycle.halves_choices && *ratio != Real::ratio(1, 2))
+        if !case.test(&(ratio - Real::one()), Signs::NEGATIVE)?
+            || (cycle.halves_choices() && *ratio != Real::ratio(1, 2))
         {
             return Ok(None);
         }
@@ -271,7 +272,7 @@ impl Family {
             Formula::any(proved.iter().map(|lap| lap.guard.clone())),
             Formula::any(laps.departures.iter().map(|part| part.beyond(&set))),
         );
-        let is_forced = cycle.choices.is_empty()
+        let is_forced = cycle.choices == Choices::Forced
             && proved.iter().all(|lap| lap.phases.iter().all(|phase| phase.parameters.is_empty()));
         let conclude = |case: &mut Case| {
             // Without choices, the laps and the departures together cover the set.
@@ -299,6 +300,7 @@ impl Family {
             let has_all_counts = self.loose.iter().all(|(coordinate, ..)| !matches!(coordinate, Coordinate::Count(_)));
             let limit = if has_all_counts { limit } else { limit.with_endless_counts() };
             Accumulation {
+                unproved_limit: proof.unproved_limit(&limit.state.values),
                 region,
                 limit,
                 is_only_run,

@@ -201,6 +201,7 @@ fn earliest(
             || (open.is_none() && !part.findings.may_get_stuck && part.findings.halts.is_empty());
         let fate = match accumulation {
             Some(own) if std::ptr::eq(*own, first) || case.compare(&time_of(own), &time)? == Sign::Zero => {
+                whole.unproved_limit = whole.unproved_limit.or(own.unproved_limit);
                 Fate::Lasts(own.limit.state.clone(), own.is_only_run)
             }
             _ if is_sure_to_last && !wants_limits => Fate::Unknown,

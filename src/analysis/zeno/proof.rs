@@ -9,7 +9,7 @@ use std::sync::Arc;
 use crate::algebra::{Formula, Real, Symbol};
 use crate::analysis::round::{Coordinate, Position, Signature};
 use crate::model::Slot;
-use crate::phase::Phase;
+use crate::phase::{Phase, Values};
 use crate::region::Region;
 
 /// A run whose events pile up.
@@ -21,6 +21,8 @@ pub(crate) struct Accumulation {
     pub limit: Position,
     /// Whether no other run starts where the search did, and all that has a limit is in `limit`.
     pub is_only_run: bool,
+    /// A value that is missing from `limit`, although it is not proved to have none.
+    pub unproved_limit: Option<Slot>,
     /// The depth of the first phase of the first lap.
     pub depth: usize,
     /// For each premise of the observer, whether it may hold in some lap.
@@ -65,6 +67,44 @@ pub(crate) enum Rate {
     Geometric(Vec<Real>),
     /// The potential bounds the time that is left.
     Bounded,
+}
+
+impl Proof {
+    /// A value that has no entry among `limits`, and is not seen to have no limit.
+    pub(super) fn unproved_limit(&self, limits: &Values) -> Option<Slot> {
+        let phases = || self.laps.iter().flat_map(|lap| &lap.phases);
+        let alternates = |slot: Slot| {
+            let constants: Vec<_> = phases().filter_map(|phase| phase.values[&slot].as_rational()).collect();
+            self.laps.len() == 1 && constants.iter().any(|value| *value != constants[0])
+        };
+        // With closed forms for a value, the comparison of its limits in the phases was exact.
+        let is_scale = |variable: &Symbol| {
+            self.generics.iter().all(|generic| generic.symbol != *variable || generic.stands_for.is_none())
+        };
+        let is_closed = |value: &Real| {
+            matches!(self.rate, Rate::Geometric(_)) && value.is_total() && value.variables().iter().all(is_scale)
+        };
+        let is_lacking =
+            |slot: &Slot| !limits.contains_key(slot) && phases().all(|phase| phase.values.contains_key(slot));
+        let mut lacking = self.laps[0].phases[0].values.keys().copied().filter(is_lacking);
+        lacking.find(|&slot| {
+            !phases().all(|phase| is_closed(&phase.values[&slot])) && !self.diverges(slot) && !alternates(slot)
+        })
+    }
+
+    /// Whether each lap adds the same to the value, or multiplies it by a factor that keeps it from settling.
+    fn diverges(&self, slot: Slot) -> bool {
+        let Some(place) = self.generics.iter().position(|generic| generic.stands_for == Some(Coordinate::Value(slot)))
+        else {
+            return false;
+        };
+        let (generic, next) = (&self.generics[place], &self.laps[0].next[place]);
+        let (now, is_non_zero) =
+            (Real::from(generic.symbol.clone()), |value: &Real| value.as_rational().is_some_and(|value| *value != 0));
+        let grows = next.over(&now).as_rational().is_some_and(|factor| *factor <= -1 || *factor > 1)
+            && is_non_zero(&generic.start);
+        self.laps.iter().all(|lap| lap.next[place] == *next) && (is_non_zero(&(next - &now)) || grows)
+    }
 }
 
 impl Accumulation {

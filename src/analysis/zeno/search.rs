@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::divergence::Diverging;
-use super::lap::Cycle;
+use super::lap::{Choices, Cycle};
 use super::{Accumulation, contraction, divergence, orbit};
 use crate::algebra::{Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, Undecided, Variable, budget};
 use crate::analysis::Doubt;
@@ -336,9 +336,7 @@ impl<'a> Leads<'a> {
     ) -> Decided<Vec<Accumulation>> {
         let mut found = Vec::new();
         for word in front.past.likely_cycles() {
-            for cycle in
-                (Cycle { runner, word, choices: Vec::new(), halves_choices: false }).with_choices(&position, &region)?
-            {
+            for cycle in (Cycle { runner, word, choices: Choices::Forced }).with_choices(&position, &region)? {
                 for samples in cycle.samples(&position, &region, orbit::SAMPLED_LAPS) {
                     match orbit::ratio(&samples) {
                         Some(ratio) => _ = self.ratio.get_or_insert(ratio),
