@@ -1,6 +1,6 @@
 //! One step of the semantics: all phases that can follow a state, each with the parameter values for which it does.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -17,7 +17,7 @@ use super::{
     Branch, Culprit, End, EndCause, Gaps, Memory, NodeId, Outcome, Phase, PhaseKind, Program, State, Trigger, Values,
     Yield, flow,
 };
-use crate::algebra::{Decided, Formula, Oracle, Real, Reasons, Signs, Symbol, Undecided, Variable};
+use crate::algebra::{Decided, Formula, Oracle, Real, Reasons, Signs, Undecided, Variable};
 use crate::model::{Comparison, Slot, Term};
 use crate::options::Engine;
 use crate::region::{Case, Region, cases, merged_cases};

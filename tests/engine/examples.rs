@@ -1,4 +1,6 @@
-//! Each HydLa or Hybrid CC example states commands (`$`), lines that they print (`>`) and their exit status, in its comments.
+//! The commands in the examples and in the manual print what is said there.
+//!
+//! Each HydLa example states commands (`$`), lines that they print (`>`) and their exit status, in its comments.
 
 use crate::harness::elea;
 
@@ -27,4 +29,27 @@ fn examples_answer_their_questions() {
             assert_eq!(String::from_utf8_lossy(&output.stderr), "", "{command}");
         }
     }
+}
+
+/// In the manual, a line `$ elea ...` in a code block is followed by lines of its output, in their order.
+#[test]
+fn the_manual_shows_what_is_printed() {
+    let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
+    let pages = std::fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let mut commands = 0;
+    for page in pages.filter(|page| page.extension().is_some_and(|end| end == "md")).chain([root.join("README.md")]) {
+        for session in std::fs::read_to_string(&page).unwrap().split("\n$ elea ").skip(1) {
+            let (command, shown) = session.split("```").next().unwrap().split_once('\n').unwrap();
+            let printed = String::from_utf8(elea(command, "").stdout).unwrap();
+            let mut lines = printed.lines();
+            for expected in shown.lines().filter(|line| !line.is_empty()) {
+                assert!(
+                    lines.any(|line| line == expected),
+                    "{page:?}: {command} should print\n{expected}\n\n{printed}"
+                );
+            }
+            commands += 1;
+        }
+    }
+    assert!(commands >= 10);
 }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::lap::{Choices, Coordinates, Cycle, Lap, Samples, differences, signs_among};
 use super::{Accumulation, Generic, Proof, ProvedLap, Rate};
 use crate::algebra::{
-    Constants, Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, Variable, budget, linear_combination,
+    Constants, Decided, Formula, Real, Signs, Substitution, Symbol, Variable, budget, linear_combination,
 };
 use crate::analysis::graph::{established, generic};
 use crate::analysis::round::{Coordinate, Position, is_rigid};

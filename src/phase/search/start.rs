@@ -1,7 +1,7 @@
 //! The sign that a value has just after an instant, from its derivatives along a flow.
 
 use super::{Germ, Search};
-use crate::algebra::{Decided, Oracle, Real, Sign, Substitution, Symbol, Undecided, Univariate};
+use crate::algebra::{Decided, Oracle, Real, Sign, Substitution, Symbol, Undecided};
 use crate::region::Case;
 
 /// A value is differentiated this often to find its sign.
@@ -33,10 +33,7 @@ pub(in crate::phase) fn leading_derivative<Context>(
             return Ok(Some((order, Real::zero())));
         }
         let mut rate = rate_of(&value, context, case)?;
-        let solve_for = |symbol: Symbol| {
-            let line = Univariate::of(&value, &symbol).filter(|line| line.degree() == 1)?;
-            line.leading().as_rational().map(|_| (symbol, -line.coefficient(0).over(&line.leading())))
-        };
+        let solve_for = |symbol: Symbol| value.solved_for(&symbol).map(|solution| (symbol, solution));
         match value.unknowns().into_iter().find_map(solve_for) {
             Some(solution) => solved.push(solution),
             None => others.push(value),
