@@ -24,11 +24,11 @@ pub(super) struct Adoption<S> {
     pub assumptions: Assumptions,
 }
 
+/// At least one, or else what stands against any.
+pub(super) type Adoptions<S> = Result<Vec<Adoption<S>>, Vec<Culprit>>;
+
 /// If there is none, the error names the constraints of the last conflict.
-pub(super) fn maximal_sets<M: Moment>(
-    closer: &Closer<M>,
-    case: &mut Case,
-) -> Decided<Result<Vec<Adoption<M::System>>, Vec<Culprit>>> {
+pub(super) fn maximal_sets<M: Moment>(closer: &Closer<M>, case: &mut Case) -> Decided<Adoptions<M::System>> {
     let mut search = Search { closer, tried: 0, culprits: BTreeSet::new() };
     let found = search.below(Candidate::default(), &Assumptions::new(), &[], case)?;
     let is_beaten = |loser: &Adoption<M::System>| {

@@ -48,8 +48,9 @@ impl OpenValues {
             range = eliminate(&range, symbol).ok_or_else(not_linear)?;
         }
         let mut open = range.unknowns();
-        if let Some(agenda) = &solution.agenda {
-            values.retain(|slot, _| agenda.keeps(slot.variable, program));
+        let is_kept = |slot: &Slot| solution.agenda.as_ref().is_none_or(|agenda| agenda.keeps(slot.variable, program));
+        if solution.agenda.is_some() {
+            values.retain(|slot, _| is_kept(slot));
             // The interval phase may start from such a value, and must know what it is tied to.
             let starts = values.iter().filter(|(slot, _)| program.has_derivative(**slot));
             open.extend(starts.flat_map(|(_, value)| value.unknowns()));
@@ -60,7 +61,7 @@ impl OpenValues {
             .chain(entangled.iter().filter_map(slot_of))
             .filter(|&slot| program.is_differentiated(slot));
         let orders = orders(program, &solution.tells, false);
-        for slot in continuous_slots(&orders).map(|(slot, _)| slot).chain(tied).chain(named) {
+        for slot in continuous_slots(&orders).map(|(slot, _)| slot).filter(is_kept).chain(tied).chain(named) {
             open.extend(values.get(&slot).map_or_else(|| vec![unknown(slot)], Real::unknowns));
         }
         let open: BTreeSet<Slot> = open.iter().map(slot_of).collect::<Option<_>>().ok_or_else(not_linear)?;

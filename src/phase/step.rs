@@ -10,12 +10,12 @@ use super::course::Watch;
 use super::evaluate::formula_of_comparison;
 use super::germ::Germs;
 use super::interval::Interval;
-use super::maximal::{Adoption, maximal_sets};
+use super::maximal::{Adoption, Adoptions, maximal_sets};
 use super::parameters::OpenValues;
 use super::point::{Point, unknown};
 use super::{
-    Branch, Culprit, End, EndCause, Gaps, Memory, NodeId, Outcome, Phase, PhaseKind, Program, State, Trigger, Values,
-    Yield, flow,
+    Branch, End, EndCause, Gaps, Memory, NodeId, Outcome, Phase, PhaseKind, Program, State, Trigger, Values, Yield,
+    flow,
 };
 use crate::algebra::{Decided, Formula, Oracle, Real, Reasons, Signs, Undecided, Variable};
 use crate::model::{Comparison, Slot, Term};
@@ -107,12 +107,7 @@ impl<'a> Stepper<'a> {
     }
 
     /// The ways in which the constraints of a phase can hold, or else what stands against that.
-    fn adoptions<M: Entailing>(
-        &self,
-        state: &State,
-        moment: &M,
-        case: &mut Case,
-    ) -> Decided<Result<Vec<Adoption<M::System>>, Vec<Culprit>>> {
+    fn adoptions<M: Entailing>(&self, state: &State, moment: &M, case: &mut Case) -> Decided<Adoptions<M::System>> {
         match self.program.model.process {
             Some(_) => extensions(self.program, state, moment, case),
             None => maximal_sets(&Closer { program: self.program, memory: &state.memory, moment }, case),
@@ -178,13 +173,17 @@ impl<'a> Stepper<'a> {
         let (free_values, values): (Values, Values) =
             all_values.into_iter().partition(|(_, value)| value.has_unknowns());
         let is_in_time = self.time_limit.as_ref().map_or(Ok(true), |limit| case.test(limit, Signs::POSITIVE))?;
-        let next = State {
+        let mut next = State {
             kind: PhaseKind::Interval,
             depth: state.depth + 1,
             time: state.time.clone(),
             values: values.clone(),
             memory: shared(self.memory_after(state, &draft.fired, &draft.agenda)?, &state.memory),
         };
+        if let Some(agenda) = &draft.agenda {
+            // A local name that is out of reach may be made again, and must then have no past.
+            next.values.retain(|slot, _| agenda.keeps(slot.variable, self.program));
+        }
         let is_last = draft.agenda.as_ref().is_some_and(Agenda::is_empty);
         let parameters = draft
             .values

@@ -135,5 +135,17 @@ fn an_object_with_local_names_can_be_proved_zeno() {
 #[test]
 fn runs_that_end_or_keep_their_pace_are_not_zeno() {
     assert_eq!(zeno("x = 1")["verdict"], "non-zeno");
+    let timer = "Loop = () { new c in { c = 0, do always c' = 1 trap c = 1, when c = 1 do Loop() } }, Loop()";
+    assert_eq!(list(&simulate(timer, "4")["parameters"]), [] as [Value; 0]);
     assert_eq!(zeno(&BALL.replace("0.75", "1"))["verdict"], "non-zeno");
+}
+
+#[test]
+fn floating_point_agrees_with_the_runs() {
+    for (name, time) in [("ball", "9"), ("predator_prey", "12")] {
+        let path = format!("{}/examples/{name}.hcc", env!("CARGO_MANIFEST_DIR"));
+        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_elea"));
+        let output = command.args(["crosscheck", &path, "-t", time]).output().unwrap();
+        assert_eq!(output.status.code(), Some(0), "{}", String::from_utf8_lossy(&output.stdout));
+    }
 }

@@ -18,8 +18,10 @@ pub(super) struct Setting<'a> {
     pub state: &'a State,
     /// A task, the call that it stands in, and whether it resumes a scope.
     executions: RefCell<Numbering<(Task, Option<usize>, bool)>>,
-    /// The names that each execution has made, and for each agent the first generation that may be unused.
-    made: RefCell<(HashMap<usize, Vec<NameId>>, HashMap<AgentId, usize>)>,
+    /// The names that each execution has made.
+    made: RefCell<HashMap<usize, Vec<NameId>>>,
+    /// For each agent, the first generation of its names that may be unused.
+    generations: RefCell<HashMap<AgentId, usize>>,
     handed: BTreeMap<Option<ScopeId>, Handed>,
 }
 
@@ -112,7 +114,14 @@ impl<'a> Setting<'a> {
         for scope in agenda.scopes(&instances) {
             handed.entry(instances.opener(scope).scope).or_default().scopes.push(scope);
         }
-        Setting { program, state, executions: RefCell::default(), made: RefCell::default(), handed }
+        Setting {
+            program,
+            state,
+            executions: RefCell::default(),
+            made: RefCell::default(),
+            generations: RefCell::default(),
+            handed,
+        }
     }
 
     fn execution(&self, item: &Item, resumes: bool) -> usize {
@@ -121,7 +130,7 @@ impl<'a> Setting<'a> {
 
     /// Names that nothing else has, in this phase or from an earlier one.
     fn fresh(&self, execution: usize, maker: AgentId, texts: &[Arc<str>]) -> Vec<NameId> {
-        let (made, generations) = &mut *self.made.borrow_mut();
+        let (mut made, mut generations) = (self.made.borrow_mut(), self.generations.borrow_mut());
         let (generation, mut instances) = (generations.entry(maker).or_default(), self.program.instances.borrow_mut());
         let names = made.entry(execution).or_insert_with(|| {
             loop {

@@ -26,7 +26,7 @@ pub(super) use entailment::Entailing;
 pub(super) use instances::Instances;
 
 use super::closure::{Assumptions, Solution};
-use super::maximal::Adoption;
+use super::maximal::{Adoption, Adoptions};
 use super::{Culprit, Program, State};
 use crate::algebra::{Decided, Reasons, Undecided};
 use crate::region::Case;
@@ -63,7 +63,7 @@ pub(super) fn extensions<M: Entailing>(
     state: &State,
     moment: &M,
     case: &mut Case,
-) -> Decided<Result<Vec<Adoption<M::System>>, Vec<Culprit>>> {
+) -> Decided<Adoptions<M::System>> {
     let setting = Setting::new(program, state);
     let (runner, mut common) = (Runner { setting: &setting, moment }, Attempt::new(&setting)?);
     if let Progress::Over(attempt::Ending { result: Err(culprits), .. }) = runner.pursue(&mut common, None, case)? {
