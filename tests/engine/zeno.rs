@@ -181,3 +181,19 @@ fn nothing_is_proved_past_a_limit_that_is_not_known() {
     // A counter has no limit, for certain.
     assert_eq!(answer("--assert 'a = 0' -t 5 --past-zeno", &with_rule("w- + 1"))["verdict"], "holds");
 }
+
+#[test]
+fn a_least_time_may_vanish_at_the_edge_of_the_parameters() {
+    // The speed tends to 2k.
+    let kicked = "y = 5, y' = 0, 0 <= k <= 1, [](k' = 0), [](y'' = -10) << [](y- = 0 => y' = -y'-/2 + k).";
+    assert!(text("zeno", kicked).starts_with("Zeno exactly when k0 = 0\n"));
+    let sticking = "y = 5, y' = 0, 0 < h < 1, [](h' = 0), [](y'' = -10) <<
+        ([](y- = 0 & y'- < -h => y' = -y'-/2), [](y- = 0 & y'- >= -h => y' = 0 & [](y = 0))).";
+    assert!(report("zeno", sticking)["cases"].as_array().unwrap().iter().all(|case| case["verdict"] == "non-zeno"));
+}
+
+#[test]
+fn a_speed_may_grow_without_bound() {
+    // The crossings take 1, then 2/2, 2/4, ...
+    assert_eq!(zeno_time("x = 0, x' = 1, [](x'' = 0) << [](x- = 1 | x- = -1 => x' = -2*x'-)."), "3");
+}

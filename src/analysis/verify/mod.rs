@@ -30,6 +30,8 @@ use crate::syntax::Diagnostic;
 const FIRST_PHASES: usize = 40;
 /// If that proof fails and there is no timeout, deeper runs are searched for this long.
 const TIME_FOR_DEEP_RUNS: Duration = Duration::from_secs(20);
+/// If the unrolling takes longer, invariants are sought, to prove the property outright or to help the unrolling.
+const TIME_FOR_A_FIRST_UNROLLING: Duration = Duration::from_secs(3);
 const TIME_FOR_ZENO: Duration = Duration::from_secs(4);
 
 /// The answers to the questions about one model.
@@ -94,25 +96,31 @@ pub fn verify(model: &Model, questions: &[Question], options: &Options) -> Resul
 fn within_bounds(runner: &Runner, bounds: &Bounds, method: Method) -> Finding {
     let walk =
         |is_impatient| refine::decide(runner.stepper, runner.observer, &Bounds { is_impatient, ..bounds.clone() });
-    let unroll = || {
-        unrolled::decide(runner, bounds)
-            .unwrap_or_else(|reason| (Verdict::Unknown(Doubt::Undecided { reason, time: Real::zero() }), Vec::new()))
+    let unroll = |is_strengthened| {
+        let undecided = |reason| (Verdict::Unknown(Doubt::Undecided { reason, time: Real::zero() }), Vec::new());
+        unrolled::decide(runner, bounds, is_strengthened).unwrap_or_else(undecided)
     };
-    let by_induction = |finding: Finding| match &finding.0 {
-        Verdict::Unknown(_) if bounds.phases.is_none() && method == Method::Auto => {
-            by_induction(runner, bounds, Vec::new()).unwrap_or(finding)
-        }
-        _ => finding,
-    };
+    let decided = |finding: Finding| Some(finding).filter(|(verdict, _)| !matches!(verdict, Verdict::Unknown(_)));
     match method {
         Method::Tree => walk(false),
-        Method::Unrolling => unroll(),
+        Method::Unrolling => unroll(true),
         Method::Auto => match walk(!bounds.is_past_zeno) {
-            (Verdict::Unknown(Doubt::TooManyRuns), _) => match by_induction(unroll()) {
-                (Verdict::Unknown(_), _) if budget::check_time().is_ok() => walk(false),
-                finding => finding,
-            },
-            finding => by_induction(finding),
+            (Verdict::Unknown(Doubt::TooManyRuns), _) => {
+                let at_first = budget::time_left()
+                    .map_or(TIME_FOR_A_FIRST_UNROLLING, |left| TIME_FOR_A_FIRST_UNROLLING.min(left / 4));
+                decided(budget::within(Some(at_first), || unroll(false)))
+                    .or_else(|| {
+                        budget::within(budget::time_left().map(|left| left / 2), || {
+                            by_induction(runner, bounds, Vec::new())
+                        })
+                    })
+                    .or_else(|| decided(unroll(true)))
+                    .unwrap_or_else(|| walk(false))
+            }
+            finding @ (Verdict::Unknown(_), _) if bounds.phases.is_none() => {
+                by_induction(runner, bounds, Vec::new()).unwrap_or(finding)
+            }
+            finding => finding,
         },
     }
 }

@@ -12,7 +12,7 @@ use rug::Rational;
 use super::{Caveat, Condition, Coverage, Doubt, Verdict, Witness, witness};
 use crate::algebra::{Constants, Decided, Formula, Oracle, Real, Substitution, Symbol, Undecided, budget};
 use crate::analysis::Bounds;
-use crate::analysis::graph::{Edge, Graph, Naming, Unrolling};
+use crate::analysis::graph::{Edge, Graph, Naming, Strengthening, Unrolling, strengthen};
 use crate::analysis::round::{Advance, Coordinate, Ending, Runner, Signature, is_initial};
 use crate::phase::{Phase, PhaseKind};
 use crate::region::Region;
@@ -32,6 +32,9 @@ struct Lead {
     /// The signatures of each round, and the coordinates at its end unless it is the last.
     rounds: Vec<(Vec<Signature>, BTreeMap<Coordinate, Real>)>,
 }
+
+/// The phases of one run in terms of its parameters, after the region in which they are a run.
+type Path = (Arc<Region>, Vec<Arc<Phase>>);
 
 struct Query<'a> {
     runner: &'a Runner<'a>,
@@ -56,8 +59,12 @@ pub(super) fn depth_of(edge: &Edge, round: usize) -> usize {
     2 * round + 1 - usize::from(round > 0 && is_in_interval)
 }
 
-pub(super) fn decide(runner: &Runner, bounds: &Bounds) -> Decided<(Verdict, Vec<Caveat>)> {
-    let graph = graph_of(runner, &Arc::default())?;
+pub(super) fn decide(runner: &Runner, bounds: &Bounds, is_strengthened: bool) -> Decided<(Verdict, Vec<Caveat>)> {
+    let mut graph = graph_of(runner, &Arc::default())?;
+    if is_strengthened {
+        // Invariants only speed the solver up, so running out of time for them loses nothing.
+        _ = budget::within(Some(TIME_FOR_A_DETAIL), || strengthen(&mut graph, Strengthening::Thorough));
+    }
     let paths = Unrolling::from_entries(Naming { program: runner.stepper.program, graph: &graph }, Script::default());
     Query { runner, paths, bounds, excluded: Vec::new() }.decide()
 }
@@ -166,7 +173,7 @@ impl Query<'_> {
     }
 
     /// A run with a sighting at this depth, with parameters for numbers, and the region in which it has one.
-    fn sighting(&mut self, depth: usize, round: usize) -> Decided<Option<(Arc<Region>, Vec<Arc<Phase>>)>> {
+    fn sighting(&mut self, depth: usize, round: usize) -> Decided<Option<Path>> {
         let is_wanted = |edge: &Edge| edge.is_sighting() && depth_of(edge, round) == depth;
         let (names, rounds) = (self.paths.names, self.paths.rounds.clone());
         let Some(goal) = self.goal(round, &is_wanted) else { return Ok(None) };
@@ -196,7 +203,7 @@ impl Query<'_> {
     }
 
     /// Takes at each round the branch that the lead lies in.
-    fn follow(&self, lead: &Lead) -> Decided<(Arc<Region>, Vec<Arc<Phase>>)> {
+    fn follow(&self, lead: &Lead) -> Decided<Path> {
         let point: Substitution = lead.parameters.iter().cloned().collect();
         let is_at_point = |formula: &Formula| {
             formula

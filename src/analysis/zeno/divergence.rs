@@ -11,7 +11,7 @@ use std::time::Duration;
 use rug::{Integer, Rational};
 
 use super::Obligation;
-use crate::algebra::{Decided, Formula, Real, Signs, budget};
+use crate::algebra::{Decided, Formula, Real, Sign, Signs, budget};
 use crate::analysis::graph::{Edge, Graph, Naming, Strengthening, Unrolling, established, strengthen};
 use crate::analysis::round::{Advance, Coordinate, Position, Runner, has_choice_of_flows};
 use crate::region::Region;
@@ -59,21 +59,25 @@ pub(super) fn prove(runner: &Runner, from: &Position, region: &Arc<Region>) -> D
 
 fn refute_cycles(names: Naming) -> Decided<Option<Diverging>> {
     let (graph, huge) = (names.graph, huge_constant(names.graph));
+    let margins = margins(graph);
     let mut proof = Diverging { may_get_stuck: graph.edges.iter().any(Edge::is_stuck), ..Diverging::default() };
     let mut parts = strongly_connected(graph, &(0..graph.edges.len()).collect::<Vec<_>>());
     while let Some(part) = parts.pop() {
         budget::check_time()?;
         let measures = (1..graph.coordinates.len()).flat_map(|place| [1, -1].map(|sign| Some((place, sign))));
-        let mut measures = std::iter::once(None).chain(measures);
-        if let Some((measure, (rest, obligations))) =
-            measures.find_map(|measure| Some((measure, without_rare_edges(names, &part, measure, &huge)?)))
+        let measures = std::iter::once(None).chain(measures);
+        let mut measures = margins.iter().flat_map(|margin| measures.clone().map(move |measure| (measure, margin)));
+        if let Some((measure, (rest, obligations))) = measures
+            .find_map(|(measure, margin)| Some((measure, without_rare_edges(names, &part, measure, &huge, margin)?)))
         {
             proof
                 .arguments
                 .insert(measure.map_or(Divergence::Dwell, |(place, _)| Divergence::Exhausts(graph.coordinates[place])));
             proof.obligations.extend(obligations);
             parts.extend(strongly_connected(graph, &rest));
-        } else if let Some((argument, obligation)) = stretches_diverge(names, &part, &huge) {
+        } else if let Some((argument, obligation)) =
+            margins.iter().find_map(|margin| stretches_diverge(names, &part, &huge, margin))
+        {
             proof.arguments.insert(argument);
             proof.obligations.push(obligation);
         } else {
@@ -112,6 +116,21 @@ fn graph_obligations(names: Naming) -> Decided<Vec<Obligation>> {
     Ok(obligations)
 }
 
+/// Positive factors for a least amount, which may depend on the parameters: 1, and how far they are from the open ends
+/// of their range, since a least time may vanish there.
+fn margins(graph: &Graph) -> Vec<Real> {
+    let range = graph.edges.first().map_or(Formula::TRUE, |entry| entry.guard.clone());
+    let distance = |bound: &Formula| match bound {
+        Formula::Atom(value, signs) if value.is_total() => signs
+            .only()
+            .filter(|&sign| sign != Sign::Zero)
+            .map(|sign| if sign == Sign::Negative { -value } else { value.clone() }),
+        _ => None,
+    };
+    let product: Real = range.conjuncts().iter().filter_map(distance).product();
+    if product.is_constant() { vec![Real::one()] } else { vec![Real::one(), product.clone(), product.pow(2)] }
+}
+
 /// Far beyond every number in the graph, and beyond the reciprocal of each.
 fn huge_constant(graph: &Graph) -> Rational {
     let values = graph.edges.iter().flat_map(|edge| {
@@ -137,8 +156,9 @@ fn without_rare_edges(
     part: &[usize],
     measure: Option<(usize, i64)>,
     huge: &Rational,
+    margin: &Real,
 ) -> Option<(Vec<usize>, Vec<Obligation>)> {
-    let (tiny, huge) = (Real::from(huge.clone().recip()), Real::from(huge.clone()));
+    let (tiny, huge) = (margin * Real::from(huge.clone().recip()), Real::from(huge.clone()));
     let (graph, mut rest, mut obligations) = (names.graph, Vec::new(), Vec::new());
     for &place in part {
         let edge = &graph.edges[place];
@@ -171,9 +191,14 @@ fn without_rare_edges(
     (rest.len() < part.len()).then_some((rest, obligations))
 }
 
-/// Let `a` and `b` be the durations of any two consecutive stretches. If always `b >= min(a, 1 / huge)`, they never
+/// Let `a` and `b` be the durations of any two consecutive stretches. If always `b >= min(a, margin / huge)`, they never
 /// fall below the first or that bound. If always `1/b <= 1/a + huge`, they dominate a harmonic series.
-fn stretches_diverge(names: Naming, part: &[usize], huge: &Rational) -> Option<(Divergence, Obligation)> {
+fn stretches_diverge(
+    names: Naming,
+    part: &[usize],
+    huge: &Rational,
+    margin: &Real,
+) -> Option<(Divergence, Obligation)> {
     let locations: BTreeSet<_> = part.iter().map(|&edge| names.graph.edges[edge].source).collect();
     let lengths: BTreeSet<usize> = (1..=locations.len().min(4))
         .chain([locations.len(), 2 * locations.len()])
@@ -188,7 +213,7 @@ fn stretches_diverge(names: Naming, part: &[usize], huge: &Rational) -> Option<(
             paths.script.mark_nonlinear();
             format!("(> {first} (+ {second} (* {huge} {first} {second})))")
         } else {
-            format!("(and (< {second} {first}) (< (* {huge} {second}) 1.0))")
+            format!("(and (< {second} {first}) (< (* {huge} {second}) {}))", paths.script.real(margin))
         };
         let goal = format!("(and {} {shortens})", names.alive(2 * length));
         (budget::within(Some(TIME_FOR_A_STRETCH), || paths.is_possible(&goal)) == Ok(false)).then_some(())?;
@@ -199,7 +224,10 @@ fn stretches_diverge(names: Naming, part: &[usize], huge: &Rational) -> Option<(
         let argument = if is_harmonic { Divergence::Harmonic(length) } else { Divergence::NeverFaster(length) };
         Some((argument, Obligation { claim, script: paths.script }))
     };
-    [false, true].into_iter().find_map(|is_harmonic| lengths.iter().find_map(|&length| refutation(length, is_harmonic)))
+    [false, true]
+        .into_iter()
+        .filter(|is_harmonic| !is_harmonic || margin.is_constant())
+        .find_map(|is_harmonic| lengths.iter().find_map(|&length| refutation(length, is_harmonic)))
 }
 
 /// The edges that lie on cycles, grouped by the strongly connected part that they lie in.

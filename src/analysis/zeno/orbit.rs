@@ -20,6 +20,8 @@ use crate::region::{Case, Region, cases};
 /// A coordinate is fitted to this many laps, which confirms a polynomial of a degree one less.
 pub(super) const SAMPLED_LAPS: usize = 4;
 
+/// It may be divided by the scale up to this power.
+const HIGHEST_POLE: u32 = 2;
 /// Where even the durations are not geometric, recurrences are solved for at most this many coordinates.
 const MOST_WITHOUT_RATIO: usize = 4;
 const TIME_FOR_RECURRENCES: Duration = Duration::from_secs(1);
@@ -37,10 +39,29 @@ struct Family {
 
 /// The ratio of the durations of the sampled laps, if it is the same throughout.
 pub(super) fn ratio(samples: &Samples) -> Option<Real> {
-    let durations = samples.durations();
-    let is_geometric = durations.windows(3).all(|three| (three[1].pow(2) - &three[0] * &three[2]).is_zero());
-    // Every lap takes some time.
-    is_geometric.then(|| durations[1].over(&durations[0]))
+    common_ratio(&samples.durations())
+}
+
+fn common_ratio(values: &[Real]) -> Option<Real> {
+    let is_geometric =
+        !values[0].is_zero() && values.windows(3).all(|three| (three[1].pow(2) - &three[0] * &three[2]).is_zero());
+    is_geometric.then(|| values[1].over(&values[0]))
+}
+
+/// Where the sampled durations approach a limit geometrically: that their ratio is below 1, and the sign of that limit.
+pub(super) fn dividers(samples: &Samples) -> Vec<Formula> {
+    let (durations, is_below_one) =
+        (samples.durations(), |ratio: &Real| Formula::atom(ratio - Real::one(), Signs::NEGATIVE));
+    if let Some(ratio) = common_ratio(&durations) {
+        return vec![is_below_one(&ratio)];
+    }
+    let Some(ratio) = common_ratio(&differences(&durations)) else { return Vec::new() };
+    let scaled_limit = &durations[1] - &ratio * &durations[0];
+    vec![
+        is_below_one(&ratio),
+        Formula::atom(scaled_limit.clone(), Signs::POSITIVE),
+        Formula::atom(scaled_limit, Signs::ZERO),
+    ]
 }
 
 pub(super) fn prove(cycle: &Cycle, samples: &Samples) -> Vec<Accumulation> {
@@ -72,7 +93,12 @@ fn guess(cycle: &Cycle, samples: &Samples, case: &mut Case) -> Decided<Option<Fa
         let values = samples.of(coordinate);
         let fitted = match family.scales.first() {
             _ if values.iter().all(|value| *value == values[0]) => Some(values[0].clone()),
-            Some((scale, ratio, _)) => interpolate(&values, ratio, scale),
+            // A speed may grow as the laps shrink.
+            Some((scale, ratio, _)) => (0..=HIGHEST_POLE).find_map(|pole| {
+                let tamed: Vec<Real> =
+                    values.iter().zip(0..).map(|(value, lap)| value * ratio.pow(pole * lap)).collect();
+                Some(interpolate(&tamed, ratio, scale)?.over(&Real::from(scale.clone()).pow(pole)))
+            }),
             None => None,
         };
         if let Some(form) = fitted {
@@ -91,7 +117,9 @@ fn guess(cycle: &Cycle, samples: &Samples, case: &mut Case) -> Decided<Option<Fa
     if !family.loose.is_empty() && (ratio.is_some() || family.loose.len() <= MOST_WITHOUT_RATIO) {
         budget::within(Some(TIME_FOR_RECURRENCES), || family.solve_recurrences(cycle, samples, case))?;
     }
-    Ok(family.closed.contains_key(&Coordinate::Time).then_some(family))
+    let is_polynomial = |time: &Real| family.scales.iter().all(|(scale, ..)| Univariate::of(time, scale).is_some());
+    let has_time = family.closed.get(&Coordinate::Time).is_some_and(is_polynomial);
+    Ok(has_time.then_some(family))
 }
 
 /// The polynomial in `scale` that takes `values` at the powers of `ratio`, if the last value is not needed to fix it.

@@ -3,7 +3,7 @@
 //! Every parameter value ends up in an accumulation, in an unsettled region, or in neither. In the last case all its
 //! runs were followed to their ends or to a position from which time provably diverges.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,7 +11,7 @@ use std::time::Duration;
 use super::divergence::Diverging;
 use super::lap::{Choices, Cycle};
 use super::{Accumulation, contraction, divergence, orbit};
-use crate::algebra::{Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, Undecided, Variable, budget};
+use crate::algebra::{Decided, Formula, Oracle, Real, Signs, Symbol, Undecided, Variable, budget};
 use crate::analysis::Doubt;
 use crate::analysis::round::{Advance, Ending, Position, Runner, Signature, has_choice_of_flows, overlap};
 use crate::phase::{Culprit, PhaseKind};
@@ -243,13 +243,10 @@ impl Search<'_> {
         front.next_thorough = 3 * front.rounds;
         // A hard attempt must not keep the walk from a cheap proof a few events on.
         let patience = TIME_FOR_AN_ATTEMPT.min(TIME_FOR_EACH_ROUND * front.rounds as u32);
-        // Whether time diverges is likely to change where the ratio of the laps passes 1.
-        let is_below_one = leads
-            .ratio
-            .as_ref()
-            .map_or(Formula::TRUE, |ratio| Formula::atom(ratio - Real::one(), Signs::NEGATIVE).guarded());
-        let mut rest: Vec<Arc<Region>> =
-            cases(&front.region, |case| case.holds(&is_below_one)).into_iter().map(|(region, _)| region).collect();
+        let pieces = cases(&front.region, |case| {
+            leads.dividers.iter().try_for_each(|divider| case.holds(&divider.guarded()).map(drop))
+        });
+        let mut rest: Vec<Arc<Region>> = pieces.into_iter().map(|(region, _)| region).collect();
         let is_plainly_shrinking = leads
             .without_closed_form
             .as_ref()
@@ -291,39 +288,43 @@ impl Search<'_> {
 
     /// The front with numbers for the parameters that arose during the search. One Zeno run is enough.
     fn with_choices_made(&self, front: &Front) -> Decided<Option<(Position, Arc<Region>)>> {
-        let mut position = front.past.position.clone();
+        let position = &front.past.position;
         let mentioned = position.state.values.values().chain([&position.state.time]).flat_map(Real::variables);
-        let mut chosen: std::collections::BTreeSet<Symbol> =
-            mentioned.chain(front.region.formula().variables()).collect();
+        let mut chosen: BTreeSet<Symbol> = mentioned.chain(front.region.formula().variables()).collect();
         chosen.retain(|parameter| !self.is_given(parameter));
-        if chosen.is_empty() {
-            return Ok(Some((position, front.region.clone())));
+        let mut region = front.region.clone();
+        if !chosen.is_empty() {
+            let point = region
+                .sample(chosen.clone())?
+                .unwrap_or_default()
+                .into_iter()
+                .filter(|(parameter, _)| chosen.contains(parameter));
+            let Some(fixed) = region
+                .restricted(&Formula::all(point.map(|(parameter, value)| Formula::equal(&parameter.into(), &value))))?
+            else {
+                return Ok(None);
+            };
+            region = Arc::new(fixed);
         }
-        let Some(mut point) = front.region.sample(chosen.clone())? else { return Ok(None) };
-        point.retain(|(parameter, _)| chosen.contains(parameter));
-        let fixed =
-            Formula::all(point.iter().map(|(parameter, value)| Formula::equal(&parameter.clone().into(), value)));
-        let Some(region) = front.region.restricted(&fixed)?.map(Arc::new) else { return Ok(None) };
-        let point: Substitution = point.into_iter().collect();
-        let (region, done) = cases(&region, |case| {
-            let mut fixed = front.past.position.clone();
+        let Some(pins) = region.pins() else { return Ok(Some((position.clone(), region))) };
+        let (region, fixed) = cases(&region, |case| {
+            let (mut fixed, mut pins) = (position.clone(), pins.clone());
             for value in fixed.state.values.values_mut().chain([&mut fixed.state.time]) {
-                *value = point.clone().apply(value, case)?;
+                *value = pins.apply(value, case)?;
             }
             Ok(fixed)
         })
         .remove(0);
-        position = done?;
-        Ok(Some((position, region)))
+        Ok(Some((fixed?, region)))
     }
 }
 
 /// What the search for closed forms has learnt for the other methods.
 #[derive(Default)]
 struct Leads<'a> {
-    /// Of the likeliest cycle whose laps look geometric.
-    ratio: Option<Real>,
-    /// The likeliest cycle whose laps do not, and where it starts.
+    /// Conditions at whose boundaries the verdict is likely to change: that the laps shrink, or tend to no time at all.
+    dividers: Vec<Formula>,
+    /// The likeliest cycle whose laps are not geometric, and where it starts.
     without_closed_form: Option<(Cycle<'a>, Position, Arc<Region>)>,
 }
 
@@ -338,13 +339,12 @@ impl<'a> Leads<'a> {
         for word in front.past.likely_cycles() {
             for cycle in (Cycle { runner, word, choices: Choices::Forced }).with_choices(&position, &region)? {
                 for samples in cycle.samples(&position, &region, orbit::SAMPLED_LAPS) {
-                    match orbit::ratio(&samples) {
-                        Some(ratio) => _ = self.ratio.get_or_insert(ratio),
-                        None => {
-                            _ = self
-                                .without_closed_form
-                                .get_or_insert_with(|| (cycle.clone(), position.clone(), region.clone()))
-                        }
+                    if self.dividers.is_empty() {
+                        self.dividers = orbit::dividers(&samples);
+                    }
+                    if orbit::ratio(&samples).is_none() {
+                        self.without_closed_form
+                            .get_or_insert_with(|| (cycle.clone(), position.clone(), region.clone()));
                     }
                     found.extend(orbit::prove(&cycle, &samples));
                 }
