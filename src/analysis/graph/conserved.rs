@@ -8,7 +8,8 @@ use super::{Graph, generic};
 use crate::algebra::{Constants, Decided, Real, Reasons, Store, Substitution, Symbol, Variable, match_coefficients};
 use crate::region::cases;
 
-/// Quadratic polynomials are tried if they have at most this many coefficients in all, and linear ones otherwise.
+/// Quadratic polynomials are tried if they have at most this many coefficients in all, and linear ones otherwise. A
+/// linear graph gets linear ones, so that its questions stay linear.
 const MOST_COEFFICIENTS: usize = 400;
 
 pub(super) fn conserved_quantities(graph: &Graph) -> Decided<Vec<Vec<Real>>> {
@@ -26,7 +27,7 @@ pub(super) fn conserved_quantities(graph: &Graph) -> Decided<Vec<Vec<Real>>> {
         graph.locations.iter().map(|location| monomials(location, is_quadratic)).collect::<Vec<Vec<Real>>>()
     };
     let fits = |templates: &Vec<Vec<Real>>| templates.iter().map(Vec::len).sum::<usize>() <= MOST_COEFFICIENTS;
-    let Some(templates) = [true, false].into_iter().map(templates).find(fits) else {
+    let Some(templates) = [!graph.is_linear(), false].into_iter().map(templates).find(fits) else {
         return Ok(vec![Vec::new(); graph.locations.len()]);
     };
     let mut unknowns = (0..).map(|number| Real::variable(Variable::Bound(number)));

@@ -122,6 +122,18 @@ impl Graph {
         }
     }
 
+    /// The values in the guards and updates of all edges.
+    pub(super) fn values(&self) -> impl Iterator<Item = &Real> {
+        self.edges.iter().flat_map(|edge| {
+            let updates = edge.target.iter().flat_map(|(_, updates)| updates.values());
+            edge.guard.atoms().into_iter().map(|(value, _)| value).chain(updates)
+        })
+    }
+
+    fn is_linear(&self) -> bool {
+        self.values().all(|value| value.is_total() && value.numerator().total_degree() <= 1)
+    }
+
     pub(super) fn rigid_parameters(&self) -> BTreeSet<Symbol> {
         let entries = self.edges.iter().filter(|edge| edge.source.is_none());
         let mentioned = |edge: &Edge| {

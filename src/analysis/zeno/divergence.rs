@@ -133,14 +133,7 @@ fn margins(graph: &Graph) -> Vec<Real> {
 
 /// Far beyond every number in the graph, and beyond the reciprocal of each.
 fn huge_constant(graph: &Graph) -> Rational {
-    let values = graph.edges.iter().flat_map(|edge| {
-        edge.guard
-            .atoms()
-            .into_iter()
-            .map(|(value, _)| value)
-            .chain(edge.target.iter().flat_map(|(_, updates)| updates.values()))
-    });
-    let coefficients = values.flat_map(|value| value.numerator().terms()).map(|(_, coefficient)| coefficient);
+    let coefficients = graph.values().flat_map(|value| value.numerator().terms()).map(|(_, coefficient)| coefficient);
     let bits = coefficients
         .map(|number| number.numer().significant_bits() + number.denom().significant_bits())
         .max()
