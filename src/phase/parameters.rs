@@ -109,7 +109,7 @@ impl OpenValues {
                     .filter(|line| line.degree() == 1 && value.unknowns().len() == 1);
                 let Some(line) = line else { continue };
                 let (slope, end) = (case.sign(&line.leading())?, || -line.coefficient(0).over(&line.leading()));
-                match (*signs * slope & Signs::NON_ZERO).only() {
+                match ((*signs * slope) & Signs::NON_ZERO).only() {
                     Some(Sign::Positive) => low = low.or_else(|| Some(end())),
                     Some(Sign::Negative) => high = high.or_else(|| Some(end())),
                     _ => {}

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::algebra::{Oracle, Printer, Sign, Variable, real_roots};
+use crate::algebra::{Oracle, Printer, Sign, Univariate, Variable, real_roots};
 use crate::model::{Slot, VariableId};
 
 fn parameter(number: usize) -> Real {

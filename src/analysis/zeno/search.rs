@@ -11,7 +11,7 @@ use std::time::Duration;
 use super::divergence::Diverging;
 use super::lap::{Choices, Cycle};
 use super::{Accumulation, contraction, divergence, orbit};
-use crate::algebra::{Decided, Formula, Oracle, Real, Signs, Symbol, Undecided, Variable, budget};
+use crate::algebra::{Decided, Formula, Oracle, Real, Symbol, Undecided, Variable, budget};
 use crate::analysis::Doubt;
 use crate::analysis::round::{Advance, Ending, Position, Runner, Signature, has_choice_of_flows, overlap};
 use crate::phase::{Culprit, PhaseKind};
