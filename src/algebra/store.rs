@@ -253,6 +253,34 @@ impl Store {
         Ok(())
     }
 
+    /// Solves the delayed equations `c*u + r = 0` for `u`, where `c != 0` is delayed too and nothing else bounds `u`.
+    /// This undoes the clearing of a denominator. It is for a store that is told no more, since a later `c = 0` would
+    /// be a division by zero instead of a conflict.
+    pub(crate) fn solve_quotients(&mut self, oracle: &mut dyn Oracle) -> Result<(), Failure> {
+        while let Some((place, unknown, line, nonzero)) = self.quotient() {
+            let mut reasons = self.take_delayed(place).1;
+            reasons.add(&nonzero);
+            self.define(unknown, -line.coefficient(0).over(&line.leading()), reasons, oracle)?;
+        }
+        Ok(())
+    }
+
+    /// The place of such an equation, its unknown, the equation as a line in that, and the reasons of `c != 0`.
+    fn quotient(&self) -> Option<(usize, Symbol, Univariate, Reasons)> {
+        self.delayed.iter().enumerate().find_map(|(place, (formula, _))| {
+            let Formula::Atom(equation, Signs::ZERO) = formula else { return None };
+            equation.unknowns().into_iter().find_map(|unknown| {
+                let line = Univariate::of(equation, &unknown).filter(|line| line.degree() == 1)?;
+                let is_coefficient = |value: &Real| line.leading().over(value).as_rational().is_some();
+                let (_, nonzero) = self.delayed.iter().find(
+                    |(formula, _)| matches!(formula, Formula::Atom(value, Signs::NON_ZERO) if is_coefficient(value)),
+                )?;
+                let mentions = self.delayed.iter().filter(|(formula, _)| formula.depends_on(&unknown)).count();
+                (mentions == 1).then(|| (place, unknown, line, nonzero.clone()))
+            })
+        })
+    }
+
     /// Whether solving `equation` for `unknown` would put powers into powers. Done again and again, that makes degrees
     /// grow exponentially, while the interval solver can take a bounded unknown as it is.
     fn would_swell(&self, unknown: &Symbol, equation: &Real) -> bool {

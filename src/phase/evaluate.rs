@@ -41,6 +41,26 @@ pub(crate) fn formula_of_comparison(comparison: &Comparison, leaves: &mut Leaves
     Err(Undecided::Limit(format!("`abs`, `min` and `max` cut one comparison into more than {MOST_PIECES} pieces")))
 }
 
+/// What the quotients and roots of a comparison ask of its unknowns, where they cancel, as in `x/x` and `sqrt(x)^2`.
+/// The others still show in the value.
+pub(super) fn cancelled_domain(comparison: &Comparison, leaves: &mut Leaves, case: &mut Case) -> Decided<Formula> {
+    let is_partial = |term: &Term| match term {
+        Term::Quotient(_, below) => !matches!(**below, Term::Number(_)),
+        Term::Power(_, exponent) => !matches!(&**exponent, Term::Number(power) if power.is_integer() && *power >= 0),
+        term => matches!(term, Term::Apply(..)),
+    };
+    if !comparison.left.contains(&is_partial) && !comparison.right.contains(&is_partial) {
+        return Ok(Formula::TRUE);
+    }
+    let mut piece = Piece { domains: Some(Vec::new()), ..Piece::new(leaves, Vec::new()) };
+    let difference = piece.value(&comparison.left, case)? - piece.value(&comparison.right, case)?;
+    if !piece.conditions.is_empty() {
+        return Ok(Formula::TRUE);
+    }
+    let still_watched = difference.definedness(&Symbol::has_unknowns).unknowns();
+    Ok(Formula::all(piece.domains.into_iter().flatten().filter(|domain| !domain.unknowns().is_subset(&still_watched))))
+}
+
 /// Combines the formulas that `compare` gives. A part without a value does not matter if another settles the whole.
 pub(super) fn formula_of_guard(
     guard: &Guard,
@@ -105,11 +125,13 @@ struct Piece<'a, 'b> {
     /// For each kink that depends on unknowns, in the order of evaluation, whether its argument is taken as non-negative.
     choices: Vec<bool>,
     conditions: Vec<Formula>,
+    /// If they are wanted, the conditions under which the operations so far have values.
+    domains: Option<Vec<Formula>>,
 }
 
 impl<'a, 'b> Piece<'a, 'b> {
     fn new(leaves: &'a mut Leaves<'b>, choices: Vec<bool>) -> Self {
-        Piece { leaves, choices, conditions: Vec::new() }
+        Piece { leaves, choices, conditions: Vec::new(), domains: None }
     }
 
     fn value(&mut self, term: &Term, case: &mut Case) -> Decided<Real> {
@@ -120,9 +142,21 @@ impl<'a, 'b> Piece<'a, 'b> {
             Term::Negation(inner) => -self.value(inner, case)?,
             Term::Sum(terms) => terms.iter().map(|term| self.value(term, case)).sum::<Decided<Real>>()?,
             Term::Product(terms) => terms.iter().map(|term| self.value(term, case)).product::<Decided<Real>>()?,
-            Term::Quotient(above, below) => self.value(above, case)?.divided(&self.value(below, case)?, case)?,
-            Term::Power(base, exponent) => self.value(base, case)?.power(&self.value(exponent, case)?, case)?,
-            Term::Apply(function, argument) => self.value(argument, case)?.apply(*function, case)?,
+            Term::Quotient(above, below) => {
+                let (above, below) = (self.value(above, case)?, self.value(below, case)?);
+                if let Some(domains) = &mut self.domains {
+                    domains.push(Formula::atom(below.numerator().clone().into(), Signs::NON_ZERO));
+                }
+                above.divided(&below, case)?
+            }
+            Term::Power(base, exponent) => {
+                let power = self.value(base, case)?.power(&self.value(exponent, case)?, case)?;
+                self.with_domain_noted(power)
+            }
+            Term::Apply(function, argument) => {
+                let result = self.value(argument, case)?.apply(*function, case)?;
+                self.with_domain_noted(result)
+            }
             Term::Floor(argument) => self.value(argument, case)?.floor(case)?,
             Term::Abs(argument) => {
                 let value = self.value(argument, case)?;
@@ -137,6 +171,13 @@ impl<'a, 'b> Piece<'a, 'b> {
                 }
             }
         })
+    }
+
+    fn with_domain_noted(&mut self, value: Real) -> Real {
+        if let Some(domains) = &mut self.domains {
+            domains.push(value.definedness(&Symbol::has_unknowns));
+        }
+        value
     }
 
     fn is_non_negative(&mut self, value: &Real, case: &mut Case) -> Decided<bool> {

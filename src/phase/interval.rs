@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use super::closure::{Assumptions, Judgement, Moment};
-use super::evaluate::{formula_of_comparison, formula_of_guard, settle, value_of};
+use super::evaluate::{cancelled_domain, formula_of_comparison, formula_of_guard, settle, value_of};
 use super::germ::{Germs, slot_of};
 use super::point::{continuous_slots, groups, orders, unknown};
 use super::solve::{MOST_SOLUTIONS, take_alternatives, too_many_solutions};
@@ -50,12 +50,15 @@ impl Interval<'_> {
         reasons: &mut Reasons,
         case: &mut Case,
     ) -> Decided<Formula> {
-        let mut leaves = |leaf: &Term, case: &mut Case| match leaf {
+        let formula = formula_of_comparison(comparison, &mut |leaf, case| self.leaf(germs, leaf, reasons, case), case)?;
+        formula.try_map(&mut |value, signs| Ok(Formula::atom(germs.reduce(value, reasons, case)?, signs)))
+    }
+
+    fn leaf(&self, germs: &Germs, leaf: &Term, reasons: &mut Reasons, case: &mut Case) -> Decided<Real> {
+        match leaf {
             Term::Current(slot) | Term::LeftLimit(slot) => germs.value(*slot, reasons, case),
             _ => Ok(&self.state.time + Real::from(Symbol::local_time())),
-        };
-        let formula = formula_of_comparison(comparison, &mut leaves, case)?;
-        formula.try_map(&mut |value, signs| Ok(Formula::atom(germs.reduce(value, reasons, case)?, signs)))
+        }
     }
 
     /// The difference of the two sides at the start, if that is cheap to find and continuous there.
@@ -192,7 +195,13 @@ impl Moment for Interval<'_> {
         let assumed = assumptions.iter().map(|(&ask, &truth)| (Culprit::Guard(ask), truth));
         for (culprit, truth) in tells.iter().map(|&tell| (Culprit::Tell(tell), true)).chain(assumed) {
             let mut reasons = culprit.reasons();
-            let formula = self.formula(&germs, &self.program.node(culprit.node()).condition, &mut reasons, case)?;
+            let condition = &self.program.node(culprit.node()).condition;
+            let formula = self.formula(&germs, condition, &mut reasons, case)?;
+            if let (Culprit::Tell(_), Guard::Compare(comparison)) = (culprit, condition) {
+                let mut leaves = |leaf: &Term, case: &mut Case| self.leaf(&germs, leaf, &mut Reasons::default(), case);
+                let domain = cancelled_domain(comparison, &mut leaves, case)?;
+                germs.cancelled_domains.extend((domain != Formula::TRUE).then_some(domain));
+            }
             self.tell(&mut germs, if truth { formula } else { !&formula }, reasons, case)?;
         }
         self.review(&mut germs, case)?;

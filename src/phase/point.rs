@@ -251,11 +251,13 @@ impl Moment for Point<'_> {
             };
             tells.iter().map(as_written).collect()
         };
-        if contested.is_empty() {
-            solved(store, &written, case)
+        let mut stores = if contested.is_empty() {
+            solved(store, &written, case)?
         } else {
-            self.with_defaults(store, &contested, &written, case)
-        }
+            self.with_defaults(store, &contested, &written, case)?
+        };
+        stores.iter_mut().try_for_each(|store| store.solve_quotients(case))?;
+        Ok(stores)
     }
 
     fn judge(&self, store: &Store, ask: NodeId, case: &mut Case) -> Decided<Judgement> {

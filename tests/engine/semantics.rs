@@ -162,3 +162,19 @@ fn an_equation_may_fix_a_start_that_the_point_phase_left_open() {
         &["[1] time-limit z=6"],
     );
 }
+
+#[test]
+fn a_function_keeps_its_domain_where_it_cancels() {
+    for value in ["sqrt(x)^2", "sqrt(x)*sqrt(x)", "x^2/x"] {
+        let model = format!("x = 1, [](x' = -1), [](y = {value}).");
+        check(&model, "-t 1/2", &["y"], &["[] time-limit y=1/2"]);
+        assert_eq!(elea("simulate - -t 3", &model).status.code(), Some(3), "{value} has no value at some t < 3");
+    }
+}
+
+#[test]
+fn a_quotient_of_an_open_value_is_no_further_parameter() {
+    for model in ["1 <= x <= 2, [](x' = -x/(1 + x)).", "1 <= x <= 2, [](x' = 0), [](y = 1/x)."] {
+        assert_eq!(report("simulate -p 1", model)["parameters"].as_array().map(Vec::len), Some(1), "{model}");
+    }
+}
