@@ -96,9 +96,21 @@ pub(super) fn too_many_solutions() -> Undecided {
 
 fn exclusive(parts: &[Formula]) -> Vec<Formula> {
     let only_this = |(place, part): (usize, &Formula)| {
-        Formula::all(parts[..place].iter().map(|earlier| !earlier).chain([part.clone()]))
+        let overlapping = parts[..place].iter().filter(|earlier| !plainly_exclude(earlier, part));
+        Formula::all(overlapping.map(|earlier| !earlier).chain([part.clone()]))
     };
     parts.iter().enumerate().map(only_this).collect()
+}
+
+/// Whether they ask different signs of one value, as the pieces of `abs` do. The rest of one piece need not have a value
+/// where the other holds.
+fn plainly_exclude(first: &Formula, second: &Formula) -> bool {
+    first.conjuncts().iter().any(|one| {
+        second.conjuncts().iter().any(|other| match (one, other) {
+            (Formula::Atom(value, signs), Formula::Atom(same, others)) => value == same && signs.is_within(!*others),
+            _ => false,
+        })
+    })
 }
 
 /// One step of Wu's method, for two equations with the same greatest unknown. In both cases the sum of their degrees

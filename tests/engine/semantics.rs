@@ -178,3 +178,16 @@ fn a_quotient_of_an_open_value_is_no_further_parameter() {
         assert_eq!(report("simulate -p 1", model)["parameters"].as_array().map(Vec::len), Some(1), "{model}");
     }
 }
+
+#[test]
+fn an_equation_that_is_singular_at_the_start_of_a_phase_is_no_conflict() {
+    for equation in ["y = 1/x", "x*y^2 = 1", "y = sin(x)/x", "y^3 = x"] {
+        let model = format!("x = 0, [](x' = 1), [](x > 0 => {equation}), [](x <= 0 => y = 0).");
+        check(&model, "-t 2", &[], &["[] undecided"]);
+    }
+}
+
+#[test]
+fn the_piece_of_abs_that_does_not_apply_needs_no_value() {
+    check("x = -1, [](x' = -1), [](z = log(abs(x))).", "-t 1", &["z"], &["[] time-limit z=log(2)"]);
+}

@@ -176,3 +176,10 @@ fn operators_bind_as_documented() {
     assert_eq!(signals(&run), ["A P Q"]);
     assert_eq!(signals(&phases("A, if A then if B then P else Q, if B else R", "1")), ["A Q R"]);
 }
+
+#[test]
+fn a_comparison_is_entailed_only_where_it_has_a_value() {
+    let asks = "if sqrt(x) >= 0 then P, if 1/x != 0 then Q, R";
+    assert_eq!(signals(&phases(&format!("x in [-1, 1], {asks}"), "1")), ["R"]);
+    assert_eq!(signals(&phases(&format!("x in [1, 2], {asks}"), "1")), ["P Q R"]);
+}

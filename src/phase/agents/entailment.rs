@@ -103,13 +103,20 @@ fn entailed_when<M: Entailing>(
     })
 }
 
+/// A comparison is not entailed where one of its sides has no value.
+fn where_defined(formula: &Formula) -> Formula {
+    formula.map(&mut |value, signs| {
+        Formula::all([value.definedness(&Symbol::has_unknowns), Formula::Atom(value.clone(), signs)])
+    })
+}
+
 impl Entailing for Point<'_> {
     fn store<'s>(&self, store: &'s Store) -> &'s Store {
         store
     }
 
     fn residue(&self, store: &Store, ask: NodeId, reasons: &mut Reasons, case: &mut Case) -> Decided<Formula> {
-        self.formula(store, &self.program.node(ask).condition, reasons, case)?.settled(case)
+        where_defined(&self.formula(store, &self.program.node(ask).condition, reasons, case)?).settled(case)
     }
 
     fn is_free(&self, _: &Store, _: &Symbol) -> bool {
@@ -204,7 +211,7 @@ impl Entailing for Interval<'_> {
     }
 
     fn residue(&self, germs: &Germs, ask: NodeId, reasons: &mut Reasons, case: &mut Case) -> Decided<Formula> {
-        self.formula(germs, &self.program.node(ask).condition, reasons, case)?.settled(case)
+        where_defined(&self.formula(germs, &self.program.node(ask).condition, reasons, case)?).settled(case)
     }
 
     fn is_free(&self, germs: &Germs, unknown: &Symbol) -> bool {
