@@ -64,7 +64,9 @@ fn at_time(time: &Real, printer: &mut Printer) -> String {
 
 pub(super) fn doubt(doubt: &Doubt, names: &Names, printer: &mut Printer) -> String {
     match doubt {
-        Doubt::Undecided { reason, time } => format!("at {}, {reason}", at_time(time, printer)),
+        Doubt::Undecided { reason, time } => {
+            format!("at {} or in the phase that starts there, {reason}", at_time(time, printer))
+        }
         Doubt::Free { slot, time } => {
             format!(
                 "it depends on {}, which the model leaves undetermined in the phase at {}",

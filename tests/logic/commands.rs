@@ -181,3 +181,10 @@ fn mistakes_are_located() {
         assert!(outcome.status == Some(2) && outcome.stderr.contains(message), "{outcome:?}");
     }
 }
+
+#[test]
+fn the_endless_loop_is_blamed_and_not_one_inside_it() {
+    let text = "i := 0;\ndo i < 1 -> j := 0;\ndo j < 1 -> j := j + 1 od od";
+    let printed = run("simulate", "p.gcl", text, &[]).stdout;
+    assert!(printed.contains("a state repeats") && printed.contains("p.gcl:2:1"), "{printed}");
+}

@@ -201,7 +201,9 @@ impl Explorer<'_> {
             }
             let place = (step, state.clone());
             match self.visits.get(&place) {
-                Some(Visit::OnThisRun) => return Err(Halt::Ended(Ending::Repetition(span))),
+                Some(Visit::OnThisRun) => {
+                    return Err(Halt::Ended(Ending::Repetition(self.outermost_loop(&place).unwrap_or(span))));
+                }
                 // With fewer iterations spent, a run that was cut off may now get further.
                 Some(&Visit::Earlier(then)) if then <= iterations || !self.found.is_cut_off => return Ok(()),
                 _ if exit.is_some() && iterations >= self.plan.iterations => self.found.is_cut_off = true,
@@ -209,6 +211,16 @@ impl Explorer<'_> {
             }
             return Ok(());
         }
+    }
+
+    /// The loop that keeps a run from ending, among those that it has passed since it was last at `place`.
+    fn outermost_loop(&self, place: &(usize, State)) -> Option<Span> {
+        let cycle = self.forks.iter().skip_while(|fork| fork.place != *place);
+        let loops = cycle.filter_map(|fork| match &self.graph.steps[fork.place.0] {
+            Step::Choose { exit: Some(_), span, .. } => Some(*span),
+            _ => None,
+        });
+        loops.min_by_key(|span| span.start)
     }
 
     fn fork(&mut self, place: (usize, State), mut open: Vec<usize>, iterations: usize) {
