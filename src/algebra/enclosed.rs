@@ -38,6 +38,12 @@ impl Real {
         self.occurrences().all(Symbol::is_exact)
     }
 
+    /// The enclosed symbols in it, under roots and functions too.
+    pub(crate) fn enclosed_symbols(&self) -> Vec<Symbol> {
+        let inexact = Symbol::closure(self.symbols(), &|symbol| !symbol.is_exact());
+        inexact.into_iter().filter(|symbol| matches!(symbol.kind(), Kind::Enclosed(_))).collect()
+    }
+
     /// A value that its rational multiples share, and the sign of the factor between the two.
     pub(crate) fn primitive(&self) -> (Real, Sign) {
         let content = if self.is_zero() { 1.into() } else { self.numerator().primitive().0 };

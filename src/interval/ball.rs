@@ -96,10 +96,14 @@ impl<const N: usize> Balls<N> {
     }
 
     /// The polynomial with these coefficients, lowest first, at `self`.
-    #[inline]
+    #[inline(always)]
     pub fn horner(self, coefficients: &[Ball]) -> Self {
         let Some((highest, rest)) = coefficients.split_last() else { return Self::ZERO };
-        rest.iter().rev().fold(Self::splat(*highest), |value, next| value.mul_add(self, Self::splat(*next)))
+        let mut value = Self::splat(*highest);
+        for next in rest.iter().rev() {
+            value = value.mul_add(self, Self::splat(*next));
+        }
+        value
     }
 }
 

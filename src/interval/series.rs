@@ -120,7 +120,9 @@ impl<const N: usize> Coefficient for Balls<N> {
     #[inline(always)]
     fn set_sum<'a>(&mut self, constant: Ball, terms: impl Iterator<Item = (Ball, &'a Self)>) {
         let mut sum = Accumulator::new(Self::splat(constant));
-        terms.for_each(|(weight, term)| sum.add_product(*term, Self::splat(weight)));
+        for (weight, term) in terms {
+            sum.add_product(*term, Self::splat(weight));
+        }
         *self = sum.total();
     }
 
@@ -159,10 +161,10 @@ impl Coefficient for Dual {
     #[inline(always)]
     fn set_sum<'a>(&mut self, constant: Ball, terms: impl Iterator<Item = (Ball, &'a Self)>) {
         let (mut value, mut slopes) = (Accumulator::new(constant), Accumulator::new(Balls::ZERO));
-        terms.for_each(|(weight, term)| {
+        for (weight, term) in terms {
             value.add_product(term.value, weight);
             slopes.add_product(term.slopes, Balls::splat(weight));
-        });
+        }
         *self = Self { value: value.total(), slopes: slopes.total() };
     }
 

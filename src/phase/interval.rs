@@ -340,7 +340,8 @@ fn equate(
         &mut reasons,
         case,
     )? {
-        Some((symbol, line)) if line.degree() == 1 => {
+        // On a curved surface such a coefficient passes through zero, though the motion is smooth there.
+        Some((symbol, line)) if line.degree() == 1 && (differentiated.is_empty() || !line.leading().has_unknowns()) => {
             queue.extend(germs.store.define(symbol, -line.coefficient(0).over(&line.leading()), reasons, case)?);
         }
         _ => differentiated.push(equation),

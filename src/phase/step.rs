@@ -17,7 +17,7 @@ use super::{
     Branch, End, EndCause, Gaps, Memory, NodeId, Outcome, Phase, PhaseKind, Program, State, Trigger, Values, Yield,
     flow,
 };
-use crate::algebra::{Decided, Formula, Oracle, Real, Reasons, Signs, Undecided, Variable};
+use crate::algebra::{Decided, Formula, Oracle, Real, Reasons, Signs, Symbol, Undecided, Variable};
 use crate::model::{Comparison, Slot, Term};
 use crate::options::Engine;
 use crate::region::{Case, Region, cases, merged_cases};
@@ -36,6 +36,8 @@ pub(crate) struct Stepper<'a> {
     /// Whether a run ends where one of the model's assertions fails.
     pub checks_assertions: bool,
     pub engine: Engine,
+    /// A positive parameter that may be arbitrarily small, and with which the durations of phases shrink.
+    pub scale: Option<Symbol>,
 }
 
 /// A point phase whose open values have no names yet.
@@ -58,6 +60,7 @@ impl<'a> Stepper<'a> {
             share_of_ranges: None,
             checks_assertions: false,
             engine: Engine::Auto,
+            scale: None,
         }
     }
 
@@ -239,7 +242,10 @@ impl<'a> Stepper<'a> {
         }
         let course = moment.course(adoption, watches, case)?;
         let limit = self.time_limit.as_ref().map(|limit| limit - &state.time);
-        let mut flow = flow::follow(&course, &state.time, limit.as_ref(), self.engine, case)?;
+        let mut flow = match &self.scale {
+            Some(scale) if limit.is_none() => flow::scaled::follow(&course, scale, case)?,
+            _ => flow::follow(&course, &state.time, limit.as_ref(), self.engine, case)?,
+        };
         let finals = if let End::After { finals, .. } = &mut flow.end { Some(finals) } else { None };
         for values in finals.into_iter().chain([&mut flow.values]) {
             values.retain(|slot, _| !self.program.is_scratch(slot.variable));

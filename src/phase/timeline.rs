@@ -206,8 +206,8 @@ impl Timeline {
         }
     }
 
-    pub(super) fn is_searched(&self, value: &Real) -> bool {
-        self.search_for(value).is_some()
+    pub(super) fn is_searching(&self) -> bool {
+        self.search.is_some()
     }
 
     fn search_for(&self, value: &Real) -> Option<&Search> {

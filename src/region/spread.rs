@@ -1,7 +1,9 @@
-//! Points to try in a region that the solver cannot sample, because its conditions are not algebraic.
+//! Regions whose conditions are not algebraic, and which the solver can therefore not sample.
+
+use std::sync::Arc;
 
 use super::Region;
-use crate::algebra::{Real, Signs, Symbol};
+use crate::algebra::{Formula, Real, Signs, Symbol};
 use crate::interval::Interval;
 
 /// How many points are looked at.
@@ -10,6 +12,15 @@ const POINTS: usize = 400;
 const CORNERS: usize = 64;
 
 impl Region {
+    /// A region that includes this one, without the conditions that cannot be written down.
+    pub(crate) fn exact_part(self: &Arc<Region>) -> Arc<Region> {
+        let mut region = self.clone();
+        if !self.relations.iter().all(Formula::is_exact) {
+            Arc::make_mut(&mut region).relations.retain(Formula::is_exact);
+        }
+        region
+    }
+
     /// Rational points of the box around this region that enclosures do not rule out: its middle, then corners and
     /// points spread over it in turn. Nothing is promised of them.
     pub(crate) fn spread(&self, parameters: &[Symbol]) -> Vec<Vec<(Symbol, Real)>> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::decimal::equation;
+use super::decimal::{enclosure, equation};
 use super::json::Writer;
 use super::names::Names;
 use super::runs::Page;
@@ -72,8 +72,7 @@ impl ZenoAnalysis {
         for (number, obligations) in self.obligations.iter().enumerate() {
             text += &format!("\n; ---- Case {}: {}\n", number + 1, self.cases[number].1.word());
             if obligations.is_empty() {
-                text +=
-                    "; This case has no obligations: it is undecided, or each of its runs was followed to its end.\n";
+                text += "; This case has no obligations: it is undecided, rests on enclosures, or each of its runs was followed to its end.\n";
             }
             for obligation in obligations {
                 let mut heading = crate::smt::Script::default();
@@ -110,6 +109,9 @@ fn non_zeno_reasons(proofs: &[Arc<Diverging>], names: &Names) -> Vec<String> {
     };
     let reason = |argument: &Divergence| match *argument {
         Divergence::Dwell => "Some events of a cycle come a least time after the one before.".to_owned(),
+        Divergence::EnclosedDwell => {
+            "A cycle maps a box of states into itself, and each lap from there takes a least time.".to_owned()
+        }
         Divergence::Exhausts(coordinate) => {
             format!(
                 "Some events move {} by a least amount towards a bound, so finitely many fit in a finite time.",
@@ -205,6 +207,7 @@ impl Page<'_> {
         self.line("  From there a lap is always completed, and ends in that set:");
         for phase in &proof.laps[0].phases {
             let lead = match phase.duration().filter(|_| phase.kind == PhaseKind::Interval) {
+                Some(duration) if !duration.is_exact() => "flow".to_owned(),
                 Some(duration) => format!(
                     "flow for a time {}",
                     equation(&duration, region, &mut self.printer).trim_start_matches("= ")
@@ -222,6 +225,11 @@ impl Page<'_> {
                     self.line(format!("  Each lap multiplies {scale} by {ratio}."));
                 }
                 self.line(format!("  The time that is left {potential}"));
+            }
+            Rate::Enclosed { ratio, pace } => {
+                let scale = self.printer.real(&proof.generics[0].symbol.clone().into());
+                let (ratio, pace) = (enclosure(*ratio), enclosure(*pace));
+                self.line(format!("  By enclosures, each lap takes a time in {pace}*{scale} and multiplies {scale} by a ratio in {ratio}."));
             }
             Rate::Bounded => self.line(format!(
                 "  Each lap takes no longer than it lowers the potential, which is never negative and {potential}"

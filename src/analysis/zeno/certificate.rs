@@ -62,6 +62,9 @@ pub(super) fn of_accumulation(
     program: &Program,
 ) -> Decided<Vec<Obligation>> {
     let proof = &accumulation.proof;
+    if matches!(proof.rate, super::Rate::Enclosed { .. }) {
+        return Ok(Vec::new());
+    }
     let name_of = |number: usize| {
         let generic =
             proof.generics.iter().find(|generic| generic.symbol.as_variable() == Some(Variable::Generic(number)));

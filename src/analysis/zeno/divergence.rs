@@ -26,6 +26,8 @@ const TIME_FOR_A_STRETCH: Duration = Duration::from_millis(700);
 pub(crate) enum Divergence {
     /// They take a least time.
     Dwell,
+    /// The same, by enclosures of a cycle that keeps to a box.
+    EnclosedDwell,
     /// Each moves this coordinate by a least amount towards a bound, and it moves back only as time passes.
     Exhausts(Coordinate),
     /// A stretch of this many rounds takes no less time than the one before it, or else a least time.

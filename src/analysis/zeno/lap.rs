@@ -20,6 +20,7 @@ pub(super) struct Cycle<'a> {
     /// The signatures of each round.
     pub word: Vec<Vec<Signature>>,
     pub choices: Choices,
+    pub engine: Engine,
 }
 
 /// How the values that each lap leaves open are fixed.
@@ -69,7 +70,7 @@ impl Cycle<'_> {
 
     /// If the choices are halved, `scale` is what the last lap multiplied them by.
     pub(super) fn laps(&self, from: &Position, region: &Arc<Region>, scale: &Real) -> Laps {
-        let mut stepper = Stepper { engine: Engine::Exact, ..self.runner.stepper.clone() };
+        let mut stepper = Stepper { engine: self.engine, ..self.runner.stepper.clone() };
         match &self.choices {
             Choices::Forced => {}
             Choices::Same(values) => stepper.pinned.extend(values.iter().cloned()),

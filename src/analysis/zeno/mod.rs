@@ -6,6 +6,7 @@
 mod certificate;
 mod contraction;
 mod divergence;
+mod dwell;
 mod lap;
 mod leap;
 mod orbit;
@@ -13,6 +14,7 @@ mod parts;
 mod potential;
 mod proof;
 mod search;
+mod shrinking;
 
 use std::sync::Arc;
 use std::time::Duration;

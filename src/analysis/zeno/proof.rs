@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use crate::algebra::{Formula, Real, Symbol};
 use crate::analysis::round::{Coordinate, Position, Signature};
+use crate::interval::Interval;
 use crate::model::Slot;
 use crate::phase::{Phase, Values};
 use crate::region::Region;
@@ -67,6 +68,8 @@ pub(crate) enum Rate {
     Geometric(Vec<Real>),
     /// The potential bounds the time that is left.
     Bounded,
+    /// The same, by enclosures of what a lap multiplies the one scale by, and of its duration over the scale.
+    Enclosed { ratio: Interval, pace: Interval },
 }
 
 impl Proof {

@@ -8,12 +8,13 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::divergence::Diverging;
+use super::divergence::{Divergence, Diverging};
 use super::lap::{Choices, Cycle};
-use super::{Accumulation, contraction, divergence, orbit};
+use super::{Accumulation, contraction, divergence, dwell, orbit, shrinking};
 use crate::algebra::{Decided, Formula, Oracle, Real, Symbol, Undecided, Variable, budget};
 use crate::analysis::Doubt;
 use crate::analysis::round::{Advance, Ending, Position, Runner, Signature, has_choice_of_flows, overlap};
+use crate::options::Engine;
 use crate::phase::{Culprit, PhaseKind};
 use crate::region::{Region, cases};
 
@@ -152,7 +153,8 @@ impl Search<'_> {
 
     /// Regions of the given parameters that cover `region`.
     fn shadows(&self, region: &Arc<Region>) -> Vec<Arc<Region>> {
-        region.projected(&|parameter| self.is_given(parameter)).unwrap_or_else(|| vec![Arc::default()])
+        let projected = region.exact_part().projected(&|parameter| self.is_given(parameter));
+        projected.unwrap_or_else(|| vec![Arc::default()])
     }
 
     fn leave(&mut self, front: &Front, region: &Arc<Region>, reason: Undecided) {
@@ -229,6 +231,9 @@ impl Search<'_> {
     fn attempt(&mut self, mut front: Front) {
         front.next_accumulation = front.rounds + front.rounds.div_ceil(2);
         let is_thorough = front.rounds >= front.next_thorough;
+        if is_thorough && self.settle_by_enclosures(&front) {
+            return;
+        }
         let mut leads = Leads::default();
         let (runner, timed) = (self.runner, |work: &mut dyn FnMut() -> Decided<Vec<Accumulation>>| {
             budget::within(share_of(TIME_FOR_AN_ATTEMPT), || budget::guarded(work)).unwrap_or_default()
@@ -265,6 +270,37 @@ impl Search<'_> {
         }
         self.accept(found, &front);
         rest.into_iter().for_each(|region| self.waiting.push_front(Front { region, ..front.clone() }));
+    }
+
+    /// For a run whose positions are not algebraic. Returns whether nothing is left to do for it.
+    fn settle_by_enclosures(&mut self, front: &Front) -> bool {
+        let (position, region, engine) = (&front.past.position, &front.region, self.runner.stepper.engine);
+        if position.coordinates(self.runner).iter().all(|(_, value)| value.is_algebraic()) {
+            return false;
+        }
+        for word in front.past.likely_cycles() {
+            let cycle = Cycle { runner: self.runner, word, choices: Choices::Forced, engine };
+            let is_real = region.formula().is_exact();
+            let shrinking = || if is_real { shrinking::prove(&cycle, position, region) } else { Ok(None) };
+            if let Ok(Some(found)) = budget::within(share_of(TIME_FOR_AN_ATTEMPT), || budget::guarded(shrinking))
+                && region.formula().variables().iter().all(|parameter| self.is_given(parameter))
+            {
+                self.accept(vec![found], front);
+                return true;
+            }
+            let dwelling = || dwell::prove(&cycle, position, region);
+            if self.effort.is_exhaustive
+                && budget::within(share_of(TIME_FOR_AN_ATTEMPT), || budget::guarded(dwelling)) == Ok(true)
+            {
+                let proof =
+                    Arc::new(Diverging { arguments: [Divergence::EnclosedDwell].into(), ..Diverging::default() });
+                self.findings
+                    .divergences
+                    .extend(self.shadows(region).into_iter().map(|shadow| (shadow, proof.clone())));
+                return true;
+            }
+        }
+        false
     }
 
     fn accept(&mut self, found: Vec<Accumulation>, front: &Front) {
@@ -337,7 +373,9 @@ impl<'a> Leads<'a> {
     ) -> Decided<Vec<Accumulation>> {
         let mut found = Vec::new();
         for word in front.past.likely_cycles() {
-            for cycle in (Cycle { runner, word, choices: Choices::Forced }).with_choices(&position, &region)? {
+            for cycle in (Cycle { runner, word, choices: Choices::Forced, engine: Engine::Exact })
+                .with_choices(&position, &region)?
+            {
                 for samples in cycle.samples(&position, &region, orbit::SAMPLED_LAPS) {
                     if self.dividers.is_empty() {
                         self.dividers = orbit::dividers(&samples);

@@ -4,6 +4,7 @@ mod closed_form;
 mod finals;
 mod polynomial;
 mod redundant;
+pub(super) mod scaled;
 mod solution;
 
 use std::sync::Arc;
@@ -99,16 +100,13 @@ fn follow_with(course: &Course, start: &Real, limit: Option<&Real>, engine: Engi
     })
 }
 
-/// What the watches say of the signs of searched values until the first event. `timeline` is at its start.
+/// What the watches say of the signs of their values until the first event, if some are only enclosed. `timeline` is at its start.
 fn steady_signs(watches: &[Watch], timeline: &mut Timeline, case: &mut Case) -> Vec<(Real, Signs)> {
-    let mut steady = Vec::new();
-    for watch in watches {
+    let (mut steady, is_searching) = (Vec::new(), timeline.is_searching());
+    for watch in watches.iter().filter(|_| is_searching) {
         let holding = if watch.truth { watch.formula.clone() } else { !&watch.formula };
         for part in holding.conjuncts() {
             let Formula::Atom(value, signs) = part else { continue };
-            if !timeline.is_searched(value) {
-                continue;
-            }
             // A continuous value that is never zero keeps the sign that it starts with.
             let signs = match (*signs, timeline.test_after(value, Signs::POSITIVE, case)) {
                 (Signs::NON_ZERO, Ok(true)) => Signs::POSITIVE,
@@ -160,9 +158,11 @@ fn end_with(
     Ok(End::After { duration, finals, cause })
 }
 
-/// The watched values of the course that are known to be zero at the present instant.
+/// The values of the course that are known to be zero at the present instant.
 fn zeros_at_end(course: &Course, solution: &mut Solution, timeline: &Timeline, case: &mut Case) -> Vec<Real> {
-    let mut zeros = Vec::new();
+    let equation =
+        |part: &Formula| if let Formula::Atom(value, Signs::ZERO) = part { Some(value.clone()) } else { None };
+    let mut zeros: Vec<Real> = course.identities.iter().flat_map(Formula::conjuncts).filter_map(equation).collect();
     for (value, _) in course.watches.iter().flat_map(|watch| watch.formula.atoms()) {
         let along = solution.trajectories.apply(value, case);
         if !zeros.contains(value) && along.is_ok_and(|along| along.is_zero() || timeline.is_known_to_be_zero(&along)) {
