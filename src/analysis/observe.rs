@@ -3,10 +3,10 @@
 //! An interval phase is cut at the instants at which a comparison of the property changes its truth. On each piece
 //! every input of the monitor is constant, so one step of the monitor covers all instants of the piece.
 
-use crate::algebra::{Decided, Formula, Real, Signs, Symbol, Variable};
+use crate::algebra::{Decided, Formula, Real, Signs, Symbol, Undecided, Variable};
 use crate::logic::{Monitor, Recall, Truth};
 use crate::model::{Comparison, Goal, ModuleId, Property, Question, Slot, Term};
-use crate::phase::{Phase, PhaseKind, Program, SignOf, State, Timeline, formula_of_comparison};
+use crate::phase::{Phase, PhaseKind, Program, SignOf, State, Timeline, cancelled_domain, formula_of_comparison};
 use crate::region::Case;
 
 pub(super) struct Observer<'a> {
@@ -240,11 +240,17 @@ impl<'a> Observer<'a> {
                 _ => &phase.start + &time,
             })
         };
-        let formula = formula_of_comparison(comparison, &mut leaves, case)?.settled(case)?;
-        let formula = formula.try_map(&mut |value, signs| {
-            let truth = phase.signs_throughout(value, case)?.settles(signs);
-            Decided::Ok(truth.map_or_else(|| Formula::Atom(value.clone(), signs), Formula::from))
-        })?;
+        let settled_throughout = |formula: Formula, case: &mut Case| {
+            formula.settled(case)?.try_map(&mut |value, signs| {
+                let truth = phase.signs_throughout(value, case)?.settles(signs);
+                Decided::Ok(truth.map_or_else(|| Formula::Atom(value.clone(), signs), Formula::from))
+            })
+        };
+        let formula = settled_throughout(formula_of_comparison(comparison, &mut leaves, case)?, case)?;
+        // The simplified formula has a truth value even at instants at which the property as written has none.
+        if settled_throughout(cancelled_domain(comparison, &mut leaves, case)?, case)? != Formula::TRUE {
+            return Err(Undecided::unsupported("a quotient or root in the property cancels, and may have no value"));
+        }
         let free = formula.unknowns().into_iter().find_map(|symbol| match symbol.as_variable() {
             Some(Variable::Current(slot) | Variable::LeftLimit(slot)) => Some(slot),
             _ => None,

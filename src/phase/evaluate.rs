@@ -43,7 +43,7 @@ pub(crate) fn formula_of_comparison(comparison: &Comparison, leaves: &mut Leaves
 
 /// What the quotients and roots of a comparison ask of its unknowns, where they cancel, as in `x/x` and `sqrt(x)^2`.
 /// The others still show in the value.
-pub(super) fn cancelled_domain(comparison: &Comparison, leaves: &mut Leaves, case: &mut Case) -> Decided<Formula> {
+pub(crate) fn cancelled_domain(comparison: &Comparison, leaves: &mut Leaves, case: &mut Case) -> Decided<Formula> {
     let is_partial = |term: &Term| match term {
         Term::Quotient(_, below) => !matches!(**below, Term::Number(_)),
         Term::Power(_, exponent) => !matches!(&**exponent, Term::Number(power) if power.is_integer() && *power >= 0),

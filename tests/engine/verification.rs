@@ -160,3 +160,12 @@ fn a_value_that_is_chosen_late_is_not_bound_by_its_initial_range() {
         0 <= z <= 1, c = 0, n = 0, M, [](c' = 1 & n' = 0) << [](c- = 1 => c = 0 & n = n- + 1).";
     assert_eq!(verdict("--assert 'fired(M) => z <= 1' --unbounded", model), "violated");
 }
+
+#[test]
+fn a_property_without_a_value_is_not_decided() {
+    let model = "x = 1, [](x' = -1).";
+    for property in ["x/x=1", "sqrt(x)^2>=0"] {
+        assert_eq!(verdict(&format!("-t 3 --assert {property}"), model), "unknown", "{property}");
+    }
+    assert_eq!(verdict("-t 1/2 --assert 1/x<3", model), "holds");
+}
