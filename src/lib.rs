@@ -40,6 +40,6 @@ pub use logic::commands::{Commands, Correctness, Outcomes};
 pub use logic::rules::Rules;
 pub use model::{Goal, HylagiFlag, Model, Question};
 pub use options::{Engine, Method, Options};
-pub use report::{Export, Plot, View, check};
+pub use report::{Export, Plot, View, check, command_line};
 pub use syntax::Diagnostic;
 pub use trace::{DecimalMark, Trace};

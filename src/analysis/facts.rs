@@ -23,9 +23,8 @@ pub(crate) struct Vocabulary {
 impl Vocabulary {
     pub(crate) fn new(program: &Program, model: &Model, runs: &Simulation) -> Vocabulary {
         let (mut names, legend, nodes) = (program.names.clone(), &runs.legend, &runs.tree.nodes);
-        let name_of = |slot: &Slot| legend.variables[slot.variable.0].clone() + &"'".repeat(slot.order);
         let slots: BTreeMap<Slot, Name> =
-            legend.named.iter().map(|slot| (*slot, names.intern(&name_of(slot)))).collect();
+            legend.named.iter().map(|slot| (*slot, names.intern(&legend.slot_name(*slot)))).collect();
         let mut guards = BTreeMap::new();
         let is_written = |ask: &&NodeId| legend.nodes[ask.0].1.end > legend.nodes[ask.0].1.start;
         for ask in nodes.iter().flat_map(|node| &node.phase.fired).filter(is_written) {

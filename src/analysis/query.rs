@@ -10,7 +10,7 @@ use super::{Simulation, Status, Stop};
 use crate::algebra::{Formula, Undecided, budget};
 use crate::logic::rules::{Answer, Certainty, Fact, Fault, Found, Instant, Rules, Subjects, Tables};
 use crate::model::Model;
-use crate::region::{Region, cases, describe_union, merged_cases};
+use crate::region::{Case, Region, cases, describe_union, merged_cases};
 use crate::syntax::{Diagnostic, Problem};
 
 /// Where an answer holds.
@@ -136,7 +136,7 @@ impl Inquiry<'_, '_> {
         self.is_heard
     }
 
-    fn over_instants(&mut self, case: &mut crate::region::Case) -> Result<(), Diagnostic> {
+    fn over_instants(&mut self, case: &mut Case) -> Result<(), Diagnostic> {
         let (rules, program, subjects) = (self.rules, &*self.rules.program, &Subjects::default());
         let (mut previous, mut is_given_up) = (program.no_tables(), vec![false; program.queries.len()]);
         for number in 0..=if program.uses_time { rules.horizon } else { 0 } {
@@ -183,10 +183,10 @@ impl Inquiry<'_, '_> {
         while let Some((index, narrowing, previous)) = waiting.pop().filter(|_| self.is_heard) {
             let node = &tree.nodes[index];
             if let Some(slot) = node.phase.gaps.extra_runs.or(node.phase.gaps.missing_runs) {
-                let name = &runs.legend.variables[slot.variable.0];
+                let name = runs.legend.slot_name(slot);
                 self.note(
                     None,
-                    Undecided::Limit(format!("the runs depend on {name}, which the model leaves free")).into(),
+                    Undecided::Limit(format!("the runs depend on `{name}`, which the model leaves free")).into(),
                 )?;
             }
             let narrowing = Formula::all([narrowing, node.proviso.clone()]);

@@ -47,9 +47,8 @@ fn command_line() -> String {
         if OUTPUT_OPTIONS.contains(&word.as_str()) {
             words.next();
         } else if !has_value {
-            let is_plain = !word.is_empty() && word.chars().all(|it| it.is_alphanumeric() || "-_./=,+@".contains(it));
-            kept.push(if is_plain { word } else { format!("'{}'", word.replace('\'', "'\\''")) });
+            kept.push(word);
         }
     }
-    kept.join(" ")
+    elea::command_line(&kept)
 }

@@ -10,7 +10,8 @@ use super::json::Writer;
 use super::names::Names;
 use super::runs::Page;
 use super::verdicts::doubt;
-use crate::algebra::{Formula, Printer, Real, Variable};
+use super::wording::{fired_and_dropped, parameters_meeting};
+use crate::algebra::{Printer, Real, Variable};
 use crate::analysis::{
     Accumulation, Coordinate, Divergence, Diverging, Proof, Rate, Unsettled, ZenoAnalysis, ZenoVerdict,
 };
@@ -29,9 +30,8 @@ impl ZenoAnalysis {
         }
         for (region, verdict) in &self.cases {
             page.margin.clear();
-            let condition = Some(region.formula()).filter(|condition| *condition != Formula::TRUE);
-            let condition =
-                condition.map_or(String::new(), |condition| format!(" for {}", page.printer.formula(&condition)));
+            let condition = parameters_meeting(&region.formula(), |part| page.printer.formula(part));
+            let condition = condition.map_or(String::new(), |condition| format!(" for {condition}"));
             page.line(format!("{}{condition}", verdict.word()));
             page.margin = "  ".to_owned();
             match verdict {
@@ -50,6 +50,7 @@ impl ZenoAnalysis {
                         observation(unsettled, region, &mut page.printer),
                     );
                     page.line(format!("Not settled: {reason}."));
+                    page.help(&unsettled.reason);
                     seen.into_iter().for_each(|seen| page.line(format!("Observed, not proved: {seen}.")));
                 }
             }
@@ -146,9 +147,7 @@ fn observation(unsettled: &Unsettled, region: &Region, printer: &mut Printer) ->
 
 /// What the modules do in one phase of a lap.
 fn happenings(phase: &Phase, names: &Names) -> String {
-    let mut fired: Vec<ModuleId> = phase.fired.iter().map(|&ask| names.module_of(ask)).collect();
-    fired.dedup();
-    let dropped: Vec<ModuleId> = phase.dropped.iter().map(|lost| lost.module).collect();
+    let [fired, dropped] = fired_and_dropped(phase, names);
     let listed =
         |verb: &str, modules: &[ModuleId]| (!modules.is_empty()).then(|| format!("{verb} {}", names.modules(modules)));
     [listed("fired", &fired), listed("dropped", &dropped)].into_iter().flatten().collect::<Vec<_>>().join("; ")

@@ -7,12 +7,14 @@ use serde_json::{Map, Value, json};
 use super::decimal::equation;
 use super::names::{Names, parameters_of};
 use super::terms::{Binding, TermWriter};
-use crate::algebra::{Formula, Printer, Real, Variable, budget};
+use super::wording::{counted, parameters_meeting};
+use crate::algebra::{Printer, Real, Variable, budget};
 use crate::analysis::{Conclusion, Event, Place, Simulation, Status, Vocabulary, query, simulate};
 use crate::logic::rules::{self, Answer, Certainty, Rules};
 use crate::model::Model;
 use crate::options::Options;
 use crate::phase::PhaseKind;
+use crate::region::Region;
 use crate::syntax::Diagnostic;
 
 /// The text report gives only the decimal of a number with a longer formula.
@@ -34,8 +36,11 @@ struct Report<'a> {
 impl Rules {
     /// The predicates and the queries, for a person.
     pub fn to_text(&self) -> String {
-        let predicates: String =
-            self.program.listing().map(|(name, clauses)| format!("  {name}: {clauses} clause(s)\n")).collect();
+        let predicates: String = self
+            .program
+            .listing()
+            .map(|(name, clauses)| format!("  {name}: {}\n", counted(clauses, "clause")))
+            .collect();
         let queries: String = self.queries().iter().map(|query| format!("  ?- {query}.\n")).collect();
         let sections =
             [("Predicates", predicates), ("Queries", queries)].into_iter().filter(|(_, lines)| !lines.is_empty());
@@ -182,12 +187,11 @@ impl Report<'_> {
     fn answer_text(&self, query: usize, place: Place, answer: &Answer) -> String {
         let variables = &self.rules.program.queries[query].variables;
         let mut writer = TermWriter::new(&answer.fact, variables, self.atoms, self.parameter);
+        let everywhere = Region::default();
+        let region = place.phase.map_or(&everywhere, |(_, region)| region);
         let binding = |Binding { name, text, value }: Binding| {
-            if let Some(enclosed) = value.as_ref().filter(|value| value.is_constant() && !value.is_exact()) {
-                return format!(
-                    "{name} {}",
-                    equation(enclosed, &Default::default(), &mut Printer::new(self.parameter))
-                );
+            if let Some(enclosed) = value.as_ref().filter(|value| !value.is_exact()) {
+                return format!("{name} {}", equation(enclosed, region, &mut Printer::new(self.parameter)));
             }
             let is_plain = text.chars().all(|it| it.is_ascii_digit() || "-.".contains(it));
             match value.as_ref().filter(|_| !is_plain).and_then(decimal) {
@@ -201,11 +205,12 @@ impl Report<'_> {
         let mut parts: Vec<String> = writer.bindings(variables).into_iter().map(binding).collect();
         parts.extend(writer.constraints().concat());
         let mut text = if parts.is_empty() { "yes".to_owned() } else { parts.join(", ") };
-        if let Some(condition) = place.phase.map(|(_, region)| region.formula()).filter(|it| *it != Formula::TRUE) {
-            text += &format!(", for {}", writer.formula(&condition));
+        if let Some(condition) = parameters_meeting(&region.formula(), |part| writer.condition(part)) {
+            text += &format!(", for {condition}");
         }
         text += &defined(writer.definitions());
         match &answer.certainty {
+            Certainty::Open(_) if !region.formula().is_exact() && answer.fact.delayed.is_empty() => {}
             Certainty::Open(reason) => text += &format!("  (conditional, and may have no solution: {reason})"),
             _ if !answer.fact.delayed.is_empty() => {
                 text += "  (conditional on nonlinear constraints, which have a solution)"
@@ -216,7 +221,11 @@ impl Report<'_> {
         let phase = place.phase.zip(self.runs).map_or(String::new(), |((node, region), (runs, names))| {
             let (phase, mut printer) = (&runs.tree.nodes[node].phase, names.printer());
             let time = equation(&phase.start, region, &mut printer) + &defined(&printer.definitions);
-            format!(" (phase {}, {} t {time})", node + 1, if phase.kind == PhaseKind::Point { "at" } else { "from" })
+            format!(
+                " (phase {}, {} t {time})",
+                runs.tree.nodes[node].depth,
+                if phase.kind == PhaseKind::Point { "at" } else { "from" }
+            )
         });
         let query = if self.queries.len() > 1 { format!("{}: ", self.queries[query]) } else { String::new() };
         format!("at {instant}{phase}: {query}{text}")
@@ -227,7 +236,7 @@ impl Report<'_> {
             None => format!("at the instants 0 to {}", self.rules.horizon),
             Some((runs, _)) => {
                 let longest = runs.tree.nodes.iter().map(|node| node.depth).max().unwrap_or(0);
-                format!("on runs of up to {longest} phase(s)")
+                format!("on runs of up to {}", counted(longest, "phase"))
             }
         };
         let mut printer = Printer::new(self.parameter);
@@ -235,12 +244,12 @@ impl Report<'_> {
         let condition = conclusion.condition.as_ref().filter(|condition| condition.as_bool().is_none());
         let condition = condition
             .map_or(String::new(), |it| format!(", for {}", printer.formula(it)) + &defined(&printer.definitions));
-        format!("{}{condition}: {} answer(s) {scope}", verdict(conclusion), conclusion.answers)
+        format!("{}{condition}: {} {scope}", verdict(conclusion), counted(conclusion.answers, "answer"))
     }
 
     fn remarks(&self, conclusion: &Conclusion) -> Vec<String> {
-        let limit = self.rules.most_answers;
-        let more = conclusion.has_more.then(|| format!("stopped after {limit} answer(s); `--answers` sets this limit"));
+        let limit = counted(self.rules.most_answers, "answer");
+        let more = conclusion.has_more.then(|| format!("stopped after {limit}; `--answers` sets this limit"));
         more.into_iter().chain(conclusion.doubt.iter().map(|reason| format!("undecided: {reason}"))).collect()
     }
 
@@ -298,7 +307,10 @@ impl Report<'_> {
         put("solvable", (answer.certainty == Certainty::Solvable).then_some(true).into());
         if let Some((node, region)) = place.phase {
             put("phase", (node + 1).into());
-            put("condition", writer.formula(&region.formula()).into());
+            put("condition", writer.formula(&region.formula().exact_part()).into());
+            if !region.formula().is_exact() {
+                put("possible", true.into());
+            }
         }
         if !writer.definitions().is_empty() {
             put("definitions", writer.definitions().iter().cloned().collect());

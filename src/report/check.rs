@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::wording::counted;
 use crate::model::{Model, Module, Role};
 
 /// The variables, modules, priorities and assertions, for a person.
@@ -62,8 +63,4 @@ pub fn to_json(model: &Model) -> String {
 
 fn superiors<'a>(model: &'a Model, module: &Module) -> Vec<&'a str> {
     module.superiors.iter().map(|superior| model.modules[superior.0].name.as_str()).collect()
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

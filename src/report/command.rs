@@ -1,6 +1,7 @@
-//! The `elea simulate` command that shows a witness again.
+//! Commands that show a finding again.
 
 use super::names::Names;
+use super::settings::{formula, target};
 use crate::algebra::{Real, Variable};
 use crate::analysis::{Answer, Verification, Witness};
 
@@ -11,10 +12,7 @@ pub(super) fn reproducing(
     verification: &Verification,
     names: &Names,
 ) -> Option<String> {
-    let formula = |value: &Real| {
-        let mut printer = names.printer();
-        Some(printer.real(value)).filter(|text| printer.definitions.is_empty() && !text.contains("root("))
-    };
+    let formula = |value: &Real| formula(value, names);
     let mut words = vec!["elea".to_owned(), "simulate".to_owned(), names.model.name().to_owned()];
     let given = verification.initial_values.iter().map(|(slot, value)| Some((1, *slot, value)));
     let chosen = witness.parameters().iter().map(|(parameter, value)| match parameter.as_variable()? {
@@ -25,8 +23,7 @@ pub(super) fn reproducing(
     });
     for assignment in given.chain(chosen) {
         let (depth, slot, value) = assignment?;
-        let phase = if depth == 1 { String::new() } else { format!("@{depth}") };
-        words.extend(["--set".to_owned(), format!("{}{phase}={}", names.slot(slot), formula(value)?)]);
+        words.extend(["--set".to_owned(), format!("{}={}", target(depth, slot, names), formula(value)?)]);
     }
     if !witness.choices().is_empty() {
         let choices: Vec<String> = witness.choices().iter().map(|place| (place + 1).to_string()).collect();
@@ -45,11 +42,16 @@ pub(super) fn reproducing(
             words.extend(["-t".to_owned(), formula(limit)?]);
         }
     }
-    Some(words.iter().map(|word| for_shell(word)).collect::<Vec<_>>().join(" "))
+    Some(command_line(&words))
+}
+
+/// The words of a command, quoted for a POSIX shell, as [`Crosscheck::to_text`](crate::Crosscheck::to_text) takes it.
+pub fn command_line(words: &[String]) -> String {
+    words.iter().map(|word| for_shell(word)).collect::<Vec<_>>().join(" ")
 }
 
 fn for_shell(word: &str) -> String {
-    if word.chars().all(|letter| letter.is_alphanumeric() || "_-+./,=@:".contains(letter)) {
+    if !word.is_empty() && word.chars().all(|letter| letter.is_alphanumeric() || "_-+./,=@:".contains(letter)) {
         word.to_owned()
     } else if word.contains(['"', '$', '`', '\\', '!']) {
         format!("'{}'", word.replace('\'', "'\\''"))

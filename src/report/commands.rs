@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::wording::counted;
 use crate::analysis::Status;
 use crate::logic::commands::{
     Breach, Commands, Correctness, Duty, Ending, Outcomes, Proof, Run, Searched, State, Verdict,
@@ -72,8 +73,11 @@ impl Commands {
             Ending::ZeroDivisor(span) => format!("aborts: the divisor is zero in {}", self.place_text(span)),
             Ending::Repetition(span) => format!("need never end: a state repeats in the {}", self.place_text(span)),
         };
-        let iterations =
-            if run.iterations > 0 { format!(", after {} iteration(s)", run.iterations) } else { String::new() };
+        let iterations = if run.iterations > 0 {
+            format!(", after {}", counted(run.iterations, "iteration"))
+        } else {
+            String::new()
+        };
         let mut lines = vec![ending, format!("with {}{iterations}", self.state_text(&run.state))];
         lines
             .extend(run.choices.iter().take(MOST_CHOICES_SHOWN).map(|&it| format!("choosing {}", self.place_text(it))));
@@ -202,11 +206,14 @@ impl Correctness {
                 "no failing run was found, so the program may still be right".to_owned(),
             ]),
             Verdict::HoldsWithinBounds(Searched { unrolled, small_inputs }, doubt) => {
-                lines.extend(
-                    unrolled.map(|it| format!("for all inputs, no run fails within {it} iteration(s) of each loop")),
-                );
+                lines.extend(unrolled.map(|it| {
+                    format!("for all inputs, no run fails within {} of each loop", counted(it, "iteration"))
+                }));
                 lines.extend(small_inputs.map(|(size, iterations)| {
-                    format!("for inputs from -{size} to {size}, no run fails within {iterations} iteration(s) in all")
+                    format!(
+                        "for inputs from -{size} to {size}, no run fails within {} in all",
+                        counted(iterations, "iteration")
+                    )
                 }));
                 lines.push(match doubt {
                     Some(reason) => format!("there is no proof beyond that: {reason}"),

@@ -8,11 +8,11 @@ use super::csv::{as_text, number, written};
 use super::decimal::decimal;
 use super::json::Writer;
 use super::names::{Names, parameters_of};
-use crate::algebra::{Real, Symbol, Variable};
+use super::settings::{assignments, parameter_values, settings};
+use crate::algebra::Variable;
 use crate::analysis::{Crosscheck, Difference, Parting, Sample, Side, Status};
 use crate::interval::Interval;
 use crate::model::Model;
-use crate::region::Region;
 
 const MOST_PARTINGS_TOLD: usize = 3;
 
@@ -269,45 +269,4 @@ fn mismatch(parting: &Parting, names: &Names) -> Value {
 pub(super) fn enclosure(value: Interval) -> String {
     let is_narrow = value.wid() <= 1e-12 * value.mig().max(1.0);
     if is_narrow { number(value) } else { format!("within [{}, {}]", value.inf(), value.sup()) }
-}
-
-pub(super) fn parameter_values(parameters: &[(Symbol, Real)], writer: &mut Writer) -> Value {
-    let entry = |(parameter, value): &(Symbol, Real)| {
-        Some((writer.names.variable(parameter.as_variable()?), writer.value(value, &Region::default())))
-    };
-    parameters.iter().filter_map(entry).collect()
-}
-
-/// `y0 = 9.25, e0 = sqrt(2)/2`
-pub(super) fn assignments(parameters: &[(Symbol, Real)], names: &Names) -> String {
-    let assignment = |(parameter, value): &(Symbol, Real)| {
-        let value = literal(value, names)
-            .map_or_else(|| format!("≈ {}", number(value.tight_bounds())), |text| format!("= {text}"));
-        Some(format!("{} {value}", names.variable(parameter.as_variable()?)))
-    };
-    parameters.iter().filter_map(assignment).collect::<Vec<_>>().join(", ")
-}
-
-/// The options that fix these values, each after a space. `None` if one cannot be written.
-pub(super) fn settings(parameters: &[(Symbol, Real)], names: &Names) -> Option<String> {
-    let setting = |(parameter, value): &(Symbol, Real)| {
-        let Variable::Parameter { depth, slot } = parameter.as_variable()? else { return None };
-        let phase = if depth == 1 { String::new() } else { format!("@{depth}") };
-        Some(format!(" --set \"{}{phase}={}\"", names.slot(slot), literal(value, names)?))
-    };
-    parameters.iter().map(setting).collect()
-}
-
-/// The exact value as a model would write it, as a decimal if it has one.
-fn literal(value: &Real, names: &Names) -> Option<String> {
-    let scaled =
-        |places: u32| Some(value.as_rational()?.clone() * rug::Integer::from(rug::Integer::u_pow_u(10, places)));
-    if let Some(places) = (1..=18).find(|&places| scaled(places).is_some_and(|scaled| *scaled.denom() == 1)) {
-        let digits = format!("{:0>1$}", scaled(places)?.abs().to_string(), places as usize + 1);
-        let (whole, fraction) = digits.split_at(digits.len() - places as usize);
-        let sign = if *value.as_rational()? < 0 { "-" } else { "" };
-        return Some(if fraction == "0" { format!("{sign}{whole}") } else { format!("{sign}{whole}.{fraction}") });
-    }
-    let mut printer = names.printer();
-    Some(printer.real(value)).filter(|text| printer.definitions.is_empty() && !text.contains("root("))
 }

@@ -15,9 +15,12 @@ mod names;
 mod plot;
 mod range;
 mod runs;
+mod settings;
 mod terms;
 mod trace;
 mod verdicts;
+mod wording;
 
+pub use command::command_line;
 pub use export::Export;
 pub use plot::{Plot, View};

@@ -102,6 +102,14 @@ impl<'a> TermWriter<'a> {
         self.printer.formula(formula)
     }
 
+    /// For a person, with the two bounds of a parameter in one chain.
+    pub(super) fn condition(&mut self, condition: &Formula) -> String {
+        self.printer.chains_bounds = true;
+        let text = self.formula(condition);
+        self.printer.chains_bounds = false;
+        text
+    }
+
     /// The names that stand for long formulas in what has been written.
     pub(super) fn definitions(&self) -> &[(String, String)] {
         &self.printer.definitions

@@ -2,10 +2,11 @@
 
 use serde_json::{Value, json};
 
-use super::crosscheck::{assignments, enclosure, parameter_values, settings, word};
+use super::crosscheck::{enclosure, word};
 use super::decimal::decimal;
 use super::json::Writer;
 use super::names::Names;
+use super::settings::{assignments, parameter_values, settings};
 use crate::analysis::concrete::{Paths, Point};
 use crate::analysis::{Departure, Status, Stop, TraceCheck};
 use crate::model::Model;

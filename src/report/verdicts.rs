@@ -69,14 +69,14 @@ pub(super) fn doubt(doubt: &Doubt, names: &Names, printer: &mut Printer) -> Stri
         }
         Doubt::Free { slot, time } => {
             format!(
-                "it depends on {}, which the model leaves undetermined in the phase at {}",
+                "it depends on `{}`, which the model leaves undetermined in the phase at {}",
                 names.slot(*slot),
                 at_time(time, printer)
             )
         }
         Doubt::Gap { slot, time } => {
             format!(
-                "the runs depend on {}, which the model leaves free from {}",
+                "the runs depend on `{}`, which the model leaves free from {}",
                 names.slot(*slot),
                 at_time(time, printer)
             )
@@ -127,12 +127,16 @@ pub(super) fn coverage(coverage: &Coverage, bounds: &Bounds, printer: &mut Print
             return format!("for any number of phases{before}, by {method}");
         }
     };
-    let phases = bounds.phases.filter(|_| shortest.is_some()).map(|phases| format!("the first {phases} phases"));
-    let time = bounds.time.as_ref().map(|time| format!("t < {}", printer.real(time)));
-    let limits = phases.into_iter().chain(time).collect::<Vec<_>>().join(" and ");
+    let limits = limits(bounds.phases.filter(|_| shortest.is_some()), bounds, printer);
     let reach = shortest
         .map_or(String::new(), |time| format!("; the shortest run gets at least to t = {}", outward(time, false)));
     format!("on all runs, for {limits}{reach}")
+}
+
+fn limits(phases: Option<usize>, bounds: &Bounds, printer: &mut Printer) -> String {
+    let phases = phases.map(|phases| format!("the first {phases} phases"));
+    let time = bounds.time.as_ref().map(|time| format!("t < {}", printer.real(time)));
+    phases.into_iter().chain(time).collect::<Vec<_>>().join(" and ")
 }
 
 impl Page<'_> {
@@ -145,12 +149,13 @@ impl Page<'_> {
                 let reach = coverage(reach, bounds, &mut self.printer);
                 self.line(format!("proved {reach}"));
             }
-            Verdict::Unknown(reason) => {
-                let reason = doubt(reason, self.names, &mut self.printer);
+            Verdict::Unknown(cause) => {
+                let reason = doubt(cause, self.names, &mut self.printer);
                 self.line(reason);
+                self.help(cause);
             }
             Verdict::Sometimes { witness, condition } => {
-                self.condition(condition.as_ref(), answer);
+                self.condition(condition.as_ref(), answer, verification);
                 self.witness(witness, super::command::reproducing(witness, answer, verification, self.names));
             }
         }
@@ -163,7 +168,17 @@ impl Page<'_> {
         }
     }
 
-    fn condition(&mut self, condition: Option<&Condition>, answer: &Answer) {
+    /// A value that nothing holds between events is the commonest slip in a model.
+    pub(super) fn help(&mut self, doubt: &Doubt) {
+        if let Doubt::Free { slot, .. } | Doubt::Gap { slot, .. } = doubt {
+            let name = self.names.slot(*slot);
+            self.line(format!(
+                "help: between events, `{name}` and all that drives it need equations; a rate of 0 keeps a value"
+            ));
+        }
+    }
+
+    fn condition(&mut self, condition: Option<&Condition>, answer: &Answer, verification: &Verification) {
         if self.names.parameters.keys().all(|(depth, _)| *depth > 1) {
             return;
         }
@@ -177,6 +192,11 @@ impl Page<'_> {
         for (word, part) in [(answer.word(), with_run), (other_word, without_run)] {
             let part = self.printer.formula(part);
             self.line(format!("{word} for {part}"));
+        }
+        // A longer run may yet go wrong, so the good side must not read as a proof for all time.
+        if !verification.is_unbounded {
+            let limits = limits(verification.bounds.phases, &verification.bounds, &mut self.printer);
+            self.line(format!("that is decided for {limits}"));
         }
     }
 

@@ -8,9 +8,10 @@ use super::{Plot, View, file_name};
 use crate::analysis::concrete::{Paths, Point};
 use crate::analysis::{Crosscheck, Departure, Difference, TraceCheck};
 use crate::model::{Model, Slot};
-use crate::report::crosscheck::{assignments, description};
+use crate::report::crosscheck::description;
 use crate::report::decimal::decimal;
 use crate::report::export::thinned;
+use crate::report::settings::assignments;
 
 const MOST_DOTS: usize = 500;
 

@@ -8,6 +8,7 @@ use crate::analysis::{Node, Status, Tree};
 use crate::phase::PhaseKind;
 use crate::report::decimal::equation;
 use crate::report::names::Names;
+use crate::report::wording::{fired_and_dropped, parameters_meeting};
 
 const MOST_ROWS: usize = 400;
 const LONGEST_TEXT: usize = 200_000;
@@ -51,9 +52,11 @@ impl Table {
             let parent = node.parent.map(|parent| &tree.nodes[parent]);
             let is_narrower =
                 parent.map_or(!phase.parameters.is_empty(), |parent| parent.condition() != node.condition());
-            let condition = if is_narrower { printer.formula(&node.condition().exact_part()) } else { String::new() };
-            let fired = phase.fired.iter().map(|&ask| format!("{} fires", names.module(names.module_of(ask))));
-            let dropped = phase.dropped.iter().map(|lost| format!("{} is dropped", names.module(lost.module)));
+            let condition = is_narrower.then(|| parameters_meeting(&node.condition(), |part| printer.formula(part)));
+            let condition = condition.flatten().unwrap_or_default();
+            let [fired, dropped] = fired_and_dropped(phase, names);
+            let fired = fired.into_iter().map(|module| format!("{} fires", names.module(module)));
+            let dropped = dropped.into_iter().map(|module| format!("{} is dropped", names.module(module)));
             let modules = fired.chain(dropped).collect::<Vec<_>>().join("\n");
             let value = |(&slot, value)| format!("{} {}", names.slot(slot), equation(value, region, &mut printer));
             let values = phase.values.iter().map(value).collect::<Vec<_>>().join("\n");

@@ -15,6 +15,7 @@ use crate::options::Options;
 use crate::report::decimal::{decimal, equation};
 use crate::report::export::{thinned, typical_runs};
 use crate::report::names::{Names, parameters_of};
+use crate::report::wording::parameters_meeting;
 
 const MOST_CASES_SHOWN: usize = 4;
 
@@ -34,9 +35,8 @@ impl ZenoAnalysis {
                 ZenoVerdict::NonZeno { .. } => (Status::Fine, "not Zeno".to_owned()),
                 ZenoVerdict::Unknown(_) => (Status::Undecided, "unknown".to_owned()),
             };
-            if !self.parameters.is_empty() {
-                text += &format!(", for {}", printer.formula(&region.formula().exact_part()));
-            }
+            let condition = parameters_meeting(&region.formula(), |part| printer.formula(part));
+            text.extend(condition.map(|condition| format!(", for {condition}")));
             plot.verdicts.push((status, text));
         }
         // The Zeno cases come first, since they are what the picture is for.
@@ -58,11 +58,7 @@ impl ZenoAnalysis {
         parameters.sort();
         parameters.dedup();
         let Some(at) = (Domain { region, proviso: Formula::TRUE, parameters }).typical() else { return };
-        let phases = options.phases.filter(|_| !verdict.is_zeno()).unwrap_or(if verdict.is_zeno() {
-            ZENO_PHASES
-        } else {
-            ZENO_PHASES / 3
-        });
+        let phases = if verdict.is_zeno() { ZENO_PHASES } else { options.phases.unwrap_or(ZENO_PHASES / 3) };
         let options =
             Options { time: None, ..options.clone() }.pinned(at.values()).phases(Some(phases)).past_zeno(false);
         let Some(simulation) = illustration(names.model, options) else { return };

@@ -1,0 +1,60 @@
+//! Values that are given to parameters: as JSON, as text, and as the options that give them again.
+
+use serde_json::Value;
+
+use super::csv::number;
+use super::json::Writer;
+use super::names::Names;
+use crate::algebra::{Real, Symbol, Variable};
+use crate::model::Slot;
+use crate::region::Region;
+
+pub(super) fn parameter_values(parameters: &[(Symbol, Real)], writer: &mut Writer) -> Value {
+    let entry = |(parameter, value): &(Symbol, Real)| {
+        Some((writer.names.variable(parameter.as_variable()?), writer.value(value, &Region::default())))
+    };
+    parameters.iter().filter_map(entry).collect()
+}
+
+/// `y0 = 9.25, e0 = sqrt(2)/2`
+pub(super) fn assignments(parameters: &[(Symbol, Real)], names: &Names) -> String {
+    let assignment = |(parameter, value): &(Symbol, Real)| {
+        let value = literal(value, names)
+            .map_or_else(|| format!("≈ {}", number(value.tight_bounds())), |text| format!("= {text}"));
+        Some(format!("{} {value}", names.variable(parameter.as_variable()?)))
+    };
+    parameters.iter().filter_map(assignment).collect::<Vec<_>>().join(", ")
+}
+
+/// The options that fix these values, each after a space. `None` if one cannot be written.
+pub(super) fn settings(parameters: &[(Symbol, Real)], names: &Names) -> Option<String> {
+    let setting = |(parameter, value): &(Symbol, Real)| {
+        let Variable::Parameter { depth, slot } = parameter.as_variable()? else { return None };
+        Some(format!(" --set \"{}={}\"", target(depth, slot, names), literal(value, names)?))
+    };
+    parameters.iter().map(setting).collect()
+}
+
+/// What `--set` calls the value that arises at this depth.
+pub(super) fn target(depth: usize, slot: Slot, names: &Names) -> String {
+    if depth == 1 { names.slot(slot) } else { format!("{}@{depth}", names.slot(slot)) }
+}
+
+/// The exact value as a model would write it, as a decimal if it has one.
+fn literal(value: &Real, names: &Names) -> Option<String> {
+    let scaled =
+        |places: u32| Some(value.as_rational()?.clone() * rug::Integer::from(rug::Integer::u_pow_u(10, places)));
+    if let Some(places) = (1..=18).find(|&places| scaled(places).is_some_and(|scaled| *scaled.denom() == 1)) {
+        let digits = format!("{:0>1$}", scaled(places)?.abs().to_string(), places as usize + 1);
+        let (whole, fraction) = digits.split_at(digits.len() - places as usize);
+        let sign = if *value.as_rational()? < 0 { "-" } else { "" };
+        return Some(if fraction == "0" { format!("{sign}{whole}") } else { format!("{sign}{whole}.{fraction}") });
+    }
+    formula(value, names)
+}
+
+/// `None` if the value needs names or roots that a command line cannot give.
+pub(super) fn formula(value: &Real, names: &Names) -> Option<String> {
+    let mut printer = names.printer();
+    Some(printer.real(value)).filter(|text| printer.definitions.is_empty() && !text.contains("root("))
+}
