@@ -68,6 +68,15 @@ fn the_first_row_need_not_hold_the_matching_value() {
     assert_eq!(check("-1 <= x <= 1, [](x' = x).", trace, &[]).status, Some(0));
 }
 
+/// The rows are a fall from 12 that goes on through the floor. From lower starts the third row is past a bounce.
+#[test]
+fn the_closest_run_is_found_when_a_near_row_lies_beyond_an_event() {
+    let model = BALL.replace("9 <= y <= 11", "5 < y < 15");
+    let outcome = check(&model, "t,y,y'\n0.5,10.75,-5\n1,7,-10\n1.5,0.75,-15\n2,-8,-20\n", &[]);
+    assert_eq!((outcome.status, outcome.json()["trace"]["matched"].as_u64()), (Some(1), Some(3)), "{outcome:?}");
+    assert_near(middle(&outcome.json()["trace"]["parameters"]["y0"]), 12.0, 1e-2);
+}
+
 #[test]
 fn the_tolerance_decides() {
     let trace = "t,y\n".to_owned() + &rows(|[t, y, _]| format!("{t},{y:.2}"));

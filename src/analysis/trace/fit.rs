@@ -123,7 +123,12 @@ impl Matcher<'_> {
                 break;
             }
             has_matched = current.fit.departure.is_none();
-            let Some(next) = self.step(&current, ranges)? else { break };
+            // Rows beyond an event can hide the way to the first row that departs, so that one is then tried alone.
+            let next = match self.step(&current, ranges, LOOKAHEAD)? {
+                None if !has_matched => self.step(&current, ranges, 1)?,
+                found => found,
+            };
+            let Some(next) = next else { break };
             current = next;
             if current.is_better_than(&best) {
                 best = current.clone();
@@ -133,8 +138,13 @@ impl Matcher<'_> {
     }
 
     /// `None` if no step makes the squares of the residuals clearly smaller.
-    fn step(&self, from: &Attempt, ranges: &BTreeMap<Symbol, Interval>) -> Result<Option<Attempt>, Diagnostic> {
-        let count = (from.fit.rows + LOOKAHEAD).min(self.table.rows.len());
+    fn step(
+        &self,
+        from: &Attempt,
+        ranges: &BTreeMap<Symbol, Interval>,
+        lookahead: usize,
+    ) -> Result<Option<Attempt>, Diagnostic> {
+        let count = (from.fit.rows + lookahead).min(self.table.rows.len());
         let residuals =
             |attempt: &Attempt| Some(self.follower(&attempt.simulation).residuals(attempt.fit.leaf?, count));
         let Some(here) = residuals(from).filter(|_| !from.parameters.is_empty()) else { return Ok(None) };
