@@ -1,9 +1,9 @@
 % For which drop heights does the third bounce come before t = 4?
 %
-%   elea query examples/bounces.pl --model examples/drop.hydla
-%
 % A fall from y0 takes sqrt(y0/5), and the next two flights take 8/5 and 32/25 of that. So the third bounce is at
 % 97/25*sqrt(y0/5), and the answer is y0 < 50000/9409, which is about 5.314.
+% $ elea query examples/bounces.pl --model examples/drop.hydla
+% > yes, for 1 <= y0 < 50000/9409
 
 :- clp.
 
