@@ -69,10 +69,11 @@ impl Precise {
         self.low.prec()
     }
 
+    /// Each precision is remembered apart, so that an enclosure does not depend on what was asked before.
     fn of_symbol(symbol: &Symbol, bits: u32) -> Option<Precise> {
-        let cached = symbol.cached_precise().lock().ok()?.clone();
-        if let Some(known) = cached.filter(|known| known.bits() >= bits) {
-            return Some(known);
+        let bits = std::iter::successors(Some(128), |bits| Some(bits * 4)).find(|&enough| enough >= bits)?;
+        if let Some(known) = symbol.cached_precise().lock().ok()?.iter().find(|known| known.bits() == bits) {
+            return Some(known.clone());
         }
         let found = match symbol.kind() {
             _ if !symbol.is_exact() => {
@@ -90,7 +91,7 @@ impl Precise {
             Kind::Apply(function, argument) => Precise::of(argument, bits)?.apply(*function)?,
             Kind::Variable(_) | Kind::Floor(_) | Kind::Enclosed(_) | Kind::Moving(_) => return None,
         };
-        *symbol.cached_precise().lock().ok()? = Some(found.clone());
+        symbol.cached_precise().lock().ok()?.push(found.clone());
         Some(found)
     }
 

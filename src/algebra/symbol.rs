@@ -2,14 +2,19 @@
 //!
 //! Symbols are ordered so that each comes after all that its definition mentions. Every value therefore lies in a
 //! tower of extensions, and an algorithm that removes the greatest symbol of a value comes to an end.
+//!
+//! The order follows from the definitions, and not from which thread first needed a symbol. So the form of a result
+//! does not depend on how the work was shared.
 
 use std::cell::RefCell;
 use std::cmp::Ordering;
 use std::collections::{BTreeSet, HashMap};
 use std::fmt;
-use std::hash::{Hash, Hasher};
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::atomic::{self, AtomicU64};
-use std::sync::{Arc, Mutex, OnceLock, Weak};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError, Weak};
+
+use smallvec::SmallVec;
 
 use super::precise::Precise;
 use super::{Enclosed, Moving, Polynomial, Real};
@@ -62,25 +67,49 @@ pub(crate) struct Root {
 }
 
 struct Definition {
-    rank: u64,
+    rank: Rank,
+    /// A hash of the definition.
+    fingerprint: u64,
     kind: Kind,
     /// Sorted. Empty for a variable, which would otherwise hold itself.
     variables: Vec<Symbol>,
-    has_unknowns: bool,
     is_algebraic: bool,
     is_exact: bool,
     bounds: OnceLock<Interval>,
-    precise: Mutex<Option<Precise>>,
+    precise: Mutex<Vec<Precise>>,
 }
 
-/// Set in the rank of all but algebraic numbers, which so come first and serve as coefficients for the rest.
-const NOT_A_NUMBER: u64 = 1 << 63;
+/// Equal only for equal symbols.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    tier: Tier,
+    /// How deeply definitions nest in it.
+    height: u32,
+    /// The code of a variable. For a formula its fingerprint, and then a serial number in case two share that.
+    /// An enclosure has only the serial number: it is seen by no work but that which follows its making.
+    place: u128,
+}
 
-static NEXT_RANK: AtomicU64 = AtomicU64::new(0);
+/// A symbol is in no lower tier than those that it mentions. The lower tiers serve as coefficients for the higher.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Tier {
+    AlgebraicNumber,
+    Constant,
+    Parametric,
+    Unknown,
+}
+
+type Alike = SmallVec<[Weak<Definition>; 1]>;
+
+/// The living symbols with formulas, by fingerprint. Equal definitions share a symbol, which keeps values short.
+static INTERNED: LazyLock<Mutex<HashMap<u64, Alike>>> = LazyLock::new(Mutex::default);
+static NEXT_SERIAL: AtomicU64 = AtomicU64::new(0);
+
+const RECENT_VARIABLES: usize = 4096;
 
 thread_local! {
-    /// Equal definitions share a symbol. That makes values short; no answer depends on it.
-    static INTERNED: RefCell<HashMap<Kind, Weak<Definition>>> = RefCell::default();
+    /// Only spares allocations: a variable equals all its copies. With its own, a thread counts references alone.
+    static RECENT: RefCell<Vec<Option<Symbol>>> = RefCell::new(vec![None; RECENT_VARIABLES]);
 }
 
 impl Variable {
@@ -93,6 +122,23 @@ impl Variable {
     pub(crate) fn pivot_rank(self) -> (bool, usize, Variable) {
         let order = if let Variable::Current(slot) = self { slot.order } else { 0 };
         (matches!(self, Variable::LeftLimit(_)), order, self)
+    }
+
+    /// Differs for different variables, and ascends with them.
+    fn code(self) -> u128 {
+        let of_slot = |slot: Slot| {
+            assert!(slot.variable.0 as u64 >> 36 == 0 && slot.order >> 24 == 0, "no model is that large");
+            (slot.variable.0 as u128) << 24 | slot.order as u128
+        };
+        let (class, number, slot) = match self {
+            Variable::Parameter { depth, slot } => (0, depth, of_slot(slot)),
+            Variable::Generic(number) => (1, number, 0),
+            Variable::Current(slot) => (2, 0, of_slot(slot)),
+            Variable::LeftLimit(slot) => (3, 0, of_slot(slot)),
+            Variable::LocalTime => (4, 0, 0),
+            Variable::Bound(number) => (5, number, 0),
+        };
+        class << 124 | (number as u128) << 60 | slot
     }
 }
 
@@ -115,22 +161,33 @@ impl Kind {
 
 impl Symbol {
     pub(crate) fn new(kind: Kind) -> Symbol {
-        INTERNED.with_borrow_mut(|interned| {
-            if let Some(known) = interned.get(&kind).and_then(Weak::upgrade) {
-                return Symbol(known);
-            }
-            if interned.len() == interned.capacity() {
-                interned.retain(|_, definition| definition.strong_count() > 0);
-                interned.reserve(interned.len());
-            }
-            let definition = Arc::new(Definition::of(kind.clone()));
-            interned.insert(kind, Arc::downgrade(&definition));
-            Symbol(definition)
-        })
+        let definition = Definition::of(kind);
+        if matches!(definition.kind, Kind::Variable(_) | Kind::Enclosed(_) | Kind::Moving(_)) {
+            return Symbol(Arc::new(definition));
+        }
+        let mut interned = INTERNED.lock().unwrap_or_else(PoisonError::into_inner);
+        if interned.len() == interned.capacity() {
+            interned.retain(|_, alike| alike.iter().any(|known| known.strong_count() > 0));
+            let living = interned.len();
+            interned.reserve(living);
+        }
+        let alike = interned.entry(definition.fingerprint).or_default();
+        alike.retain(|known| known.strong_count() > 0);
+        let known = alike.iter().filter_map(Weak::upgrade).find(|known| known.kind == definition.kind);
+        Symbol(known.unwrap_or_else(|| {
+            let new = Arc::new(definition);
+            alike.push(Arc::downgrade(&new));
+            new
+        }))
     }
 
     pub(crate) fn variable(variable: Variable) -> Symbol {
-        Symbol::new(Kind::Variable(variable))
+        let code = variable.code();
+        let place = ((code >> 124) * 1021 + (code >> 60) * 67 + (code >> 24) * 5).wrapping_add(code) as usize;
+        RECENT.with_borrow_mut(|recent| match &mut recent[place % RECENT_VARIABLES] {
+            Some(known) if known.0.rank.place == code => known.clone(),
+            other => other.insert(Symbol::new(Kind::Variable(variable))).clone(),
+        })
     }
 
     pub(crate) fn local_time() -> Symbol {
@@ -155,11 +212,11 @@ impl Symbol {
     }
 
     pub(crate) fn is_constant(&self) -> bool {
-        self.variables().is_empty()
+        self.0.rank.tier <= Tier::Constant
     }
 
     pub(crate) fn has_unknowns(&self) -> bool {
-        self.0.has_unknowns
+        self.0.rank.tier == Tier::Unknown
     }
 
     /// Whether it is built from variables by roots alone, so that polynomial constraints describe it exactly.
@@ -172,9 +229,9 @@ impl Symbol {
         self.0.is_exact
     }
 
-    /// A number that no other symbol has.
-    pub(crate) fn key(&self) -> usize {
-        (self.0.rank & !NOT_A_NUMBER) as usize
+    /// For a variable, a number that no other variable has.
+    pub(crate) fn key(&self) -> u128 {
+        self.0.rank.place
     }
 
     /// Those of `symbols` that are wanted, and in turn those that their definitions mention.
@@ -190,7 +247,7 @@ impl Symbol {
 
     /// Whether it is an algebraic number.
     pub(super) fn is_number(&self) -> bool {
-        self.0.rank < NOT_A_NUMBER
+        self.0.rank.tier == Tier::AlgebraicNumber
     }
 
     /// The power at which its defining equation lowers it, if it has one.
@@ -206,7 +263,7 @@ impl Symbol {
         &self.0.bounds
     }
 
-    pub(super) fn cached_precise(&self) -> &Mutex<Option<Precise>> {
+    pub(super) fn cached_precise(&self) -> &Mutex<Vec<Precise>> {
         &self.0.precise
     }
 }
@@ -217,29 +274,51 @@ impl Definition {
         let mut variables: Vec<Symbol> = mentioned.iter().flat_map(Symbol::variables).cloned().collect();
         variables.sort();
         variables.dedup();
-        let (is_variable, is_unknown) = match kind {
-            Kind::Variable(variable) => (true, variable.is_unknown()),
-            _ => (false, false),
-        };
         let is_algebraic = matches!(kind, Kind::Variable(_) | Kind::Sqrt(_) | Kind::Root(_))
             && mentioned.iter().all(Symbol::is_algebraic);
-        let is_number = is_algebraic && !is_variable && variables.is_empty();
+        let mut hasher = DefaultHasher::new();
+        let range = match &kind {
+            Kind::Enclosed(enclosed) => Some(enclosed.range()),
+            Kind::Moving(moving) => Some(moving.path().range),
+            _ => None,
+        };
+        match range {
+            Some(range) => [range.inf(), range.sup()].map(f64::to_bits).hash(&mut hasher),
+            None => kind.hash(&mut hasher),
+        }
+        let fingerprint = hasher.finish();
+        let rank = match kind {
+            Kind::Variable(variable) => {
+                let tier = if variable.is_unknown() { Tier::Unknown } else { Tier::Parametric };
+                Rank { tier, height: 0, place: variable.code() }
+            }
+            _ => {
+                let least = if is_algebraic { Tier::AlgebraicNumber } else { Tier::Constant };
+                let ranks = || mentioned.iter().map(|symbol| symbol.0.rank);
+                let serial = u128::from(NEXT_SERIAL.fetch_add(1, atomic::Ordering::Relaxed));
+                Rank {
+                    tier: ranks().map(|rank| rank.tier).fold(least, Tier::max),
+                    height: ranks().map(|rank| rank.height).max().unwrap_or(0) + 1,
+                    place: u128::from(if range.is_some() { u64::MAX } else { fingerprint }) << 64 | serial,
+                }
+            }
+        };
         Definition {
-            rank: NEXT_RANK.fetch_add(1, atomic::Ordering::Relaxed) | if is_number { 0 } else { NOT_A_NUMBER },
-            has_unknowns: is_unknown || mentioned.iter().any(Symbol::has_unknowns),
-            is_exact: !matches!(kind, Kind::Enclosed(_) | Kind::Moving(_)) && mentioned.iter().all(Symbol::is_exact),
+            rank,
+            fingerprint,
+            is_exact: range.is_none() && mentioned.iter().all(Symbol::is_exact),
             kind,
             variables,
             is_algebraic,
             bounds: OnceLock::new(),
-            precise: Mutex::new(None),
+            precise: Mutex::default(),
         }
     }
 }
 
 impl PartialEq for Symbol {
     fn eq(&self, other: &Symbol) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
+        self.0.rank == other.0.rank
     }
 }
 
@@ -259,7 +338,7 @@ impl PartialOrd for Symbol {
 
 impl Hash for Symbol {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.0.rank.hash(state);
+        state.write_u64(self.0.fingerprint);
     }
 }
 

@@ -29,7 +29,7 @@ const NOISE_KEPT: usize = 8;
 /// A parameter with the range that is mapped to [-1, 1]. With another range it is another variable.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Axis {
-    pub key: usize,
+    pub key: u128,
     pub range: Interval,
 }
 
@@ -149,7 +149,7 @@ impl Form {
     }
 
     /// The same number where each parameter is within `range` of its key.
-    pub fn narrowed(&self, range: &dyn Fn(usize) -> Interval) -> Self {
+    pub fn narrowed(&self, range: &dyn Fn(u128) -> Interval) -> Self {
         let narrow = |axis: &Axis| {
             let range = axis.range.intersection(range(axis.key));
             Axis { range: if range.is_empty() { axis.range } else { range }, ..*axis }

@@ -79,7 +79,7 @@ fn boxed(ranges: &[(f64, f64)]) -> Vec<Form> {
     ranges
         .iter()
         .enumerate()
-        .map(|(key, &(low, high))| Form::parameter(Axis { key, range: between(low, high) }))
+        .map(|(key, &(low, high))| Form::parameter(Axis { key: key as u128, range: between(low, high) }))
         .collect()
 }
 
