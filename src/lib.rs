@@ -22,6 +22,7 @@
 mod algebra;
 mod analysis;
 mod interval;
+mod jobs;
 mod logic;
 mod model;
 mod numeric;

@@ -3,7 +3,7 @@
 //! Both concern the whole process, as Ctrl-C does. To limit one analysis, give it a [timeout](crate::Options::timeout).
 
 use crate::algebra::budget;
-use crate::{phase, smt};
+use crate::phase;
 
 /// How many phases the analyses of this process have worked on so far.
 pub fn phases() -> u64 {
@@ -11,11 +11,8 @@ pub fn phases() -> u64 {
 }
 
 /// Makes all running and later analyses stop soon and report what they know, until [`resume`] is called.
-///
-/// A solver call that is just starting can miss one interruption, so call this every so often until they return.
 pub fn interrupt() {
     budget::set_interrupted(true);
-    smt::interrupt();
 }
 
 /// Lets analyses run again after [`interrupt`].

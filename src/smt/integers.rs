@@ -8,9 +8,8 @@ use std::fmt::Write;
 use std::time::Duration;
 
 use rug::Integer;
-use z3::{Solver, Tactic};
 
-use super::solver::{decide, read};
+use super::desk::{Desk, Sort, Strategy};
 use crate::algebra::{Decided, Undecided, budget};
 use crate::syntax::commands::Operator;
 use crate::syntax::limits;
@@ -44,6 +43,7 @@ pub(crate) struct Circuit {
     /// Each with whether it is a boolean.
     gates: Vec<(Definition, bool)>,
     known: HashMap<Definition, Gate>,
+    desk: Desk,
 }
 
 /// The value of each gate, with booleans as 0 and 1. `None` where a number grew too long.
@@ -173,8 +173,10 @@ impl Circuit {
         let mut text = self.script(&cone) + &format!("(assert g{})\n", goal.0);
         let is_nonlinear = self.multipliers(&cone).iter().any(|&gate| self.as_constant(gate).is_none());
         for _ in 0..MOST_REFINEMENTS {
-            let Some(model) = find_model(&text, is_nonlinear)? else { return Ok(None) };
-            let values = self.evaluate(&model);
+            if !has_model(&self.desk, &text, is_nonlinear)? {
+                return Ok(None);
+            }
+            let values = self.evaluate_model()?;
             if values.holds(goal) {
                 return Ok(Some(values));
             }
@@ -254,17 +256,18 @@ impl Circuit {
         text + &facts_of_gcds(&self.applications(cone, Operator::Gcd), &multipliers)
     }
 
-    fn evaluate(&self, model: &z3::Model) -> Valuation {
+    fn evaluate_model(&self) -> Decided<Valuation> {
+        let free =
+            self.gates.iter().enumerate().filter(|(_, (definition, _))| matches!(definition, Definition::Free(_)));
+        let constants = free
+            .map(|(index, (_, is_boolean))| (format!("g{index}"), if *is_boolean { Sort::Bool } else { Sort::Int }));
+        let mut given = self.desk.values(constants.collect())?.into_iter();
         let mut values = Valuation(Vec::with_capacity(self.gates.len()));
         for (index, (definition, is_boolean)) in self.gates.iter().enumerate() {
             let value = match definition {
-                Definition::Free(_) if *is_boolean => {
-                    let value = model.eval(&z3::ast::Bool::new_const(format!("g{index}")), true);
-                    value.and_then(|value| value.as_bool()).map(Integer::from)
-                }
+                Definition::Free(_) if *is_boolean => given.next().map(|truth| Integer::from(truth == "true")),
                 Definition::Free(_) => {
-                    let value = model.eval(&z3::ast::Int::new_const(format!("g{index}")), true);
-                    value.and_then(|value| value.to_string().replace(['(', ')', ' ', '\n'], "").parse().ok())
+                    given.next().and_then(|text| text.replace(['(', ')', ' ', '\n'], "").parse().ok())
                 }
                 Definition::Choose([condition, yes, no]) => {
                     values.get(*condition).and_then(|truth| values.get(if *truth != 0 { *yes } else { *no })).cloned()
@@ -281,7 +284,7 @@ impl Circuit {
             };
             values.0.push(value);
         }
-        values
+        Ok(values)
     }
 }
 
@@ -357,31 +360,16 @@ fn facts_of_gcds(gcds: &[(Gate, [Gate; 2])], multipliers: &[String]) -> String {
 
 /// Nonlinear integer arithmetic is undecidable, and which method succeeds is hard to foresee, so they take turns.
 /// `qfnia` is not among them: it sets timers of its own, and inside ours Z3 4.8.12 can deadlock on them.
-fn find_model(text: &str, is_nonlinear: bool) -> Decided<Option<z3::Model>> {
-    let attempt = |solver: Solver| {
-        read(&solver, text.to_owned())?;
-        let model = || solver.get_model().ok_or_else(|| Undecided::Solver("it gave no model".to_owned()));
-        decide(&solver, &[])?.then(model).transpose()
-    };
-    let solved_first = || {
-        let mut expanding = z3::Params::new();
-        expanding.set_bool("som", true);
-        let steps =
-            [Tactic::new("propagate-values"), Tactic::new("solve-eqs"), Tactic::new("simplify").with(&expanding)];
-        steps
-            .iter()
-            .fold(Tactic::new("simplify"), |all, step| all.and_then(step))
-            .and_then(&Tactic::new("smt"))
-            .solver()
-    };
+fn has_model(desk: &Desk, text: &str, is_nonlinear: bool) -> Decided<bool> {
+    let attempt = |strategy| desk.check(strategy, text.to_owned(), None);
     if !is_nonlinear {
-        return attempt(solved_first());
+        return attempt(Strategy::SolvedFirst);
     }
     let mut allowed = FIRST_ATTEMPT;
     loop {
         let mut fault = None;
-        for solver in [solved_first(), Tactic::new("smt").solver(), Tactic::new("qfnra-nlsat").solver()] {
-            match budget::within(Some(allowed), || attempt(solver)) {
+        for strategy in [Strategy::SolvedFirst, Strategy::Smt, Strategy::Nonlinear] {
+            match budget::within(Some(allowed), || attempt(strategy)) {
                 Err(Undecided::Timeout) => fault = Some(budget::check_time().map(|()| Undecided::Timeout)?),
                 Err(reason) => _ = fault.get_or_insert(reason),
                 answer => return answer,

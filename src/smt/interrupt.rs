@@ -1,4 +1,4 @@
-//! Stops the searches that Z3 is making, on whichever thread.
+//! Stops the search that Z3 is making on another thread.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{self, ThreadId};
@@ -8,9 +8,9 @@ use z3::{ContextHandle, SatResult, Solver};
 /// At most one for each thread, and only while that thread is inside [`check`].
 static SEARCHES: Mutex<Vec<(ThreadId, ContextHandle<'static>)>> = Mutex::new(Vec::new());
 
-/// An interrupted search answers `unknown`.
-pub(crate) fn interrupt() {
-    searches().iter().for_each(|(_, handle)| handle.interrupt());
+/// An interrupted search answers `unknown`. One that is just starting may go on until its timeout.
+pub(super) fn interrupt(thread: ThreadId) {
+    searches().iter().filter(|(owner, _)| *owner == thread).for_each(|(_, handle)| handle.interrupt());
 }
 
 /// Checks the solver within reach of [`interrupt`].

@@ -1,5 +1,6 @@
 //! Formulas as SMT-LIB, and Z3's answers to them. This is the only module that names `z3`.
 
+mod desk;
 #[cfg(test)]
 pub(crate) mod faults;
 mod integers;
@@ -8,6 +9,6 @@ mod script;
 mod solver;
 
 pub(crate) use integers::{Circuit, Gate, Valuation, calculate};
-pub(crate) use interrupt::interrupt;
+
 pub(crate) use script::{Script, applied, numeral, quoted};
 pub(crate) use solver::{Assignment, Session, has_horn_solution, is_satisfiable, solve};

@@ -1,107 +1,71 @@
-//! Runs a script through Z3, under the time that is left, and reads values back.
+//! Asks Z3 about a script, and reads values back.
 
-use std::time::Duration;
+use std::rc::Rc;
 
 use rug::Rational;
-use z3::ast::Bool;
-use z3::{Params, SatResult, Solver, Tactic};
 
 use super::Script;
-use crate::algebra::{Constants, Decided, Real, Symbol, Undecided, Univariate, budget, real_roots};
+use super::desk::{Desk, Sort, Strategy};
+use crate::algebra::{Constants, Decided, Real, Symbol, Undecided, Univariate, real_roots};
 
-/// Without a deadline, one question may take this long.
-const LONGEST_QUERY: Duration = Duration::from_secs(20);
+thread_local! {
+    /// For the questions whose answers are yes or no. Which model Z3 finds can depend on what it was asked before.
+    static SHARED: Desk = Desk::default();
+}
 
 /// Values that satisfy a script.
 pub(crate) struct Assignment<'a> {
     script: &'a Script,
-    model: z3::Model,
+    desk: Rc<Desk>,
 }
 
 /// Answers questions about a script that only grows. While it is linear, Z3 keeps what it has learnt.
 #[derive(Default)]
 pub(crate) struct Session {
-    /// With the length of the assertions that it has read.
-    linear: Option<(Solver, usize)>,
+    desk: Rc<Desk>,
+    /// The length of the assertions that the desk has read.
+    already_read: usize,
+    goals: usize,
 }
 
 pub(crate) fn is_satisfiable(script: &Script) -> Decided<bool> {
-    decide(&fresh_solver(script, "true")?, &[])
+    SHARED.with(|desk| check_whole(desk, script, "true"))
 }
 
 pub(crate) fn solve(script: &Script) -> Decided<Option<Assignment<'_>>> {
-    assignment(&fresh_solver(script, "true")?, &[], script)
+    let desk = Rc::default();
+    Ok(check_whole(&desk, script, "true")?.then_some(Assignment { script, desk }))
 }
 
 /// Whether predicates exist that satisfy these Horn clauses.
 pub(crate) fn has_horn_solution(clauses: &str) -> Decided<bool> {
-    let solver = Solver::new_for_logic("HORN").ok_or_else(|| Undecided::Solver("it has no Horn solver".to_owned()))?;
-    read(&solver, clauses.to_owned())?;
-    decide(&solver, &[])
+    Desk::default().check(Strategy::Horn, clauses.to_owned(), None)
 }
 
 impl Session {
     /// Values that satisfy the script and make the Boolean term `goal` true.
-    pub(crate) fn solve<'a>(&mut self, script: &'a Script, goal: &str) -> Decided<Option<Assignment<'a>>> {
-        if script.is_nonlinear() {
-            return assignment(&fresh_solver(script, goal)?, &[], script);
-        }
-        let (solver, already_read) = self.linear.get_or_insert_with(|| (Solver::new(), 0));
-        let (text, end) = script.continuation(*already_read);
-        let switch = format!("goal{}", solver.get_assertions().len());
-        read(solver, format!("{text}(declare-const {switch} Bool)(assert (=> {switch} {goal}))"))?;
-        *already_read = end;
-        assignment(solver, &[Bool::new_const(switch)], script)
+    pub(crate) fn solve<'a>(&'a mut self, script: &'a Script, goal: &str) -> Decided<Option<Assignment<'a>>> {
+        let answer = if script.is_nonlinear() { check_whole(&self.desk, script, goal) } else { self.add(script, goal) };
+        // The desk may not have read the question, or may have lost the earlier ones.
+        let is_satisfied = answer.inspect_err(|_| *self = Session::default())?;
+        Ok(is_satisfied.then(|| Assignment { script, desk: self.desk.clone() }))
+    }
+
+    fn add(&mut self, script: &Script, goal: &str) -> Decided<bool> {
+        let ((text, end), switch) = (script.continuation(self.already_read), format!("goal{}", self.goals));
+        (self.already_read, self.goals) = (end, self.goals + 1);
+        let text = format!("{text}(declare-const {switch} Bool)(assert (=> {switch} {goal}))");
+        self.desk.check(Strategy::Incremental, text, Some(switch))
     }
 }
 
-fn fresh_solver(script: &Script, goal: &str) -> Decided<Solver> {
-    let solver = match (script.has_quantifiers(), script.is_nonlinear()) {
-        (true, _) => Tactic::new("simplify").and_then(&Tactic::new("nlqsat")).solver(),
-        (false, true) => Tactic::new("qfnra-nlsat").solver(),
-        (false, false) => Tactic::new("smt").solver(),
+fn check_whole(desk: &Desk, script: &Script, goal: &str) -> Decided<bool> {
+    let strategy = match (script.has_quantifiers(), script.is_nonlinear()) {
+        (true, _) => Strategy::Quantified,
+        (false, true) => Strategy::Nonlinear,
+        (false, false) => Strategy::Smt,
     };
-    read(&solver, format!("{}(assert {goal})", script.continuation(0).0))?;
-    Ok(solver)
-}
-
-/// `text` has an assertion. Z3 adds nothing from a text that it cannot read, and would answer without it.
-pub(super) fn read(solver: &Solver, text: String) -> Decided<()> {
-    budget::check_time()?;
-    let before = solver.get_assertions().len();
-    solver.from_string(text);
-    if solver.get_assertions().len() > before {
-        Ok(())
-    } else {
-        Err(Undecided::Solver("it could not read the question".to_owned()))
-    }
-}
-
-pub(super) fn decide(solver: &Solver, assumptions: &[Bool]) -> Decided<bool> {
-    #[cfg(test)]
-    super::faults::count_question()?;
-    let mut settings = Params::new();
-    let allowed = budget::time_left().unwrap_or(LONGEST_QUERY);
-    settings.set_u32("timeout", u32::try_from(allowed.as_millis()).unwrap_or(u32::MAX - 1) + 1);
-    // Z3 would take Ctrl-C for itself, and end only this one question.
-    settings.set_bool("ctrl_c", false);
-    solver.set_params(&settings);
-    match super::interrupt::check(solver, assumptions) {
-        SatResult::Sat => Ok(true),
-        SatResult::Unsat => Ok(false),
-        SatResult::Unknown => {
-            budget::check_time()?;
-            Err(Undecided::Solver(solver.get_reason_unknown().unwrap_or_default()))
-        }
-    }
-}
-
-fn assignment<'a>(solver: &Solver, assumptions: &[Bool], script: &'a Script) -> Decided<Option<Assignment<'a>>> {
-    if !decide(solver, assumptions)? {
-        return Ok(None);
-    }
-    let model = solver.get_model().ok_or_else(|| Undecided::Solver("it gave no model".to_owned()))?;
-    Ok(Some(Assignment { script, model }))
+    desk.check(strategy, format!("{}(assert {goal})", script.continuation(0).0), None)
 }
 
 impl Assignment<'_> {
@@ -112,14 +76,17 @@ impl Assignment<'_> {
 
     /// The exact value of a declared constant.
     pub(crate) fn real(&self, name: &str) -> Decided<Real> {
-        let value = self.model.eval(&z3::ast::Real::new_const(name.trim_matches('|')), true);
-        let spaced = value.map(|value| value.to_string()).unwrap_or_default().replace('(', " ( ").replace(')', " ) ");
+        let spaced = self.text(name, Sort::Real)?.replace('(', " ( ").replace(')', " ) ");
         read_value(&mut spaced.split_whitespace().peekable())
             .ok_or_else(|| Undecided::Solver("it gave a value that could not be read".to_owned()))
     }
 
     pub(crate) fn is_true(&self, name: &str) -> bool {
-        self.model.eval(&Bool::new_const(name.trim_matches('|')), true).and_then(|truth| truth.as_bool()) == Some(true)
+        self.text(name, Sort::Bool).is_ok_and(|truth| truth == "true")
+    }
+
+    fn text(&self, name: &str, sort: Sort) -> Decided<String> {
+        Ok(self.desk.values(vec![(name.to_owned(), sort)])?.concat())
     }
 }
 
