@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Accumulation;
 use crate::algebra::{Formula, Undecided};
-use crate::phase::{Branch, Culprit, End, EndCause, Outcome, Phase};
+use crate::phase::{Branch, Culprit, End, EndCause, Fault, Outcome, Phase};
 use crate::region::Region;
 
 #[derive(Clone, Debug, Default)]
@@ -117,8 +117,11 @@ impl Tree {
             (self.nodes[node].region, self.nodes[node].stop) = (region, Some(stop));
         } else if !stops.is_empty() {
             let unstopped = Formula::all(stops.iter().map(|(region, _)| region.beyond(&whole).complement()));
-            // Where a model has a choice, one alternative may be undecided while another goes on.
-            let may_overlap = stops.iter().any(|(_, stop)| matches!(stop, Stop::Undecided(_)));
+            // Where a model has a choice, one alternative may be undecided or stuck while another goes on.
+            let may_overlap = stops.iter().any(|(_, stop)| match stop {
+                Stop::Inconsistent(culprits) => matches!(culprits.first(), Some(Culprit::Fault(_, Fault::Choice))),
+                other => matches!(other, Stop::Undecided(_)),
+            });
             let continued = children.filter(|_| may_overlap).map(|child| self.nodes[child].region.beyond(&whole));
             self.nodes[node].proviso = Formula::any(std::iter::once(unstopped).chain(continued));
         }

@@ -64,7 +64,7 @@ const ODD_SERIES: [Ball; 14] = {
 };
 
 impl Primitive {
-    pub(super) fn of(self, x: Ball) -> Ball {
+    pub(crate) fn of(self, x: Ball) -> Ball {
         if !x.is_finite() {
             return Ball::UNDEFINED;
         }

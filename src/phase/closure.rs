@@ -10,6 +10,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::agents::Agenda;
 use super::program::Consequent;
+use super::screen::Screen;
 use super::{Culprit, Memory, NodeId, Program};
 use crate::algebra::{Decided, Failure, Reasons, Undecided, budget};
 use crate::model::{ModuleId, Slot, VariableId};
@@ -42,6 +43,9 @@ pub(super) trait Moment {
 
     fn judge(&self, system: &Self::System, ask: NodeId, case: &mut Case) -> Decided<Judgement>;
 
+    /// Whether the system gives a slot the value that it has in the state, at this instant or as its start.
+    fn keeps(&self, system: &Self::System, slot: Slot) -> bool;
+
     /// Whether the ask is off whichever modules are adopted.
     fn is_always_off(&self, ask: NodeId) -> bool;
 
@@ -65,7 +69,7 @@ pub(super) enum Closure<S> {
 pub(super) struct Solution<S> {
     pub system: S,
     pub tells: Vec<NodeId>,
-    /// The asks that exist in this phase.
+    /// The asks that exist in this phase, but for those that sleep.
     pub asks: Vec<NodeId>,
     pub fired: Vec<NodeId>,
     /// What a process hands to the next phase.
@@ -136,12 +140,14 @@ struct Progress {
     on: BTreeMap<NodeId, Support>,
     /// For what a consequent switched on, its ask.
     source: BTreeMap<NodeId, NodeId>,
+    has_woken_sleepers: bool,
 }
 
 pub(super) struct Closer<'a, M> {
     pub program: &'a Program<'a>,
     pub memory: &'a Memory,
     pub moment: &'a M,
+    pub screen: &'a Screen,
 }
 
 impl<M: Moment> Closer<'_, M> {
@@ -152,7 +158,7 @@ impl<M: Moment> Closer<'_, M> {
         case: &mut Case,
     ) -> Decided<Closure<M::System>> {
         let mut first = Progress::default();
-        for id in self.standing().filter(|&id| !dropped.contains(&self.program.node(id).module)) {
+        for id in self.screen.awake.iter().copied().filter(|&id| self.is_adopted(id, dropped)) {
             self.activate(&mut first, id);
         }
         let (mut waiting, mut seen) = (vec![first], HashSet::new());
@@ -164,7 +170,7 @@ impl<M: Moment> Closer<'_, M> {
                 ));
             }
             let mut pursue = || {
-                let system = self.close_by_tells(&mut progress, assumptions, case)?;
+                let system = self.close_by_tells(&mut progress, dropped, assumptions, case)?;
                 if !seen.insert(progress.on.keys().copied().collect::<Vec<_>>()) {
                     return Ok(None);
                 }
@@ -174,7 +180,9 @@ impl<M: Moment> Closer<'_, M> {
                 Ok(None) => {}
                 Ok(Some(open)) => return Ok(Closure::Open(open)),
                 Err(Failure::Undecided(reason)) => return Err(reason),
-                Err(Failure::Conflict(reasons)) => self.explain(&progress, &reasons, conflict.get_or_insert_default()),
+                Err(Failure::Conflict(reasons)) => {
+                    self.explain(&progress, dropped, &reasons, conflict.get_or_insert_default())
+                }
             }
         }
         Ok(if solutions.is_empty() {
@@ -184,10 +192,13 @@ impl<M: Moment> Closer<'_, M> {
         })
     }
 
-    /// The constraints that stand in this phase whatever the guards do, in all modules.
+    /// The constraints that stand in this phase and could matter, in all modules.
     pub(super) fn standing(&self) -> impl Iterator<Item = NodeId> {
-        let initial = if self.memory.has_started { &[] } else { self.program.top.now.as_slice() };
-        initial.iter().chain(&self.program.top.always).chain(&self.memory.latched).copied()
+        self.screen.awake.iter().copied().chain(self.screen.light_sleepers(self.program))
+    }
+
+    fn is_adopted(&self, id: NodeId, dropped: &BTreeSet<ModuleId>) -> bool {
+        !dropped.contains(&self.program.node(id).module)
     }
 
     fn activate(&self, progress: &mut Progress, id: NodeId) {
@@ -212,6 +223,7 @@ impl<M: Moment> Closer<'_, M> {
     fn close_by_tells(
         &self,
         progress: &mut Progress,
+        dropped: &BTreeSet<ModuleId>,
         assumptions: &Assumptions,
         case: &mut Case,
     ) -> Result<M::System, Failure> {
@@ -220,6 +232,12 @@ impl<M: Moment> Closer<'_, M> {
             budget::check_time()?;
             let (told, switched_on) = (progress.tells.len(), progress.on.len());
             let system = self.moment.system(&progress.tells, assumptions, earlier.take(), case)?;
+            // More tells can only contradict a value that is kept, so one look is enough.
+            if !std::mem::replace(&mut progress.has_woken_sleepers, true) {
+                let mut woken = self.screen.disturbed(self.program, |slot| self.moment.keeps(&system, slot));
+                woken.retain(|&ask| self.is_adopted(ask, dropped));
+                woken.into_iter().for_each(|ask| self.activate(progress, ask));
+            }
             for ask in std::mem::take(&mut progress.undecided) {
                 match assumptions.get(&ask) {
                     Some(true) => self.switch_on(progress, ask, Support::Assumed)?,
@@ -326,7 +344,7 @@ impl<M: Moment> Closer<'_, M> {
     }
 
     /// Follows the culprits back through the guards that switched them on.
-    fn explain(&self, progress: &Progress, reasons: &Reasons, conflict: &mut Conflict) {
+    fn explain(&self, progress: &Progress, dropped: &BTreeSet<ModuleId>, reasons: &Reasons, conflict: &mut Conflict) {
         conflict.culprits.extend(Culprit::all(reasons));
         let mut waiting: Vec<NodeId> = Culprit::all(reasons).map(Culprit::node).collect();
         let mut involved: BTreeSet<NodeId> = waiting.iter().copied().collect();
@@ -346,7 +364,9 @@ impl<M: Moment> Closer<'_, M> {
         }
         if rests_on_defaults {
             // Dropping a module can let another guard override the default, so all that is connected may matter.
-            involved = self.connected(involved, progress.tells.iter().chain(&progress.asks).copied());
+            let sleepers =
+                self.screen.light_sleepers(self.program).into_iter().filter(|&id| self.is_adopted(id, dropped));
+            involved = self.connected(involved, progress.tells.iter().chain(&progress.asks).copied().chain(sleepers));
         }
         conflict.modules.extend(involved.into_iter().map(|id| self.program.node(id).module));
     }

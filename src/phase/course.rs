@@ -28,6 +28,7 @@ pub(super) struct Course {
 }
 
 /// The phase ends at the infimum of the times at which `formula` does not have the truth that it starts with.
+#[derive(Clone)]
 pub(super) struct Watch {
     pub formula: Formula,
     /// Just after the start.
@@ -36,8 +37,14 @@ pub(super) struct Watch {
 }
 
 impl Interval<'_> {
-    /// `extra` is watched too.
-    pub(super) fn course(&self, adoption: &Adoption<Germs>, extra: Vec<Watch>, case: &mut Case) -> Decided<Course> {
+    /// The guards of the `woken` asks, and `extra`, are watched too.
+    pub(super) fn course(
+        &self,
+        adoption: &Adoption<Germs>,
+        woken: &[NodeId],
+        extra: Vec<Watch>,
+        case: &mut Case,
+    ) -> Decided<Course> {
         let (solution, germs) = (&adoption.solution, &adoption.solution.system);
         let states = determined_states(germs, case)?;
         let determined: BTreeSet<Symbol> =
@@ -75,7 +82,7 @@ impl Interval<'_> {
         if let Some(slot) = self.slot_that_needs_assuming(solution, &adoption.assumptions, case)? {
             course.gaps = Gaps { missing_runs: Some(slot), extra_runs: Some(slot) };
         }
-        for &ask in &solution.asks {
+        for &ask in solution.asks.iter().chain(woken) {
             if solution.agenda.is_some() {
                 course.watches.extend(self.entailment_watches(germs, ask, case)?);
                 continue;

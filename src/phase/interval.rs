@@ -270,6 +270,10 @@ impl Moment for Interval<'_> {
         })
     }
 
+    fn keeps(&self, germs: &Germs, slot: Slot) -> bool {
+        germs.starts.get(&slot).is_some_and(|(start, _)| self.state.values.get(&slot) == Some(start))
+    }
+
     fn is_always_off(&self, _: NodeId) -> bool {
         false
     }

@@ -9,7 +9,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::closure::{Assumptions, Closer, Closure, Conflict, Moment, Solution};
-use super::{Culprit, NodeId, Yield};
+use super::{Culprit, Fault, NodeId, Yield};
 use crate::algebra::{Decided, Undecided};
 use crate::model::ModuleId;
 use crate::region::Case;
@@ -22,6 +22,8 @@ pub(super) struct Adoption<S> {
     pub solution: Solution<S>,
     pub dropped: Vec<Yield>,
     pub assumptions: Assumptions,
+    /// For each choice of a guarded command that is a rival of this one and has no phase, what stands against it.
+    pub stuck_choices: Vec<Vec<Culprit>>,
 }
 
 /// At least one, or else what stands against any.
@@ -88,6 +90,7 @@ impl<M: Moment> Search<'_, M> {
                         solution,
                         dropped: candidate.yields.clone(),
                         assumptions: assumptions.clone(),
+                        stuck_choices: Vec::new(),
                     };
                     (solutions.into_iter().map(adopt).collect(), Conflict::default())
                 }
@@ -128,11 +131,19 @@ impl<M: Moment> Search<'_, M> {
         let must_hold = entailed.iter().any(|(larger, guard)| *guard == ask && larger.is_subset(&candidate.dropped));
         let (mut adoptions, mut culprits) =
             (Vec::new(), if must_hold { self.culprits.clone() } else { BTreeSet::new() });
+        let mut stuck_choice = None;
         for truth in [true, false].into_iter().filter(|&truth| truth || !must_hold) {
             let mut further = assumptions.clone();
             further.insert(ask, truth);
-            adoptions.extend(self.below(candidate.clone(), &further, entailed, case)?);
+            let found = self.below(candidate.clone(), &further, entailed, case)?;
+            if found.is_empty() {
+                stuck_choice = self.stuck_choice(ask);
+            }
+            adoptions.extend(found);
             culprits.append(&mut self.culprits);
+        }
+        for adoption in &mut adoptions {
+            adoption.stuck_choices.extend(stuck_choice.clone());
         }
         self.culprits = culprits;
         let mut conflict = Conflict::default();
@@ -141,6 +152,21 @@ impl<M: Moment> Search<'_, M> {
             conflict.modules = nodes.into_iter().map(|id| self.closer.program.node(id).module).collect();
         }
         Ok((adoptions, conflict))
+    }
+
+    /// The last conflict, if `ask` picks a branch of a guarded command. The program does not look ahead, so a choice
+    /// whose results cannot hold is a stuck run, where a mere assumption that fails is no run at all.
+    fn stuck_choice(&self, ask: NodeId) -> Option<Vec<Culprit>> {
+        let program = self.closer.program;
+        let has_scratch = |id: NodeId| program.node(id).current.iter().any(|slot| program.is_scratch(slot.variable));
+        let is_written = |culprit: &Culprit| {
+            let span = program.node(culprit.node()).span;
+            span.start < span.end
+        };
+        let written = self.culprits.iter().copied().filter(is_written);
+        let conflict: Vec<Culprit> = written.filter(|culprit| !matches!(culprit, Culprit::Guard(_))).collect();
+        (has_scratch(ask) && !conflict.is_empty())
+            .then(|| [vec![Culprit::Fault(ask, Fault::Choice)], conflict].concat())
     }
 
     /// No module yields to a mere assumption, only to the consequent of a guard that is assumed.

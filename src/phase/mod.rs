@@ -18,6 +18,7 @@ mod maximal;
 mod parameters;
 mod point;
 mod program;
+mod screen;
 mod search;
 mod solve;
 mod step;
@@ -260,9 +261,18 @@ impl Phase {
 
     /// Whether all its times and values have formulas.
     pub(crate) fn is_exact(&self) -> bool {
-        let finals = if let End::After { finals, .. } = &self.end { Some(finals) } else { None };
-        let values = self.values.values().chain(finals.into_iter().flat_map(Values::values));
-        values.chain([&self.start]).chain(&self.duration()).all(Real::is_exact)
+        self.reals().all(Real::is_exact)
+    }
+
+    /// That of its times and values, in machine words.
+    pub(crate) fn size(&self) -> u64 {
+        self.reals().map(Real::size).sum()
+    }
+
+    fn reals(&self) -> impl Iterator<Item = &Real> {
+        let end = if let End::After { duration, finals, .. } = &self.end { Some((duration, finals)) } else { None };
+        let at_end = end.into_iter().flat_map(|(duration, finals)| finals.values().chain([duration]));
+        self.values.values().chain([&self.start]).chain(at_end)
     }
 
     /// Replaces every exact value in it.

@@ -283,6 +283,10 @@ impl Moment for Point<'_> {
         Ok(truth.map_or(Judgement::Open, |truth| if truth { Judgement::True(reasons) } else { Judgement::False }))
     }
 
+    fn keeps(&self, store: &Store, slot: Slot) -> bool {
+        store.solution(&unknown(slot)).is_some_and(|(value, _)| self.state.values.get(&slot) == Some(value))
+    }
+
     fn is_always_off(&self, ask: NodeId) -> bool {
         self.settled.borrow().get(&ask) == Some(&false)
     }

@@ -2,7 +2,7 @@
 //!
 //! The copies are shared by all runs: the n-th copy of an ask is the same on every branch.
 
-use std::cell::RefCell;
+use std::cell::{Ref, RefCell};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::rc::Rc;
 
@@ -160,6 +160,22 @@ impl<'m> Program<'m> {
         program
     }
 
+    /// Makes equal programs on other threads. `None` if steps add to this one, since what they add is numbered in
+    /// the order in which it is first needed.
+    pub(super) fn maker(&self) -> Option<impl Fn() -> Program<'m> + Sync + use<'m>> {
+        let (model, top, tables) = (self.model, self.top.clone(), self.tables.borrow());
+        let is_template = |node: &Rc<Node>| matches!(node.consequent, Some(Consequent::Template(_)));
+        if model.process.is_some() || tables.nodes.iter().any(is_template) {
+            return None;
+        }
+        let mentioned: Vec<Slot> = (0..tables.variables.len()).flat_map(|it| self.slots_of(VariableId(it))).collect();
+        Some(move || {
+            let program = Program { top: top.clone(), ..Program::new(model) };
+            mentioned.iter().for_each(|&slot| program.mention(slot));
+            program
+        })
+    }
+
     pub(crate) fn legend(&self) -> Legend {
         let tables = self.tables.borrow();
         Legend {
@@ -175,6 +191,11 @@ impl<'m> Program<'m> {
 
     pub(crate) fn node(&self, id: NodeId) -> Rc<Node> {
         self.tables.borrow().nodes[id.0].clone()
+    }
+
+    /// By their numbers. No node may be added while this is held.
+    pub(super) fn nodes(&self) -> Ref<'_, [Rc<Node>]> {
+        Ref::map(self.tables.borrow(), |tables| tables.nodes.as_slice())
     }
 
     /// Makes phases give a value to a derivative that the model does not mention, where they can.

@@ -1,18 +1,20 @@
 //! One step of the semantics: all phases that can follow a state, each with the parameter values for which it does.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::agents::{Agenda, Entailing, extensions};
 use super::closure::Closer;
-use super::course::Watch;
+use super::course::{Course, Watch};
 use super::evaluate::formula_of_comparison;
+use super::flow::Flow;
 use super::germ::Germs;
 use super::interval::Interval;
 use super::maximal::{Adoption, Adoptions, maximal_sets};
 use super::parameters::OpenValues;
 use super::point::{Point, unknown};
+use super::screen::{Forecast, Screen};
 use super::{
     Branch, End, EndCause, Gaps, Memory, NodeId, Outcome, Phase, PhaseKind, Program, State, Trigger, Values, Yield,
     flow,
@@ -21,6 +23,9 @@ use crate::algebra::{Decided, Formula, Oracle, Real, Reasons, Signs, Symbol, Und
 use crate::model::{Comparison, Slot, Term};
 use crate::options::Engine;
 use crate::region::{Case, Region, cases, merged_cases};
+
+/// About so many sleeping guards are watched at the first try to find the end of an interval phase.
+const FIRST_WOKEN: usize = 6;
 
 #[derive(Clone)]
 pub(crate) struct Stepper<'a> {
@@ -62,6 +67,27 @@ impl<'a> Stepper<'a> {
             engine: Engine::Auto,
             scale: None,
         }
+    }
+
+    /// Lends equal steppers to work on other threads, if the program allows that.
+    pub(crate) fn lender(&self) -> Option<impl Fn(&dyn Fn(&Stepper)) + Sync + use<'a>> {
+        let Stepper { program, time_limit, initial_values, pinned, share_of_ranges, checks_assertions, engine, scale } =
+            self.clone();
+        let (make, values) = (program.maker()?, (time_limit, initial_values, pinned, share_of_ranges, scale));
+        Some(move |work: &dyn Fn(&Stepper)| {
+            let (time_limit, initial_values, pinned, share_of_ranges, scale) = values.clone();
+            let program = &make();
+            work(&Stepper {
+                program,
+                time_limit,
+                initial_values,
+                pinned,
+                share_of_ranges,
+                checks_assertions,
+                engine,
+                scale,
+            })
+        })
     }
 
     /// The branches cover `region`, except where the stepper is told to keep only some runs. They overlap where the
@@ -110,10 +136,16 @@ impl<'a> Stepper<'a> {
     }
 
     /// The ways in which the constraints of a phase can hold, or else what stands against that.
-    fn adoptions<M: Entailing>(&self, state: &State, moment: &M, case: &mut Case) -> Decided<Adoptions<M::System>> {
+    fn adoptions<M: Entailing>(
+        &self,
+        state: &State,
+        moment: &M,
+        screen: &Screen,
+        case: &mut Case,
+    ) -> Decided<Adoptions<M::System>> {
         match self.program.model.process {
             Some(_) => extensions(self.program, state, moment, case),
-            None => maximal_sets(&Closer { program: self.program, memory: &state.memory, moment }, case),
+            None => maximal_sets(&Closer { program: self.program, memory: &state.memory, moment, screen }, case),
         }
     }
 
@@ -122,11 +154,16 @@ impl<'a> Stepper<'a> {
     }
 
     fn drafts(&self, state: &State, case: &mut Case) -> Decided<Vec<Result<Draft, Outcome>>> {
-        let adoptions = match self.adoptions(state, &Point::new(self.program, state), case)? {
+        let adoptions = match self.adoptions(
+            state,
+            &Point::new(self.program, state),
+            &Screen::new(self.program, state, case),
+            case,
+        )? {
             Ok(adoptions) => adoptions,
             Err(culprits) => return Ok(vec![Err(Outcome::Stuck(culprits))]),
         };
-        let mut drafts = Vec::new();
+        let (mut drafts, stuck) = (Vec::new(), stuck_choices(&adoptions));
         for Adoption { solution, dropped, .. } in adoptions {
             let named = self.initial_values.iter().filter(|_| !state.memory.has_started).map(|(slot, _)| *slot);
             drafts.push(Draft {
@@ -138,7 +175,7 @@ impl<'a> Stepper<'a> {
             });
         }
         OpenValues::share_parameters(&mut drafts.iter_mut().map(|draft| &mut draft.values).collect::<Vec<_>>());
-        Ok(drafts.into_iter().map(Ok).collect())
+        Ok(drafts.into_iter().map(Ok).chain(stuck.into_iter().map(Err)).collect())
     }
 
     fn point_phase(&self, draft: &Draft, state: &State, case: &mut Case) -> Decided<Option<Outcome>> {
@@ -217,8 +254,12 @@ impl<'a> Stepper<'a> {
     fn interval_phases(&self, state: &State, case: &mut Case) -> Decided<Vec<Outcome>> {
         let moment =
             Interval { program: self.program, state, parameter: &|slot| self.parameter(state.depth - 1, slot) };
-        match self.adoptions(state, &moment, case)? {
-            Ok(adoptions) => adoptions.iter().map(|adoption| self.interval_phase(&moment, adoption, case)).collect(),
+        let screen = Screen::new(self.program, state, case);
+        match self.adoptions(state, &moment, &screen, case)? {
+            Ok(adoptions) => {
+                let phases = adoptions.iter().map(|adoption| self.interval_phase(&moment, adoption, &screen, case));
+                phases.chain(stuck_choices(&adoptions).into_iter().map(Ok)).collect()
+            }
             Err(mut culprits) => {
                 culprits.extend(moment.sliding_surface(&culprits, case));
                 Ok(vec![Outcome::Stuck(culprits)])
@@ -226,7 +267,13 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    fn interval_phase(&self, moment: &Interval, adoption: &Adoption<Germs>, case: &mut Case) -> Decided<Outcome> {
+    fn interval_phase(
+        &self,
+        moment: &Interval,
+        adoption: &Adoption<Germs>,
+        screen: &Screen,
+        case: &mut Case,
+    ) -> Decided<Outcome> {
         let (state, solution) = (moment.state, &adoption.solution);
         let (mut failed_assertion, mut watches, mut reasons) =
             (self.program.first_abort(&solution.fired), Vec::new(), Reasons::default());
@@ -240,12 +287,7 @@ impl<'a> Stepper<'a> {
                 watches.push(Watch { formula, truth: true, trigger: Trigger::Assertion(place) });
             }
         }
-        let course = moment.course(adoption, watches, case)?;
-        let limit = self.time_limit.as_ref().map(|limit| limit - &state.time);
-        let mut flow = match &self.scale {
-            Some(scale) if limit.is_none() => flow::scaled::follow(&course, scale, case)?,
-            _ => flow::follow(&course, &state.time, limit.as_ref(), self.engine, case)?,
-        };
+        let (course, mut flow) = self.follow(moment, adoption, screen, &watches, case)?;
         let finals = if let End::After { finals, .. } = &mut flow.end { Some(finals) } else { None };
         for values in finals.into_iter().chain([&mut flow.values]) {
             values.retain(|slot, _| !self.program.is_scratch(slot.variable));
@@ -280,6 +322,54 @@ impl<'a> Stepper<'a> {
         })))
     }
 
+    /// Follows the flow with more and more of the sleeping guards watched, until the rest are false throughout.
+    fn follow(
+        &self,
+        moment: &Interval,
+        adoption: &Adoption<Germs>,
+        screen: &Screen,
+        extra: &[Watch],
+        case: &mut Case,
+    ) -> Decided<(Course, Flow)> {
+        let start = &moment.state.time;
+        let limit = self.time_limit.as_ref().map(|limit| limit - start);
+        let watching = |woken: &[NodeId], case: &mut Case| {
+            let course = moment.course(adoption, woken, extra.to_vec(), case)?;
+            let flow = match &self.scale {
+                Some(scale) if limit.is_none() => flow::scaled::follow(&course, scale, case)?,
+                _ => flow::follow(&course, start, limit.as_ref(), self.engine, case)?,
+            };
+            Ok((course, flow))
+        };
+        let (mut sleepers, mut woken) = (screen.sleepers_under(adoption, self.program), Vec::new());
+        let is_worth_a_forecast = !sleepers.is_empty() && self.scale.is_none() && self.engine != Engine::Interval;
+        if is_worth_a_forecast
+            && let Some(forecast) = Forecast::of(&moment.course(adoption, &[], Vec::new(), case)?, start, case)
+        {
+            let latest = |time: Option<&Real>, case: &Case| time.map_or(f64::INFINITY, |time| case.bounds(time).sup());
+            let mut end = latest(limit.as_ref(), case);
+            loop {
+                let stirring = forecast.stirring(self.program, &sleepers, end, FIRST_WOKEN + 3 * woken.len());
+                // Both lists are in one order.
+                let mut taken = stirring.asks.iter().peekable();
+                sleepers.retain(|ask| taken.next_if_eq(&ask).is_none());
+                woken.extend(&stirring.asks);
+                // What cannot be decided may lie beyond the event of a sleeper.
+                let Ok((course, flow)) = watching(&woken, case) else { break };
+                end = match &flow.end {
+                    End::After { cause: EndCause::Undecided(_), .. } => break,
+                    End::After { duration, .. } => latest(Some(duration), case).min(end),
+                    End::Never | End::Instant => end,
+                };
+                if end <= stirring.until {
+                    return Ok((course, flow));
+                }
+            }
+        }
+        woken.append(&mut sleepers);
+        watching(&woken, case)
+    }
+
     /// The assertions that this stepper checks, each with its place in the model.
     fn assertions(
         &self,
@@ -302,6 +392,11 @@ static STEPS_TAKEN: AtomicU64 = AtomicU64::new(0);
 /// By all steppers of the process, for a progress line.
 pub(crate) fn steps_taken() -> u64 {
     STEPS_TAKEN.load(Ordering::Relaxed)
+}
+
+fn stuck_choices<S>(adoptions: &[Adoption<S>]) -> Vec<Outcome> {
+    let conflicts: BTreeSet<_> = adoptions.iter().flat_map(|adoption| &adoption.stuck_choices).collect();
+    conflicts.into_iter().cloned().map(Outcome::Stuck).collect()
 }
 
 /// Most phases change nothing that is remembered.

@@ -147,6 +147,7 @@ fn fault_text(fault: Fault) -> &'static str {
         Fault::SelfDefeating => "is entailed if its default runs, and not otherwise",
         Fault::Chattering => "chatters: the flow that follows from its truth gives it the other truth",
         Fault::NoFirstInstant => "first holds on an open interval, so it has no first instant",
+        Fault::Choice => "leaves a choice, and one way has results that cannot hold",
         Fault::NameTaken => "uses a name that a definition or an object has already",
     }
 }

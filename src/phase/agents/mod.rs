@@ -52,6 +52,8 @@ pub(crate) enum Fault {
     NoFirstInstant,
     /// A definition or an object gets a name that another one has.
     NameTaken,
+    /// One choice at this guard of a guarded command has results that cannot hold, while another goes on.
+    Choice,
 }
 
 /// The choices of an attempt, and its labellings.
@@ -106,7 +108,12 @@ pub(super) fn extensions<M: Entailing>(
     if is_cut_short {
         return Err(Undecided::unsupported("in one extension, a condition of `when` or `trap` has no first instant"));
     }
-    let adopt = |solution| Adoption { solution, dropped: Vec::new(), assumptions: Assumptions::new() };
+    let adopt = |solution| Adoption {
+        solution,
+        dropped: Vec::new(),
+        assumptions: Assumptions::new(),
+        stuck_choices: Vec::new(),
+    };
     Ok(Ok(first_of_each_label(found).map(adopt).collect()))
 }
 

@@ -42,6 +42,11 @@ pub(super) fn follow(
     }
 }
 
+/// The values of the course as functions of the local time, if its states are polynomials.
+pub(super) fn polynomial_values(course: &Course, case: &mut Case) -> Decided<Values> {
+    substituted(&course.values, &mut polynomial::solve(&course.states, case)?, case)
+}
+
 fn follow_with(course: &Course, start: &Real, limit: Option<&Real>, engine: Engine, case: &mut Case) -> Decided<Flow> {
     let mut solution = solution::solve(&course.states, engine, case)?;
     let values = substituted(&course.values, &mut solution.trajectories, case)?;
