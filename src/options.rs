@@ -1,5 +1,6 @@
 //! The settings of an analysis.
 
+use std::num::NonZero;
 use std::time::Duration;
 
 use crate::algebra::{Real, Symbol, Variable};
@@ -34,6 +35,8 @@ pub struct Options {
     pub(crate) tolerance: Option<f64>,
     pub(crate) samples: Option<usize>,
     pub(crate) seed: u64,
+    /// The threads beside that of the caller.
+    pub(crate) helpers: usize,
 }
 
 /// The kind of arithmetic that answers the questions of a run.
@@ -113,6 +116,13 @@ impl Options {
     #[must_use]
     pub fn timeout(self, timeout: Option<Duration>) -> Options {
         Options { timeout, ..self }
+    }
+
+    /// Lets this many threads work on branches and on boxes of parameters at once. The default is one. The result
+    /// does not depend on it, unless a limit on time runs out.
+    #[must_use]
+    pub fn jobs(self, jobs: NonZero<usize>) -> Options {
+        Options { helpers: jobs.get() - 1, ..self }
     }
 
     /// Chooses between exact arithmetic and enclosures.

@@ -213,6 +213,7 @@ impl Polynomial {
     }
 
     fn combine(&self, other: &Polynomial, subtract: bool) -> Polynomial {
+        budget::spend(self.size() + other.size());
         let signed = |(monomial, coefficient): &(Monomial, Rational)| {
             (monomial.clone(), if subtract { Rational::from(-coefficient) } else { coefficient.clone() })
         };

@@ -4,6 +4,7 @@ mod clock;
 pub(crate) mod concrete;
 mod crosscheck;
 mod facts;
+mod frontier;
 mod graph;
 mod observe;
 mod query;

@@ -1,20 +1,26 @@
 //! Walks the tree of all runs, level by level.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
+use std::time::Duration;
 
+use super::frontier::{Frontier, with_frontier};
 use super::observe::Observer;
-use super::round::Runner;
+use super::round::{Position, Runner};
 use super::zeno::{Lookout, Onward};
-use super::{Bounds, SUBDIVISION_ALLOWANCE, Status, Stop, Tree, prepare};
+use super::{Accumulation, Bounds, SUBDIVISION_ALLOWANCE, Status, Stop, Tree, prepare};
 use crate::algebra::{Undecided, budget};
+use crate::jobs;
 use crate::model::Model;
 use crate::options::Options;
-use crate::phase::{Branch, Legend, Outcome, Phase, Program};
+use crate::phase::{Branch, Legend, Outcome, Phase, Program, State};
+use crate::region::Region;
 use crate::syntax::Diagnostic;
 
 /// A tree may have this many phases, or more if one run is to be longer.
 const MOST_PHASES: usize = 200_000;
+/// A walk with a timeout stops early enough for its report to be written this long after that, by an estimate.
+const OVERTIME: Duration = Duration::from_millis(500);
+const TIME_TO_WRITE_A_WORD: Duration = Duration::from_nanos(400);
 
 /// All runs of a model, as a tree of phases.
 #[derive(Clone, Debug)]
@@ -32,40 +38,37 @@ pub fn simulate(model: &Model, options: &Options) -> Result<Simulation, Diagnost
         let program = Program::new(model);
         let (mut stepper, bounds) = prepare(&program, options)?;
         stepper.checks_assertions = true;
-        let tree =
-            walk(&Runner { stepper: &stepper, observer: &Observer::blind(&program) }, &bounds, &options.choices)?;
+        let runner = Runner { stepper: &stepper, observer: &Observer::blind(&program) };
+        let work = |runner: &Runner, front: &Front| front.expand(runner, &bounds);
+        let tree = with_frontier(&runner, None, &work, |frontier| walk(frontier, &bounds, &options.choices))?;
         Ok(Simulation { tree, legend: program.legend() })
     };
+    let explore = || jobs::with_helpers(options.helpers, explore);
     budget::within(options.timeout, || budget::with_subdivision(SUBDIVISION_ALLOWANCE, explore))
 }
 
 /// A node whose children are yet to be found, with what its run carries along.
-#[derive(Clone, Default)]
 struct Front {
     node: Option<usize>,
+    state: State,
+    region: Arc<Region>,
     lookout: Lookout,
     choices_made: usize,
 }
 
-fn walk(runner: &Runner, bounds: &Bounds, choices: &[usize]) -> Result<Tree, Diagnostic> {
-    let most_phases = bounds.phases.unwrap_or(0).max(MOST_PHASES);
-    let (mut tree, mut waiting) = (Tree::default(), VecDeque::from([Front::default()]));
-    while let Some(mut front) = waiting.pop_front() {
-        let (mut position, mut region) = (runner.start(), Arc::default());
-        if let Some(node) = front.node.map(|node| &tree.nodes[node]) {
-            (position.state, region) =
-                (node.phase.next.clone().expect("a node without a stop goes on"), node.region.clone());
-        }
-        let ways_on = if tree.nodes.len() < most_phases {
-            front.lookout.onward(runner, &position, &region, bounds)
-        } else {
-            vec![(
-                region,
-                Onward::GiveUp(Undecided::Limit(format!("the runs have more than {most_phases} phases in all"))),
-            )]
-        };
-        let (mut branches, mut leaps) = (Vec::new(), Vec::new());
-        for (region, onward) in ways_on {
+#[derive(Default)]
+struct Children {
+    branches: Vec<Branch>,
+    /// For each branch that is a phase, the events that it leaps over, and whether the run goes on after them.
+    leaps: Vec<Option<(Arc<Accumulation>, bool)>>,
+    lookout: Lookout,
+}
+
+impl Front {
+    fn expand(&self, runner: &Runner, bounds: &Bounds) -> Children {
+        let position = Position { state: self.state.clone(), ..runner.start() };
+        let mut children = Children { lookout: self.lookout.clone(), ..Children::default() };
+        for (region, onward) in children.lookout.onward(runner, &position, &self.region, bounds) {
             let (more, leap) = match onward {
                 Onward::Step => (runner.stepper.step(&position.state, &region), None),
                 Onward::GiveUp(reason) => (vec![Branch { region, outcome: Outcome::Undecided(reason) }], None),
@@ -77,34 +80,67 @@ fn walk(runner: &Runner, bounds: &Bounds, choices: &[usize]) -> Result<Tree, Dia
                     Some((over, false)),
                 ),
             };
-            leaps.extend(more.iter().filter(|branch| is_phase(branch)).map(|_| leap.clone()));
-            branches.extend(more);
+            children.leaps.extend(more.iter().filter(|branch| is_phase(branch)).map(|_| leap.clone()));
+            children.branches.extend(more);
         }
-        if let Some(&choice) = choices.get(front.choices_made).filter(|_| leaps.len() > 1) {
-            let missing = || {
-                Diagnostic::error(format!(
-                    "phase {} has {} cases, so case {choice} cannot be chosen",
-                    position.state.depth,
-                    leaps.len()
-                ))
-            };
-            branches = vec![
-                choice
-                    .checked_sub(1)
-                    .and_then(|place| branches.into_iter().filter(is_phase).nth(place))
-                    .ok_or_else(missing)?,
-            ];
-            leaps = vec![leaps.swap_remove(choice - 1)];
-            front.choices_made += 1;
+        children
+    }
+
+    fn give_up(&self, reason: Undecided) -> Children {
+        let branch = Branch { region: self.region.clone(), outcome: Outcome::Undecided(reason) };
+        Children { branches: vec![branch], ..Children::default() }
+    }
+}
+
+impl Children {
+    /// Cases are numbered from 1.
+    fn keep_only(&mut self, choice: usize, depth: usize) -> Result<(), Diagnostic> {
+        let count = self.leaps.len();
+        if !(1..=count).contains(&choice) {
+            return Err(Diagnostic::error(format!(
+                "phase {depth} has {count} cases, so case {choice} cannot be chosen"
+            )));
         }
-        for (child, leap) in tree.grow(front.node, branches, bounds.phases).zip(leaps) {
+        self.branches.retain(is_phase);
+        self.branches = vec![self.branches.swap_remove(choice - 1)];
+        self.leaps = vec![self.leaps.swap_remove(choice - 1)];
+        Ok(())
+    }
+}
+
+fn walk(frontier: &mut Frontier<Front, Children>, bounds: &Bounds, choices: &[usize]) -> Result<Tree, Diagnostic> {
+    let most_phases = bounds.phases.unwrap_or(0).max(MOST_PHASES);
+    let (mut tree, mut time_to_write) = (Tree::default(), Duration::ZERO);
+    let (state, region, lookout) = (State::initial(), Arc::default(), Lookout::default());
+    frontier.push(Front { node: None, state, region, lookout, choices_made: 0 });
+    while let Some(front) = frontier.first() {
+        let hindrance = if tree.nodes.len() >= most_phases {
+            Some(Undecided::Limit(format!("the runs have more than {most_phases} phases in all")))
+        } else {
+            budget::time_left().is_some_and(|left| left + OVERTIME < time_to_write).then_some(Undecided::Timeout)
+        };
+        let mut children = match hindrance {
+            None => frontier.finish(),
+            Some(reason) => {
+                frontier.skip();
+                front.give_up(reason)
+            }
+        };
+        let choice = choices.get(front.choices_made).filter(|_| children.leaps.len() > 1);
+        choice.map_or(Ok(()), |&choice| children.keep_only(choice, front.state.depth))?;
+        let choices_made = front.choices_made + usize::from(choice.is_some());
+        for (child, leap) in tree.grow(front.node, children.branches, bounds.phases).zip(children.leaps) {
             let node = &mut tree.nodes[child];
             if leap.as_ref().is_some_and(|(_, goes_on)| !goes_on) {
                 node.stop = Some(Stop::Zeno);
             }
-            let lookout = if leap.is_some() { Lookout::default() } else { front.lookout.clone() };
+            let lookout = if leap.is_some() { Lookout::default() } else { children.lookout.clone() };
             node.leap = leap.map(|(over, _)| over);
-            waiting.extend(node.stop.is_none().then_some(Front { node: Some(child), lookout, ..front }));
+            time_to_write += TIME_TO_WRITE_A_WORD.saturating_mul(node.phase.size().try_into().unwrap_or(u32::MAX));
+
+            if let Some(state) = node.phase.next.take().filter(|_| node.stop.is_none()) {
+                frontier.push(Front { node: Some(child), state, region: node.region.clone(), lookout, choices_made });
+            }
         }
     }
     Ok(tree)

@@ -1,6 +1,7 @@
 //! The commands and their options. The doc comments are the text of `--help`.
 
 use std::ffi::OsString;
+use std::num::NonZero;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -213,6 +214,10 @@ pub struct Bounds {
     /// After this long, report what is known and call the rest `unknown`
     #[arg(long, value_name = "SECONDS", allow_negative_numbers = true, value_parser = seconds)]
     pub timeout: Option<Duration>,
+    /// How many threads may work on branches and on boxes of parameters; the report does not depend on it [default:
+    /// one for each core, and at most 16]
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = job_count)]
+    pub jobs: Option<NonZero<usize>>,
 }
 
 #[derive(Args)]
@@ -352,6 +357,13 @@ pub fn parse() -> (Request, Vec<String>) {
 
 fn phase_count(text: &str) -> Result<i64, &'static str> {
     text.parse().ok().filter(|&count| count != 0).ok_or("expected a whole number of at least 1, or -1 for no limit")
+}
+
+fn job_count(text: &str) -> Result<NonZero<usize>, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|count: &NonZero<usize>| count.get() <= 1024)
+        .ok_or("expected a whole number from 1 to 1024")
 }
 
 fn mapping(text: &str) -> Result<(String, String), &'static str> {

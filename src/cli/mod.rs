@@ -9,8 +9,12 @@ mod plots;
 mod query;
 mod watch;
 
+use std::mem::ManuallyDrop;
+use std::num::NonZero;
 use std::path::Path;
 use std::process::ExitCode;
+use std::sync::LazyLock;
+use std::time::Instant;
 
 use arguments::{Bounds, Command, Format, Properties, Request};
 use elea::{Diagnostic, Goal, Model, Options, Question, Status};
@@ -19,8 +23,13 @@ use plots::PlotFiles;
 use watch::watched;
 
 const BAD_INPUT: u8 = 2;
+const MOST_DEFAULT_JOBS: NonZero<usize> = NonZero::new(16).unwrap();
+
+/// Reading the model counts towards `--timeout`.
+static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
 
 pub fn run() -> ExitCode {
+    LazyLock::force(&STARTED);
     let print = |text: String| Destination::StandardOutput.write(&text).map(|()| ExitCode::SUCCESS);
     let outcome = match arguments::parse() {
         (Request::Work(command), ignored_flags) => execute(&command, ignored_flags),
@@ -65,7 +74,8 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
         }
         Command::Simulate { bounds, choose, sampling, .. } => {
             let options = options(&model, bounds)?.choose(choose);
-            let runs = watched("simulating", || elea::simulate(&model, &options))?;
+            // Freeing a large tree would only delay the end of the process.
+            let runs = ManuallyDrop::new(watched("simulating", || elea::simulate(&model, &options))?);
             destination.write(&match common.format {
                 Format::Text => runs.to_text(&model),
                 Format::Json => runs.to_json(&model),
@@ -126,7 +136,11 @@ fn options(model: &Model, bounds: &Bounds) -> Result<Options, Diagnostic> {
 }
 
 fn bounded(defaults: Options, model: &Model, bounds: &Bounds) -> Result<Options, Diagnostic> {
-    let mut options = defaults.engine(bounds.engine).past_zeno(bounds.past_zeno).timeout(bounds.timeout);
+    let cores =
+        || std::thread::available_parallelism().map_or(NonZero::<usize>::MIN, |cores| cores.min(MOST_DEFAULT_JOBS));
+    let (jobs, timeout) =
+        (bounds.jobs.unwrap_or_else(cores), bounds.timeout.map(|it| it.saturating_sub(STARTED.elapsed())));
+    let mut options = defaults.engine(bounds.engine).past_zeno(bounds.past_zeno).timeout(timeout).jobs(jobs);
     if let Some(phases) = bounds.phase {
         options = options.phases(usize::try_from(phases).ok());
     }

@@ -1,10 +1,4 @@
-//! Follows a box of parameters in pieces, on all cores, where it is too wide to follow whole.
-
-use std::{
-    num::NonZero,
-    sync::atomic::{AtomicUsize, Ordering},
-    thread,
-};
+//! Follows a box of parameters in pieces, on several threads, where it is too wide to follow whole.
 
 use super::{
     Interval, between,
@@ -12,6 +6,7 @@ use super::{
     tape::{Node, Tape},
     trajectory::{Observer, Stall, Trajectory, Watched, Window},
 };
+use crate::jobs;
 
 /// A piece is halved at most this often for each of its axes.
 const CUTS_PER_AXIS: usize = 10;
@@ -72,7 +67,7 @@ impl Problem {
             if cuts > most_cuts || !pay(std::mem::take(&mut cost)) {
                 return None;
             }
-            let runs = on_all_cores(&pieces, |piece| self.run(piece, observer));
+            let runs = jobs::map(&pieces, |piece| self.run(piece, observer));
             for (piece, run) in std::mem::take(&mut pieces).iter().zip(runs) {
                 match &run.end {
                     Ok(window) if window.crossings.iter().all(|crossing| crossing.watched == goal) => {
@@ -94,26 +89,4 @@ impl Problem {
 fn halves(piece: &[Axis], axis: Axis) -> [Vec<Axis>; 2] {
     let (low, middle, high) = (axis.range.inf(), axis.range.mid(), axis.range.sup());
     [between(low, middle), between(middle, high)].map(|range| [piece, &[Axis { range, ..axis }]].concat())
-}
-
-/// The results are in the order of the items, however the work was shared.
-fn on_all_cores<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
-    let next = AtomicUsize::new(0);
-    let share = || {
-        let places = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-        places.map_while(|place| Some((place, work(items.get(place)?)))).collect::<Vec<_>>()
-    };
-    let helpers = thread::available_parallelism().map_or(1, NonZero::get).min(items.len()).saturating_sub(1);
-    let mut results = thread::scope(|scope| {
-        // If the system refuses a thread, the others do its share.
-        let threads: Vec<_> =
-            (0..helpers).filter_map(|_| thread::Builder::new().spawn_scoped(scope, share).ok()).collect();
-        let mut results = share();
-        for thread in threads {
-            results.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        }
-        results
-    });
-    results.sort_by_key(|(place, _)| *place);
-    results.into_iter().map(|(_, result)| result).collect()
 }

@@ -20,6 +20,7 @@ use super::observe::Observer;
 use super::round::Runner;
 use super::{Bounds, Status, ZenoVerdict, initial_parameters, prepare, zeno};
 use crate::algebra::{Oracle, Real, Signs, Symbol, budget};
+use crate::jobs;
 use crate::model::{Model, Question, Slot};
 use crate::options::{Method, Options};
 use crate::phase::{Legend, Program};
@@ -63,12 +64,12 @@ pub fn verify(model: &Model, questions: &[Question], options: &Options) -> Resul
             let share = budget::time_left().map(|left| left / (total - place).min(2) as u32);
             let decide = || {
                 if options.unbounded {
-                    at_any_depth(&runner, &bounds, options)
+                    at_any_depth(&runner, question, &bounds, options)
                 } else {
-                    within_bounds(&runner, &bounds, options.method)
+                    within_bounds(&runner, question, &bounds, options.method)
                 }
             };
-            let (verdict, caveats) = budget::within(share, decide);
+            let (verdict, caveats) = budget::within(share, || jobs::with_helpers(options.helpers, decide));
             Answer {
                 name: question.name.clone(),
                 goal: question.goal,
@@ -93,9 +94,8 @@ pub fn verify(model: &Model, questions: &[Question], options: &Options) -> Resul
 
 /// Walks the tree while it has few runs, and otherwise unrolls. Where events pile up before the time limit, neither
 /// comes to an end, and induction may still prove the property.
-fn within_bounds(runner: &Runner, bounds: &Bounds, method: Method) -> Finding {
-    let walk =
-        |is_impatient| refine::decide(runner.stepper, runner.observer, &Bounds { is_impatient, ..bounds.clone() });
+fn within_bounds(runner: &Runner, question: &Question, bounds: &Bounds, method: Method) -> Finding {
+    let walk = |is_impatient| refine::decide(runner, question, &Bounds { is_impatient, ..bounds.clone() });
     let unroll = |is_strengthened| {
         let undecided = |reason| (Verdict::Unknown(Doubt::Undecided { reason, time: Real::zero() }), Vec::new());
         unrolled::decide(runner, bounds, is_strengthened).unwrap_or_else(undecided)
@@ -125,9 +125,14 @@ fn within_bounds(runner: &Runner, bounds: &Bounds, method: Method) -> Finding {
     }
 }
 
-fn at_any_depth(runner: &Runner, bounds: &Bounds, options: &Options) -> Finding {
+fn at_any_depth(runner: &Runner, question: &Question, bounds: &Bounds, options: &Options) -> Finding {
     let up_to = |phases| {
-        within_bounds(runner, &Bounds { phases: Some(phases), may_leap: true, ..bounds.clone() }, options.method)
+        within_bounds(
+            runner,
+            question,
+            &Bounds { phases: Some(phases), may_leap: true, ..bounds.clone() },
+            options.method,
+        )
     };
     let mut finding = up_to(FIRST_PHASES);
     let is_only_bounded =

@@ -10,7 +10,7 @@ use std::time::Duration;
 use rug::Rational;
 
 use super::{Caveat, Condition, Coverage, Doubt, Verdict, Witness, witness};
-use crate::algebra::{Constants, Decided, Formula, Oracle, Real, Substitution, Symbol, Undecided, budget};
+use crate::algebra::{Constants, Decided, Formula, Oracle, Real, Substitution, Symbol, Undecided, Variable, budget};
 use crate::analysis::Bounds;
 use crate::analysis::graph::{Edge, Graph, Naming, Strengthening, Unrolling, strengthen};
 use crate::analysis::round::{Advance, Coordinate, Ending, Runner, Signature, is_initial};
@@ -158,18 +158,29 @@ impl Query<'_> {
         self.paths.takes(round, is_wanted).map(|taken| format!("(and {taken} true {})", self.excluded.join(" ")))
     }
 
-    /// A wanted edge that some run takes in this round, with the time at which that run starts the round.
+    /// A wanted edge that some run takes in this round, with the time at which that run gets stuck or doubtful.
     fn edge_taken(&mut self, round: usize, is_wanted: &dyn Fn(&Edge) -> bool) -> Decided<Option<(&Edge, Real)>> {
         let (names, edges) = (self.paths.names, self.paths.rounds[round].clone());
         let Some(goal) = self.goal(round, is_wanted) else { return Ok(None) };
         let Some(values) = self.paths.solve(&goal)? else { return Ok(None) };
-        let time = round.checked_sub(1).map_or(Ok(Real::zero()), |before| values.real(&names.value(0, before)))?;
         let taken = edges
             .into_iter()
-            .find(|&edge| is_wanted(&names.graph.edges[edge]) && values.is_true(&names.edge(edge, round)));
-        taken
-            .map(|edge| Some((&names.graph.edges[edge], time)))
-            .ok_or_else(|| Undecided::Solver("its values do not satisfy the question".to_owned()))
+            .find(|&edge| is_wanted(&names.graph.edges[edge]) && values.is_true(&names.edge(edge, round)))
+            .ok_or_else(|| Undecided::Solver("its values do not satisfy the question".to_owned()))?;
+        let edge = &names.graph.edges[taken];
+        let last_phase = || edge.advance.phases.last()?.end_time();
+        let time = edge.advance.doubt.as_ref().and_then(Doubt::time).cloned().or_else(last_phase);
+        let start = if round == 0 { Real::zero() } else { Real::variable(Variable::Generic(0)) };
+        let time = time.unwrap_or(start);
+        let value = |symbol: Symbol| {
+            let name = match symbol.as_variable() {
+                Some(Variable::Generic(place)) => names.value(place, round - 1),
+                other => names.parameter(other.ok_or_else(lost_lead)?, round),
+            };
+            Ok((symbol, values.real(&name)?))
+        };
+        let mut point = time.variables().into_iter().map(value).collect::<Decided<Substitution>>()?;
+        Ok(Some((edge, budget::guarded(|| point.apply(&time, &mut Constants))?)))
     }
 
     /// A run with a sighting at this depth, with parameters for numbers, and the region in which it has one.

@@ -139,6 +139,13 @@ impl Condition {
 }
 
 impl Doubt {
+    pub(super) fn time(&self) -> Option<&Real> {
+        match self {
+            Doubt::Undecided { time, .. } | Doubt::Free { time, .. } | Doubt::Gap { time, .. } => Some(time),
+            _ => None,
+        }
+    }
+
     /// The same doubt at the time of a concrete run.
     pub(super) fn at(mut self, concrete: Real) -> Doubt {
         if let Doubt::Undecided { time, .. } | Doubt::Free { time, .. } | Doubt::Gap { time, .. } = &mut self {

@@ -3,24 +3,23 @@
 //! "Never" needs every branch to have been followed to a bound or to its end, with every instant judged. Anything
 //! else that happens on a branch is kept as a doubt, and one doubt is enough to withhold the proof.
 
-use std::collections::VecDeque;
-use std::rc::Rc;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::witness::{self, Trail};
 use super::{Caveat, Condition, Coverage, Doubt, Verdict, Witness};
 use crate::algebra::{Formula, Real, Undecided, budget};
-use crate::analysis::observe::Observer;
+use crate::analysis::frontier::{Frontier, with_frontier};
 use crate::analysis::round::{Advance, Ending, Position, Runner, is_initial};
 use crate::analysis::zeno::{Lookout, Onward};
 use crate::analysis::{Accumulation, Bounds};
-use crate::phase::{End, Stepper};
+use crate::model::Question;
+use crate::phase::End;
 use crate::region::Region;
 
 /// A walk gives up after this many phases.
 const MOST_PHASES: usize = 2_000_000;
-/// An impatient walk gives up with this many runs under way, or with a few after this long.
+/// An impatient walk gives up with this many runs under way, or with a few after this much work.
 const MANY_RUNS: usize = 256;
 const A_FEW_RUNS: usize = 16;
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -29,17 +28,24 @@ const PATIENCE: Duration = Duration::from_secs(3);
 struct Front {
     position: Position,
     region: Arc<Region>,
-    trail: Option<Rc<Trail>>,
+    trail: Option<Arc<Trail>>,
     lookout: Lookout,
     /// From some phase on, the run may not be real.
     gap: Option<Doubt>,
     has_leapt: bool,
 }
 
-struct Walk<'a> {
+/// A phase that follows a front, and how its run goes on, if it does so within the bounds.
+struct Step {
+    advance: Advance,
+    lookout: Lookout,
+    ways_on: Option<Vec<(Arc<Region>, Onward)>>,
+}
+
+struct Walk<'a, 'f> {
     runner: Runner<'a>,
     bounds: &'a Bounds,
-    waiting: VecDeque<Front>,
+    waiting: &'a mut Frontier<'f, Front, Vec<Step>>,
     /// The regions of the first phases.
     roots: Vec<Arc<Region>>,
     sightings: Vec<Arc<Region>>,
@@ -54,54 +60,72 @@ struct Walk<'a> {
 
 /// `pieces` cover all parameter values.
 pub(super) fn decide(
-    stepper: &Stepper,
-    observer: &Observer,
+    runner: &Runner,
+    question: &Question,
     bounds: &Bounds,
     pieces: Vec<Arc<Region>>,
 ) -> (Verdict, Vec<Caveat>) {
-    let runner = Runner { stepper, observer };
-    let first = |region| Front {
-        position: runner.start(),
-        region,
-        trail: None,
-        lookout: Lookout::default(),
-        gap: None,
-        has_leapt: false,
-    };
-    let mut walk = Walk {
-        runner,
-        bounds,
-        waiting: pieces.into_iter().map(first).collect(),
-        roots: Vec::new(),
-        sightings: Vec::new(),
-        witness: None,
-        doubt: None,
-        premises_met: vec![false; observer.monitor.premises.len()],
-        stuck: None,
-        zeno: None,
-        shortest: None,
-        is_cut_off: false,
-    };
-    let (started, mut phases) = (Instant::now(), 0);
-    while let Some(front) = walk.waiting.pop_front() {
-        phases += 1;
-        let too_long = || Undecided::Limit(format!("the runs have more than {MOST_PHASES} phases in all"));
-        if let Err(reason) = budget::check_time().and((phases <= MOST_PHASES).then_some(()).ok_or_else(too_long)) {
-            walk.give_up(reason, &front.position.state.time);
-            break;
+    with_frontier(runner, Some(question), &|runner, front: &Front| front.steps(runner, bounds), |waiting| {
+        for region in pieces {
+            let (position, lookout) = (runner.start(), Lookout::default());
+            waiting.push(Front { position, region, trail: None, lookout, gap: None, has_leapt: false });
         }
-        let runs = walk.waiting.len();
-        if bounds.is_impatient && (runs >= MANY_RUNS || (runs >= A_FEW_RUNS && started.elapsed() > PATIENCE)) {
-            return (Verdict::Unknown(Doubt::TooManyRuns), Vec::new());
-        }
-        if !walk.is_settled(&front.region) {
-            runner.advance(&front.position, &front.region).into_iter().for_each(|advance| walk.visit(&front, advance));
-        }
-    }
-    walk.conclude()
+        let walk = Walk {
+            runner: *runner,
+            bounds,
+            waiting,
+            roots: Vec::new(),
+            sightings: Vec::new(),
+            witness: None,
+            doubt: None,
+            premises_met: vec![false; runner.observer.monitor.premises.len()],
+            stuck: None,
+            zeno: None,
+            shortest: None,
+            is_cut_off: false,
+        };
+        walk.run()
+    })
 }
 
-impl Walk<'_> {
+impl Front {
+    fn steps(&self, runner: &Runner, bounds: &Bounds) -> Vec<Step> {
+        let is_last = bounds.phases.is_some_and(|limit| self.position.state.depth >= limit);
+        let step = |advance: Advance| {
+            let mut lookout = self.lookout.clone();
+            let ways_on = match &advance.end {
+                Ending::Continues(next) if !is_last => Some(lookout.onward(runner, next, &advance.region, bounds)),
+                _ => None,
+            };
+            Step { advance, lookout, ways_on }
+        };
+        runner.advance(&self.position, &self.region).into_iter().map(step).collect()
+    }
+}
+
+impl Walk<'_, '_> {
+    fn run(mut self) -> (Verdict, Vec<Caveat>) {
+        let mut phases = 0;
+        while let Some(front) = self.waiting.first() {
+            phases += 1;
+            let too_long = || Undecided::Limit(format!("the runs have more than {MOST_PHASES} phases in all"));
+            if let Err(reason) = budget::check_time().and((phases <= MOST_PHASES).then_some(()).ok_or_else(too_long)) {
+                self.give_up(reason, &front.position.state.time);
+                break;
+            }
+            let runs = self.waiting.len();
+            if self.bounds.is_impatient && (runs > MANY_RUNS || (runs > A_FEW_RUNS && self.waiting.effort > PATIENCE)) {
+                return (Verdict::Unknown(Doubt::TooManyRuns), Vec::new());
+            }
+            if self.is_settled(&front.region) {
+                self.waiting.skip();
+            } else {
+                self.waiting.finish().into_iter().for_each(|step| self.visit(&front, step));
+            }
+        }
+        self.conclude()
+    }
+
     fn give_up(&mut self, reason: Undecided, time: &Real) {
         self.doubt.get_or_insert(Doubt::Undecided { reason, time: time.clone() });
     }
@@ -114,7 +138,7 @@ impl Walk<'_> {
         self.witness.is_some() && self.sightings.iter().any(covers)
     }
 
-    fn visit(&mut self, front: &Front, advance: Advance) {
+    fn visit(&mut self, front: &Front, Step { advance, lookout, ways_on }: Step) {
         let (before, gap) = (&front.position.state, front.gap.clone().or_else(|| advance.gap()));
         self.doubt = self.doubt.take().or(advance.doubt);
         self.premises_met.iter_mut().zip(&advance.premises_met).for_each(|(known, met)| *known |= met);
@@ -125,17 +149,16 @@ impl Walk<'_> {
         if front.trail.is_none() {
             self.roots.push(advance.region.clone());
         }
-        let trail = Rc::new(Trail::extended(front.trail.clone(), phase));
+        let trail = Arc::new(Trail::extended(front.trail.clone(), phase));
         match advance.end {
             Ending::Sighted(_) if gap.is_some() => self.doubt = self.doubt.take().or(gap),
             Ending::Sighted(_) => self.record(advance.region, &trail, front.has_leapt, &phase.start),
-            Ending::Continues(next) if self.bounds.phases.is_some_and(|limit| before.depth >= limit) => {
+            Ending::Continues(next) if ways_on.is_none() => {
                 let end = advance.region.tight_bounds(&next.state.time).inf().max(0.0);
                 (self.shortest, self.is_cut_off) = (Some(self.shortest.map_or(end, |known| known.min(end))), true);
             }
             Ending::Continues(position) => {
-                let mut lookout = front.lookout.clone();
-                for (region, onward) in lookout.onward(&self.runner, &position, &advance.region, self.bounds) {
+                for (region, onward) in ways_on.into_iter().flatten() {
                     let next = Front {
                         position: position.clone(),
                         region,
@@ -145,7 +168,7 @@ impl Walk<'_> {
                         has_leapt: front.has_leapt,
                     };
                     match onward {
-                        Onward::Step => self.waiting.push_back(next),
+                        Onward::Step => self.waiting.push(next),
                         Onward::GiveUp(reason) => self.give_up(reason, &position.state.time),
                         Onward::Leap { over, goes_on } => self.leap(next, &over, goes_on),
                     }
@@ -173,7 +196,7 @@ impl Walk<'_> {
                 &position.state.time,
             );
         } else {
-            self.waiting.push_back(Front { position, lookout: Lookout::default(), has_leapt: true, ..front });
+            self.waiting.push(Front { position, lookout: Lookout::default(), has_leapt: true, ..front });
         }
     }
 

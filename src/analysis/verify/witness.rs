@@ -3,7 +3,6 @@
 //! Only this module makes a [`Witness`], so every witness has been replayed.
 
 use std::collections::BTreeSet;
-use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::algebra::{Decided, Formula, Real, Symbol, Undecided, simplest_rational_between};
@@ -33,7 +32,7 @@ pub(crate) struct Witness {
 
 /// The choices of a run, from its last phase back.
 pub(super) struct Trail {
-    earlier: Option<Rc<Trail>>,
+    earlier: Option<Arc<Trail>>,
     signature: Signature,
     parameters: Vec<Symbol>,
 }
@@ -65,7 +64,7 @@ impl Witness {
 }
 
 impl Trail {
-    pub(super) fn extended(earlier: Option<Rc<Trail>>, phase: &Phase) -> Trail {
+    pub(super) fn extended(earlier: Option<Arc<Trail>>, phase: &Phase) -> Trail {
         Trail { earlier, signature: Signature::of(phase), parameters: phase.parameters.clone() }
     }
 
@@ -83,7 +82,7 @@ impl Trail {
 /// Unlinks one step at a time, since a trail can be longer than the stack is deep.
 impl Drop for Trail {
     fn drop(&mut self) {
-        while let Some(mut earlier) = self.earlier.take().and_then(Rc::into_inner) {
+        while let Some(mut earlier) = self.earlier.take().and_then(Arc::into_inner) {
             self.earlier = earlier.earlier.take();
         }
     }

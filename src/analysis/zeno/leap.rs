@@ -3,7 +3,6 @@
 //! A leap replaces the whole rest of the run up to that time, so it needs the run to be the only one, and the
 //! walk's observer and assertions to see nothing in any of the laps.
 
-use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -31,7 +30,7 @@ pub(in crate::analysis) struct Lookout {
     /// The times after a power of two of events.
     marks: Vec<Real>,
     /// Proved ahead, and waiting for the walk to get to their laps.
-    ahead: Rc<Vec<Arc<Accumulation>>>,
+    ahead: Arc<Vec<Arc<Accumulation>>>,
 }
 
 /// How a run goes on after a phase.
@@ -73,7 +72,7 @@ impl Lookout {
         if events.is_power_of_two() {
             self.marks.push(at.state.time.clone());
             if events >= FIRST_LOOK && self.ahead.is_empty() && self.may_be_quickening(region) {
-                self.ahead = Rc::new(look(runner, at, region, events));
+                self.ahead = Arc::new(look(runner, at, region, events));
                 if self.ahead.is_empty()
                     && events >= GIVING_UP_FROM
                     && bounds.phases.is_none()
@@ -91,7 +90,7 @@ impl Lookout {
         if due.is_empty() {
             return vec![(region.clone(), Onward::Step)];
         }
-        self.ahead = Rc::new(later);
+        self.ahead = Arc::new(later);
         let taken = merged_cases(region, |case| {
             for (place, accumulation) in due.iter().enumerate() {
                 let applies = accumulation.region.beyond(case.region()).guarded();
