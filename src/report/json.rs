@@ -3,7 +3,10 @@
 use serde_json::{Map, Value, json};
 
 use super::names::{Names, parameters_of};
+use super::repeats::repeats;
 use super::runs::switch_to_enclosures;
+use super::settings::parameter_values;
+use super::wording::fired_and_dropped;
 use super::{range, verdicts};
 use crate::algebra::{Printer, Real};
 use crate::analysis::{
@@ -30,8 +33,15 @@ impl Simulation {
             Value::from(entry)
         });
         let unstarted: Vec<Value> = unstarted.collect();
-        let phases = writer.phases(&self.tree);
-        writer.finish([("phases", phases), ("unstarted", unstarted.into())])
+        // As one `Value`, a large tree would take many times the memory of its text.
+        let mut phases = Vec::new();
+        for (index, _) in repeats(&self.tree, &names).into_iter().enumerate().filter(|(_, is_repeat)| !is_repeat) {
+            phases.extend((!phases.is_empty()).then_some(b','));
+            _ = serde_json::to_writer(&mut phases, &writer.node(&self.tree, index));
+        }
+        let (head, unstarted) = (writer.finish([]), Value::from(unstarted));
+        let (head, phases) = (&head[..head.len() - "}\n".len()], String::from_utf8_lossy(&phases));
+        format!("{head},\"phases\":[{phases}],\"unstarted\":{unstarted}}}\n")
     }
 }
 
@@ -90,14 +100,15 @@ impl<'a> Writer<'a> {
     }
 
     pub(super) fn phases(&mut self, tree: &Tree) -> Value {
-        let phase = |(index, node)| {
-            let mut entry = self.phase(index, node);
-            if let Some(reason) = switch_to_enclosures(tree, node) {
-                entry["enclosed"] = reason.into();
-            }
-            entry
-        };
-        tree.nodes.iter().enumerate().map(phase).collect()
+        (0..tree.nodes.len()).map(|index| self.node(tree, index)).collect()
+    }
+
+    fn node(&mut self, tree: &Tree, index: usize) -> Value {
+        let mut entry = self.phase(index, &tree.nodes[index]);
+        if let Some(reason) = switch_to_enclosures(tree, &tree.nodes[index]) {
+            entry["enclosed"] = reason.into();
+        }
+        entry
     }
 
     fn phase(&mut self, index: usize, node: &Node) -> Value {
@@ -159,10 +170,9 @@ impl<'a> Writer<'a> {
     }
 
     pub(super) fn modules_of(&self, phase: &Phase) -> Value {
-        let names = self.names;
-        let mut fired: Vec<&str> = phase.fired.iter().map(|&ask| names.module(names.module_of(ask))).collect();
-        fired.dedup();
-        json!({ "fired": fired, "dropped": phase.dropped.iter().map(|lost| names.module(lost.module)).collect::<Value>() })
+        let named = |modules: Vec<_>| modules.into_iter().map(|module| self.names.module(module)).collect::<Value>();
+        let [fired, dropped] = fired_and_dropped(phase, self.names).map(named);
+        json!({ "fired": fired, "dropped": dropped })
     }
 
     pub(super) fn sliding(&self, culprits: &[Culprit]) -> Value {
@@ -209,10 +219,7 @@ impl<'a> Writer<'a> {
 
     fn witness(&mut self, witness: &Witness) -> Value {
         let nowhere = Region::default();
-        let parameters = witness.parameters().iter().filter_map(|(parameter, value)| {
-            Some((self.names.variable(parameter.as_variable()?), self.value(value, &nowhere)))
-        });
-        let parameters: Value = parameters.collect();
+        let parameters = parameter_values(witness.parameters(), self);
         json!({
             "time": self.value(witness.time(), &nowhere),
             "parameters": parameters,

@@ -14,6 +14,7 @@ mod json;
 mod names;
 mod plot;
 mod range;
+mod repeats;
 mod runs;
 mod settings;
 mod terms;

@@ -5,6 +5,8 @@ use std::fmt::Write;
 use super::decimal::{enclosure, equation};
 use super::names::{Names, parameters_of};
 use super::range;
+use super::repeats::repeats;
+use super::wording::parameters_meeting;
 use crate::algebra::{Formula, Printer, Real};
 use crate::analysis::{Node, Simulation, Stop, Tree};
 use crate::model::{Model, Slot};
@@ -16,8 +18,9 @@ impl Simulation {
     pub fn to_text(&self, model: &Model) -> String {
         let names = Names::new(model, &self.legend, parameters_of(&self.tree));
         let mut page = Page::new(&names);
-        page.tree(&self.tree);
-        page.summary(&self.tree);
+        let repeats = repeats(&self.tree, &names);
+        page.tree(&self.tree, &repeats);
+        page.summary(&self.tree, &repeats);
         page.text
     }
 }
@@ -72,7 +75,8 @@ impl<'a> Page<'a> {
         self.definitions_shown = self.printer.definitions.len();
     }
 
-    pub(super) fn tree(&mut self, tree: &Tree) {
+    /// The nodes that are marked in `repeats` are left out, and the other cases keep the numbers that `--choose` takes.
+    pub(super) fn tree(&mut self, tree: &Tree, repeats: &[bool]) {
         let children = tree.children();
         let everywhere = Region::default();
         let labelled = |label: &str, siblings: &[usize]| -> Vec<(usize, String, bool)> {
@@ -83,6 +87,7 @@ impl<'a> Page<'a> {
                 .iter()
                 .enumerate()
                 .rev()
+                .filter(|(_, node)| repeats.get(**node) != Some(&true))
                 .map(|(place, &node)| (node, label_of(place + 1), siblings.len() > 1))
                 .collect()
         };
@@ -91,13 +96,7 @@ impl<'a> Page<'a> {
             let node = &tree.nodes[index];
             let news = node.region.beyond(node.parent.map_or(&everywhere, |parent| &tree.nodes[parent].region));
             let news = Formula::all([news, node.proviso.clone()]);
-            let written = Some(news.exact_part()).filter(|part| *part != Formula::TRUE);
-            let written = written.map(|part| self.printer.formula(&part));
-            let condition = match written {
-                _ if news.is_exact() => written,
-                Some(written) => Some(format!("some or none of {written}")),
-                None => Some("some or none of the parameter values".to_owned()),
-            };
+            let condition = parameters_meeting(&news, |part| self.printer.formula(part));
             if is_branch {
                 self.line(format!(
                     "Case {label}{}",
@@ -285,9 +284,11 @@ impl<'a> Page<'a> {
         }
     }
 
-    fn summary(&mut self, tree: &Tree) {
+    fn summary(&mut self, tree: &Tree, repeats: &[bool]) {
         let mut endings: Vec<(&str, usize)> = Vec::new();
-        for stop in tree.stops() {
+        let shown = tree.nodes.iter().zip(repeats).filter(|(_, is_repeat)| !**is_repeat);
+        for stop in shown.filter_map(|(node, _)| node.stop.as_ref()).chain(tree.unstarted.iter().map(|(_, stop)| stop))
+        {
             let ending = match stop {
                 Stop::PhaseLimit => "stopped at the phase limit",
                 Stop::TimeLimit => "followed to the time limit or the last event",

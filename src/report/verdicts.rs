@@ -224,6 +224,6 @@ impl Page<'_> {
         command.into_iter().for_each(|command| self.line(format!("to see it again: {command}")));
         self.line("");
         self.margin = "    ".to_owned();
-        self.tree(witness.run());
+        self.tree(witness.run(), &[]);
     }
 }

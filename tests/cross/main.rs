@@ -5,6 +5,7 @@ mod common;
 mod formats;
 mod habits;
 mod plots;
+mod reports;
 mod samples;
 mod traces;
 
