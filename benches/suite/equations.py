@@ -1,23 +1,17 @@
-#!/usr/bin/env python3
-"""Times elea's interval solver beside Z3 on the same systems of equations.
+"""The interval solver beside Z3 on the same systems of equations.
 
-elea finds all solutions and proves each box to hold one. Z3 is only asked for
-one solution. Times are CPU seconds of the whole process, the least of several
-runs. Needs a release build, and the `z3` command.
+elea finds all solutions and proves each box to hold one. Z3 is only asked for one solution.
 """
 
-import argparse
 import ast
 import json
 import re
-import resource
-import subprocess
-import tempfile
 from collections.abc import Iterator
 from fractions import Fraction
-from pathlib import Path
 
-HERE = Path(__file__).resolve().parent
+from .measure import ROOT, Bench, Row, require
+
+SYSTEMS = ROOT / "benches" / "equations"
 OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
 RANGE = re.compile(r"(\w+) in \[(.+), (.+)\]")
 
@@ -48,7 +42,7 @@ def more_cosnard(size: int) -> list[str]:
 def i4() -> list[str]:
     tells = []
     for row in re.findall(
-        r"^Row\((.*)\),", (HERE / "i4.hcc").read_text(), re.MULTILINE
+        r"^Row\((.*)\),", (SYSTEMS / "i4.hcc").read_text(), re.MULTILINE
     ):
         x, a, b, p, q, r = (part.strip() for part in row.split(","))
         tells += [f"{x} in [-1, 1]", f"{x}^2 = {a} + {b}*({p}*{q}*{r})^2"]
@@ -56,7 +50,7 @@ def i4() -> list[str]:
 
 
 def combustion() -> list[str]:
-    text = (HERE / "combustion.hcc").read_text()
+    text = (SYSTEMS / "combustion.hcc").read_text()
     ranges = [found.group() for found in re.finditer(r"\w+ in \[.*?\]", text)]
     return ranges + re.findall(r"^(.* = .*),$", text, re.MULTILINE)
 
@@ -101,56 +95,10 @@ def smt_script(tells: list[str]) -> str:
     return "\n".join([*lines, "(check-sat)\n"])
 
 
-def timed(command: list[str], limit: int, repeats: int) -> tuple[float, str | None]:
-    """The output is None if the command used up `limit` CPU seconds."""
-
-    def used() -> float:
-        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return usage.ru_utime + usage.ru_stime
-
-    def restrict() -> None:
-        resource.setrlimit(resource.RLIMIT_CPU, (limit, limit))
-
-    times = []
-    for _ in range(repeats):
-        before = used()
-        run = subprocess.run(
-            command, capture_output=True, text=True, preexec_fn=restrict, check=False
-        )
-        if run.returncode < 0:
-            return used() - before, None
-        times.append(used() - before)
-    return min(times), run.stdout
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--elea", default=HERE.parents[1] / "target/release/elea")
-    parser.add_argument("--limit", type=int, default=20, help="CPU seconds for a run")
-    parser.add_argument("--keep", type=Path, help="write the generated files here")
-    options = parser.parse_args()
-    print(
-        "| System | Solutions | elea (s) | Z3 (s) | Z3 / elea |\n|---|---|---|---|---|"
-    )
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = options.keep or Path(scratch)
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, tells in systems():
-            model, script = folder / f"{name}.hcc", folder / f"{name}.smt2"
-            model.write_text(",\n".join(tells) + "\n")
-            script.write_text(smt_script(tells))
-            command = [str(options.elea), "simulate", str(model), "--format", "json"]
-            ours, report = timed(command, options.limit, 5)
-            theirs, answer = timed(["z3", str(script)], options.limit, 1)
-            runs = json.loads(report) if report else None
-            count = len(runs["phases"]) if runs and not runs["unstarted"] else "failed"
-            more = "" if answer and answer.strip() == "sat" else "> "
-            print(
-                f"| {name} | {count} | {ours:.3f} | {more}{theirs:.2f} "
-                f"| {more}{theirs / ours:.1f} |",
-                flush=True,
-            )
-
-
-if __name__ == "__main__":
-    main()
+def rows(bench: Bench) -> Iterator[Row]:
+    for name, tells in systems():
+        model = bench.file(f"{name}.hcc", ",\n".join(tells) + "\n")
+        (ours,) = bench.race(bench.elea("simulate", model, "--format", "json"))
+        report = json.loads(ours.result.read_text())
+        require(not report["unstarted"], f"{name} is not solved")
+        yield bench.against_z3(f"`{name}`, all {len(report['phases'])}", ours.processor, smt_script(tells), "sat")
