@@ -175,3 +175,29 @@ fn a_closed_pipe_is_no_error() {
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
 }
+
+#[test]
+fn a_property_may_bind_a_variable() {
+    // The ball falls from 10, so y'^2/2 + 10*y starts as 100, and no bounce adds to it.
+    let ball = "y = 10, y' = 0, [](y'' = -10) << [](y- = 0 => y' = -4/5 * y'-).";
+    let line = "x = -1, [](x' = 1).";
+    let cases = [
+        (ball, "\\e. e = y'^2/2 + 10*y & 0 < e <= 100", 0),
+        (ball, "\\e. e = y'^2/2 + 10*y & e^2 > 4096", 1),
+        (ball, "\\k. \\m. y = 2*k & m = k + 1 & m <= 6 & sofar y >= 0", 0),
+        (line, "\\k. x < k < 2", 0),
+        (line, "\\k. x < k < 1", 1),
+        (line, "\\r. r = sqrt(x + 1)", 0),
+        (line, "\\r. r = sqrt(x)", 1),
+        (line, "\\q. q = 1/x", 1),
+    ];
+    for (model, property, status) in cases {
+        let workspace = Workspace::with_model(model);
+        workspace.write("asserted.hydla", format!("{model} ASSERT({property})."));
+        let outcome = workspace.run(&["verify", "model.hydla", "-t", "3", "--assert", property]);
+        assert_eq!(outcome.status, Some(status), "{property}: {outcome:?}");
+        if !property.contains("sofar") {
+            assert_eq!(workspace.run(&["simulate", "asserted.hydla", "-t", "3"]).status, Some(status), "{property}");
+        }
+    }
+}

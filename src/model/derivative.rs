@@ -43,11 +43,13 @@ pub(super) fn of(term: &Term) -> Term {
         }
         Term::Apply(function, inner) => product([outer_derivative(*function, inner), of(inner)]),
         Term::Abs(inner) => quotient(product([copy(inner), of(inner)]), term.clone()),
-        // min and max are (a + b ∓ |a - b|)/2.
+        // min and max are (a + b ∓ |a - b|)/2. Each derivative stands once, or a nest of them would double at each level.
         Term::Min(left, right) | Term::Max(left, right) => {
-            let gap = of(&Term::Abs(sum([copy(left), negated(copy(right))]).into()));
-            let gap = if matches!(term, Term::Min(..)) { negated(gap) } else { gap };
-            quotient(sum([of(left), of(right), gap]), number(2))
+            let gap = sum([copy(left), negated(copy(right))]);
+            let sign = quotient(gap.clone(), Term::Abs(gap.into()));
+            let sign = if matches!(term, Term::Min(..)) { negated(sign) } else { sign };
+            let (ours, theirs) = (sum([number(1), sign.clone()]), sum([number(1), negated(sign)]));
+            quotient(sum([product([ours, of(left)]), product([theirs, of(right)])]), number(2))
         }
     }
 }

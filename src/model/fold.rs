@@ -6,7 +6,7 @@ use rug::ops::Pow;
 use rug::{Integer, Rational};
 
 use super::{Function, Term};
-use crate::syntax::limits;
+use crate::syntax::{limits, numeral};
 
 /// Why a constant has no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,7 +20,7 @@ impl Fault {
     pub(super) fn message(self) -> String {
         match self {
             Fault::Undefined(cause) => cause.to_owned(),
-            Fault::TooManyDigits => format!("this number is longer than the limit of {} digits", limits::DIGITS),
+            Fault::TooManyDigits => numeral::too_long(),
             Fault::ExponentTooLarge => format!("this exponent is beyond the limit of {}", limits::EXPONENT),
         }
     }
@@ -52,20 +52,17 @@ impl Term {
 
 const DIVISION_BY_ZERO: Fault = Fault::Undefined("division by zero");
 
-/// A decimal digit is a little under 10/3 bits.
-const MOST_BITS: u32 = (limits::DIGITS * 10 / 3) as u32;
-
 fn bits(value: &Rational) -> u32 {
     value.numer().significant_bits().max(value.denom().significant_bits())
 }
 
 fn checked(value: Rational) -> Result<Rational, Fault> {
-    if bits(&value) > MOST_BITS { Err(Fault::TooManyDigits) } else { Ok(value) }
+    if bits(&value) > limits::BITS { Err(Fault::TooManyDigits) } else { Ok(value) }
 }
 
 /// A numeral as the lexer accepts it: `12`, `12.50` or `1e-3`.
 pub(super) fn numeral(text: &str) -> Result<Term, Fault> {
-    Ok(Term::Number(checked(crate::syntax::numeral::value(text).ok_or(Fault::TooManyDigits)?)?))
+    Ok(Term::Number(checked(numeral::value(text).ok_or(Fault::TooManyDigits)?)?))
 }
 
 pub(super) fn negation(term: Term) -> Term {
@@ -157,7 +154,7 @@ fn rational_power(base: &Rational, exponent: &Rational) -> Result<Option<Rationa
     if bits(base) == 1 {
         return Ok(Some(if exponent.numer().is_even() { 1.into() } else { base.clone() }));
     }
-    if exponent.clone().abs() * (bits(base) - 1) > MOST_BITS {
+    if exponent.clone().abs() * (bits(base) - 1) > limits::BITS {
         return Err(Fault::TooManyDigits);
     }
     let degree = exponent.denom().to_u32().filter(|&degree| degree <= bits(base));

@@ -7,10 +7,7 @@ use super::directives::{HylagiComment, Shown};
 use super::lower::{self, Catalogue, Lowering};
 use super::{Goal, Limits, Model, Property, Question, Slot, Term, VariableId, undetermined};
 use crate::syntax::tree::Expression;
-use crate::syntax::{self, Diagnostic, Location, Macros, Problem, Source, Span, Vocabulary};
-
-/// More warnings than this would only hide the first ones.
-pub(super) const MOST_WARNINGS: usize = 50;
+use crate::syntax::{self, Diagnostic, Location, Macros, Problem, Source, Span, Vocabulary, limits};
 
 /// What a model keeps of its text.
 #[derive(Debug)]
@@ -90,12 +87,12 @@ impl Model {
             let expression = model.expression(source, span)?;
             model.limits.time = model.lowering(source).time_limit(&expression)?;
         }
-        warnings.extend(undetermined::warnings(&model, &lowered.first_uses, MOST_WARNINGS));
+        warnings.extend(undetermined::warnings(&model, &lowered.first_uses));
         let shown = Shown::read(&model, source, &parsed.directives, &mut warnings);
         let origin = Arc::get_mut(&mut model.origin).expect("the model has not been cloned yet");
         origin.shown = shown;
         let sources = with_files(source, files);
-        origin.warnings = warnings.into_iter().take(MOST_WARNINGS).map(|it| it.into_warning(&sources)).collect();
+        origin.warnings = warnings.into_iter().take(limits::WARNINGS).map(|it| it.into_warning(&sources)).collect();
         Ok(model)
     }
 

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Comparison, Constraint, Guard, Slot, Term, VariableId, derivative};
+use crate::syntax::numeral;
 
 impl Term {
     pub(crate) fn for_each_operand<'a>(&'a self, visit: &mut impl FnMut(&'a Term)) {
@@ -52,9 +53,7 @@ impl Term {
     pub(crate) fn measure(&self) -> (usize, usize) {
         let (mut size, mut depth) = (1, 1);
         match self {
-            Term::Number(value) => {
-                size += (value.numer().significant_bits() + value.denom().significant_bits()) as usize / 64
-            }
+            Term::Number(value) => size = numeral::parts(value),
             Term::Count(modules) => size += modules.len(),
             _ => self.for_each_operand(&mut |operand| {
                 let (operand_size, operand_depth) = operand.measure();

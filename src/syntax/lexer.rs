@@ -256,10 +256,7 @@ impl<'a> Lexer<'a> {
 
     pub(super) fn word(&mut self, start: usize) -> Result<Token, Problem> {
         let word = self.take_while(is_word_character);
-        if word.len() > limits::NAME_LENGTH {
-            let message = format!("this name is longer than the limit of {} characters", limits::NAME_LENGTH);
-            return Err(Problem::new(self.since(start), message));
-        }
+        check_name_length(word.len(), self.since(start))?;
         Ok(Token::Word(word.into()))
     }
 
@@ -331,6 +328,13 @@ fn stray_character(character: char, span: Span) -> Problem {
         _ => None,
     };
     meaningless(character, span).help_if(help.map(str::to_owned))
+}
+
+pub(super) fn check_name_length(characters: usize, span: Span) -> Result<(), Problem> {
+    if characters <= limits::NAME_LENGTH {
+        return Ok(());
+    }
+    Err(Problem::new(span, format!("this name is longer than the limit of {} characters", limits::NAME_LENGTH)))
 }
 
 pub(super) fn meaningless(character: char, span: Span) -> Problem {

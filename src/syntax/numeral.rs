@@ -1,4 +1,4 @@
-//! The exact value of a decimal numeral.
+//! The exact value of a decimal numeral, and what long numbers cost.
 
 use rug::ops::Pow;
 use rug::{Integer, Rational};
@@ -18,7 +18,37 @@ pub(crate) fn value(text: &str) -> Option<Rational> {
     Some(Rational::from(10).pow(exponent - fraction.len() as i32) * digits)
 }
 
-pub(super) fn read(text: &str, span: Span) -> Result<Rational, Problem> {
-    let too_long = || Problem::new(span, format!("this number is longer than the limit of {} digits", limits::DIGITS));
-    value(text).ok_or_else(too_long)
+/// How many parts of an expansion a number counts for.
+pub(crate) fn parts(value: &Rational) -> usize {
+    1 + bits(value) / 64
+}
+
+fn bits(value: &Rational) -> usize {
+    (value.numer().significant_bits() + value.denom().significant_bits()) as usize
+}
+
+/// The digits of the constants that a file has made so far.
+#[derive(Default)]
+pub(crate) struct Digits(usize);
+
+impl Digits {
+    pub(super) fn read(&mut self, text: &str, span: Span) -> Result<Rational, Problem> {
+        let value = value(text).ok_or_else(|| Problem::new(span, too_long()))?;
+        self.count(&value, span).map(|()| value)
+    }
+
+    pub(crate) fn count(&mut self, value: &Rational, span: Span) -> Result<(), Problem> {
+        self.0 += bits(value) * 3 / 10;
+        if self.0 <= limits::ALL_DIGITS {
+            return Ok(());
+        }
+        Err(Problem::new(
+            span,
+            format!("the numbers up to here pass the limit of {} digits in all", limits::ALL_DIGITS),
+        ))
+    }
+}
+
+pub(crate) fn too_long() -> String {
+    format!("this number is longer than the limit of {} digits", limits::DIGITS)
 }

@@ -171,6 +171,8 @@ fn advice(previous: &Token, found: &Token, starts_line: bool) -> Option<&'static
         | (Token::Relation(Equal), Token::Relation(Relation::NotEqual)) => "\"not equal\" is written `!=`",
         (Token::Relation(Greater), Token::Relation(Greater)) => "a priority is written `WEAKER << STRONGER`",
         (_, Token::OpenBracket) => "\"always\" is written `[]`, without a space",
+        (Token::Word(word), Token::Assign) if word.starts_with(char::is_lowercase) => "a new value is written `x = 0`",
+        (Token::Prime, Token::Assign) => "a new value is written `x' = 0`",
         (_, Token::Equivalence | Token::Assign) => "a definition begins a statement; does the one before end with `.`?",
         (_, Token::Colon) => "a constraint is defined with `<=>`, and a list with `:=`",
         (Token::Comma, Token::Stop) => "remove the `,`",

@@ -1,5 +1,7 @@
 //! What the headings of a table stand for.
 
+use std::collections::HashMap;
+
 use super::complaint;
 use crate::syntax::{Diagnostic, nearest};
 
@@ -7,7 +9,7 @@ const TIME_HEADINGS: [&str; 9] = ["time", "tout", "times", "zeit", "temps", "tie
 const OTHER_TIME_UNITS: [&str; 13] =
     ["ms", "msec", "millis", "milliseconds", "us", "µs", "μs", "ns", "min", "minutes", "h", "hours", "days"];
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Meaning {
     Time,
     /// With its place among the names.
@@ -51,11 +53,11 @@ impl<'a> Vocabulary<'a> {
 
     /// How many of the cells mean something.
     pub(super) fn score(&self, header: &[String]) -> usize {
-        (0..header.len()).filter(|&place| !self.readings(header, place).is_empty()).count()
+        self.readings(header).iter().filter(|readings| !readings.is_empty()).count()
     }
 
     pub(super) fn is_mapped(&self, header: &[String], place: usize) -> bool {
-        self.maps.iter().any(|(column, _)| refers_to(column, header, place))
+        self.maps.iter().any(|(column, _)| places_of(column, header).contains(&place))
     }
 
     /// One column is the time, at least one is a value, and no two mean the same.
@@ -64,25 +66,26 @@ impl<'a> Vocabulary<'a> {
             true => "it has no header".to_owned(),
             false => format!("its columns are {}", listed(header)),
         };
-        if let Some((column, _)) =
-            self.maps.iter().find(|(column, _)| !(0..header.len()).any(|place| refers_to(column, header, place)))
-        {
+        if let Some((column, _)) = self.maps.iter().find(|(column, _)| places_of(column, header).is_empty()) {
             return Err(complaint(format!("{file} has no column `{column}`"), &headings));
         }
-        let readings: Vec<_> = (0..header.len()).map(|place| self.readings(header, place)).collect();
+        let (readings, mut closest) = (self.readings(header), HashMap::new());
+        for &(closeness, meaning) in readings.iter().flatten() {
+            closest.entry(meaning).and_modify(|best| *best = closeness.min(*best)).or_insert(closeness);
+        }
         let mut meanings = Vec::new();
         for (place, own) in readings.iter().enumerate() {
             let (number, heading) = (place + 1, &header[place]);
-            let is_outdone =
-                |own: &(Closeness, Meaning)| readings.iter().flatten().any(|other| other.1 == own.1 && other.0 < own.0);
-            let own: Vec<_> = own.iter().filter(|reading| !is_outdone(reading)).collect();
+            let own: Vec<_> = own.iter().filter(|(closeness, meaning)| closest[meaning] == *closeness).collect();
             if let [(_, first), (_, second), ..] = own[..] {
                 let (first, second) = (self.name(*first), self.name(*second));
                 let help = format!("say which, as in `--map \"{number}={first}\"`");
                 return Err(complaint(format!("{file}: the column `{heading}` may be `{first}` or `{second}`"), &help));
             }
             let meaning = own.first().map(|(_, meaning)| *meaning);
-            if let Some((earlier, meaning)) = meanings.iter().position(|other| *other == meaning).zip(meaning) {
+            if let Some(meaning) = meaning
+                && let Some(earlier) = meanings.iter().position(|other| *other == Some(meaning))
+            {
                 let (name, other) = (self.name(meaning), &header[earlier]);
                 let help = format!("ignore one of them, as in `--map {number}=`");
                 return Err(complaint(
@@ -108,12 +111,19 @@ impl<'a> Vocabulary<'a> {
         if let Meaning::Value(place) = meaning { &self.names[place] } else { "t" }
     }
 
-    /// The closest matches of a heading.
-    fn readings(&self, header: &[String], place: usize) -> Vec<(Closeness, Meaning)> {
-        if let Some((_, meaning)) = self.maps.iter().rfind(|(column, _)| refers_to(column, header, place)) {
-            return Vec::from_iter(meaning.map(|meaning| (Closeness::Mapped, meaning)));
+    /// For each heading, its closest matches. Of two maps for one column, the later wins.
+    fn readings(&self, header: &[String]) -> Vec<Vec<(Closeness, Meaning)>> {
+        let mut readings: Vec<_> = header.iter().map(|heading| self.matches(heading)).collect();
+        for (column, meaning) in &self.maps {
+            for place in places_of(column, header) {
+                readings[place] = Vec::from_iter(meaning.map(|meaning| (Closeness::Mapped, meaning)));
+            }
         }
-        let (written, bare) = (header[place].as_str(), without_unit(&header[place]));
+        readings
+    }
+
+    fn matches(&self, written: &str) -> Vec<(Closeness, Meaning)> {
+        let bare = without_unit(written);
         let spelled = with_primes(bare);
         let last_part = spelled.rsplit(['.', '/', ':']).next().unwrap_or_default();
         let closeness = |name: &String| match () {
@@ -139,7 +149,7 @@ impl<'a> Vocabulary<'a> {
 }
 
 /// A heading as written comes first, then one in another case or with a unit, and last a number from 1.
-fn refers_to(column: &str, header: &[String], place: usize) -> bool {
+fn places_of(column: &str, header: &[String]) -> Vec<usize> {
     let tests: [&dyn Fn(usize) -> bool; 3] = [
         &|place| header[place] == column,
         &|place| {
@@ -149,21 +159,27 @@ fn refers_to(column: &str, header: &[String], place: usize) -> bool {
         },
         &|place| column.parse() == Ok(place + 1),
     ];
-    tests.iter().find(|test| (0..header.len()).any(test)).is_some_and(|test| test(place))
+    let mut passing = tests.iter().map(|test| (0..header.len()).filter(|&place| test(place)).collect::<Vec<_>>());
+    passing.find(|places| !places.is_empty()).unwrap_or_default()
 }
 
 /// `der(x)`, `dx/dt`, `x_dot` and `x′` all become `x'`.
 fn with_primes(heading: &str) -> String {
-    let (mut name, mut order) = (heading.replace(['′', '’', '´'], "'").replace('″', "''"), 0);
+    const NOTATIONS: [(&str, &str, usize); 6] =
+        [("der(", ")", 1), ("d(", ")/dt", 1), ("d", "/dt", 1), ("", "_ddot", 2), ("", "_dot", 1), ("", "dot", 1)];
+    let plain = heading.replace(['′', '’', '´'], "'").replace('″', "''");
+    let (mut name, mut order) = (plain.as_str(), 0);
     loop {
-        let lower = name.to_ascii_lowercase();
-        let notations =
-            [("der(", ")", 1), ("d(", ")/dt", 1), ("d", "/dt", 1), ("", "_ddot", 2), ("", "_dot", 1), ("", "dot", 1)];
-        let fits = |&(before, after, _): &(&str, &str, usize)| {
-            lower.len() > before.len() + after.len() && lower.starts_with(before) && lower.ends_with(after)
+        let is = |part: Option<&str>, wanted| part.is_some_and(|part| part.eq_ignore_ascii_case(wanted));
+        let fits = |&(before, after, _): &(&'static str, &'static str, usize)| {
+            name.len() > before.len() + after.len()
+                && is(name.get(..before.len()), before)
+                && is(name.get(name.len() - after.len()..), after)
         };
-        let Some((before, after, primes)) = notations.into_iter().find(fits) else { return name + &"'".repeat(order) };
-        (name, order) = (name[before.len()..name.len() - after.len()].trim().to_owned(), order + primes);
+        let Some((before, after, primes)) = NOTATIONS.into_iter().find(fits) else {
+            return name.to_owned() + &"'".repeat(order);
+        };
+        (name, order) = (name[before.len()..name.len() - after.len()].trim(), order + primes);
     }
 }
 

@@ -8,12 +8,18 @@ mod numbers;
 
 use std::path::Path;
 
-use crate::syntax::{Diagnostic, decode};
+use csv::StringRecord;
+
+use crate::syntax::{Diagnostic, Source, decode};
 use columns::{Meaning, Vocabulary};
 use layout::{Layout, Record};
 pub use numbers::DecimalMark;
 
 const MOST_BYTES: u64 = 256 << 20;
+/// In the columns that are read.
+const MOST_CELLS: usize = 20_000_000;
+/// Far enough from the largest double for a margin to be added to it.
+const LATEST_TIME: f64 = 1e300;
 
 /// A table of times and values from another simulator, as text with any usual separator and encoding.
 #[derive(Clone, Debug)]
@@ -46,7 +52,7 @@ pub(crate) struct Row {
 impl Trace {
     /// Reads a file. The path `-` is standard input.
     pub fn read(path: impl AsRef<Path>) -> Result<Trace, Diagnostic> {
-        let (name, bytes) = crate::syntax::Source::load_up_to(path.as_ref(), MOST_BYTES + 1)?;
+        let (name, bytes) = Source::load_up_to(path.as_ref(), MOST_BYTES + 1)?;
         Trace::parse(&name, &bytes)
     }
 
@@ -80,30 +86,31 @@ impl Trace {
     /// `names` are those of the model's values, with their primes.
     pub(crate) fn table(&self, names: &[String]) -> Result<Table, Diagnostic> {
         let vocabulary = Vocabulary::new(names, &self.maps)?;
-        let Layout { separator, header, records } = layout::find(&self.name, &self.text, &vocabulary)?;
-        let meanings = vocabulary.resolve(&self.name, &header)?;
+        let layout = layout::find(&self.name, &self.text, &vocabulary)?;
+        let Layout { separator, header, .. } = &layout;
+        let meanings = vocabulary.resolve(&self.name, header)?;
         let place_of = |wanted| meanings.iter().position(|meaning| *meaning == wanted);
         let time = place_of(Some(Meaning::Time)).expect("a resolved header has a time column");
         let mut used = vec![time];
         used.extend((0..names.len()).filter_map(|value| place_of(Some(Meaning::Value(value)))));
-        let records = self.data(records, &header, &used, vocabulary.is_mapped(&header, time))?;
-        let cells = records.iter().flat_map(|record| used.iter().map(|&place| (record.line, record.cell(place))));
-        let mark = self.decimal_mark.map_or_else(|| numbers::decimal_mark(&self.name, cells, separator), Ok)?;
+        let (lines, cells) = self.data(&layout, &used, vocabulary.is_mapped(header, time))?;
+        let placed = cells.iter().enumerate().map(|(index, cell)| (lines[index / used.len()], cell));
+        let mark = self.decimal_mark.map_or_else(|| numbers::decimal_mark(&self.name, placed, *separator), Ok)?;
         let heading = |place: usize| match header[place].as_str() {
             "" => format!("column {}", place + 1),
             heading => heading.to_owned(),
         };
         let mut rows: Vec<Row> = Vec::new();
-        for record in &records {
-            let at = |problem: String| format!("{}:{}: {problem}", self.name, record.line);
-            let number = |&place: &usize| match record.cell(place) {
+        for (row, &line) in lines.iter().enumerate() {
+            let at = |problem: String| format!("{}:{line}: {problem}", self.name);
+            let number = |column: usize| match &cells[row * used.len() + column] {
                 "" => Ok(None),
                 cell => numbers::parse(cell, mark).map(Some).ok_or_else(|| {
                     let help = "leave a cell empty if it is not to be checked, and remove rows that are not data";
-                    complaint(at(format!("`{cell}` under `{}` is not a finite number", heading(place))), help)
+                    complaint(at(format!("`{cell}` under `{}` is not a finite number", heading(used[column]))), help)
                 }),
             };
-            let time = number(&time)?.ok_or_else(|| Diagnostic::error(at("this row has no time".to_owned())))?;
+            let time = number(0)?.ok_or_else(|| Diagnostic::error(at("this row has no time".to_owned())))?;
             let earliest = rows.last().map_or(0.0, |row| row.time);
             // The two rows of an event may differ in the last digit of their times.
             let time = if time < earliest && earliest - time <= 1e-13 * earliest { earliest } else { time };
@@ -111,7 +118,10 @@ impl Trace {
                 let help = "a trace is one run, which starts at time 0 or later and goes forward";
                 return Err(complaint(at(format!("the time goes back from {earliest} to {time}")), help));
             }
-            rows.push(Row { line: record.line, time, values: used[1..].iter().map(number).collect::<Result<_, _>>()? });
+            if time > LATEST_TIME {
+                return Err(Diagnostic::error(at(format!("this time is beyond the limit of {LATEST_TIME:e}"))));
+            }
+            rows.push(Row { line, time, values: (1..used.len()).map(number).collect::<Result<_, _>>()? });
         }
         if rows.iter().flat_map(|row| &row.values).all(Option::is_none) {
             return Err(Diagnostic::error(format!("{} has no values under its header", self.name)));
@@ -125,27 +135,36 @@ impl Trace {
         Ok(Table { time_heading: heading(time), columns, ignored, rows })
     }
 
-    /// Leaves out rows of units and repeated headers. `used` starts with the time column.
+    /// The line of each row, and all their cells at `used`, which starts with the time. Leaves out rows of units and
+    /// repeated headers.
     fn data(
         &self,
-        mut records: Vec<Record>,
-        header: &[String],
+        layout: &Layout,
         used: &[usize],
         is_time_mapped: bool,
-    ) -> Result<Vec<Record>, Diagnostic> {
-        let has_numbers = |record: &Record| used.iter().any(|&place| numbers::is_number(record.cell(place)));
-        let units: Vec<Record> = records.drain(..records.iter().position(has_numbers).unwrap_or(0)).collect();
-        let mut time_units = units.iter().map(|record| record.cell(used[0])).chain(columns::unit(&header[used[0]]));
-        if let Some(unit) = time_units.find(|unit| columns::is_other_time_unit(unit)).filter(|_| !is_time_mapped) {
+    ) -> Result<(Vec<usize>, StringRecord), Diagnostic> {
+        let check_unit = |unit: &str| {
+            if is_time_mapped || !columns::is_other_time_unit(unit) {
+                return Ok(());
+            }
             let help = format!("convert the times, or if the model has this unit too, say `--map {}=t`", used[0] + 1);
-            return Err(complaint(format!("{} has its times in {unit}, and a model has no units", self.name), &help));
-        }
-        records.retain(|record| record.cells != header);
+            Err(complaint(format!("{} has its times in {unit}, and a model has no units", self.name), &help))
+        };
+        let (header, records) = (&layout.header, || layout.records(&self.name, &self.text));
+        let has_numbers = |record: Record| used.iter().any(|&place| numbers::is_number(record.cell(place)));
+        let units = records().position(|record| record.is_ok_and(has_numbers)).unwrap_or(0);
+        records().take(units).try_for_each(|record| check_unit(record?.cell(used[0])))?;
+        columns::unit(&header[used[0]]).map_or(Ok(()), check_unit)?;
         let named = header.iter().rposition(|heading| !heading.is_empty()).map_or(0, |last| last + 1);
-        for record in &records {
-            let filled = record.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
-            if filled > header.len() || record.cells.len() < named.max(used.iter().max().map_or(0, |last| last + 1)) {
-                let (count, wanted) = (record.cells.len(), header.len());
+        let least = named.max(used.iter().max().map_or(0, |last| last + 1));
+        let (mut lines, mut cells) = (Vec::new(), StringRecord::new());
+        for record in records().skip(units) {
+            let record = record?;
+            if record.cells == *header {
+                continue;
+            }
+            let (count, wanted) = (record.cells.len(), header.len());
+            if count < least || record.cells.iter().skip(wanted).any(|cell| !cell.is_empty()) {
                 let help = if count > wanted {
                     "if these numbers have decimal commas, quote them, or separate the columns with `;`"
                 } else {
@@ -155,8 +174,14 @@ impl Trace {
                     format!("{}:{}: this row has {count} cells, and the header {wanted}", self.name, record.line);
                 return Err(complaint(problem, help));
             }
+            if cells.len() + used.len() > MOST_CELLS {
+                let problem = format!("{} has more than the limit of {MOST_CELLS} cells to check", self.name);
+                return Err(complaint(problem, "export fewer rows"));
+            }
+            lines.push(record.line);
+            cells.extend(used.iter().map(|&place| record.cell(place)));
         }
-        Ok(records)
+        Ok((lines, cells))
     }
 }
 

@@ -15,6 +15,8 @@ const MOST_BYTES: usize = 1 << 30;
 const BYTES_PER_STATE: usize = 200;
 const BYTES_PER_VALUE: usize = 100;
 const MOST_OUTCOMES: usize = 10_000;
+/// An operation on a number of more bits takes longer than a look at the clock.
+const SLOW_BITS: u32 = 1000;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Run {
@@ -163,7 +165,7 @@ impl Explorer<'_> {
             Err(Halt::Undecided(reason)) => self.found.gap = Some(reason),
             Err(Halt::Ended(ending)) => {
                 if self.endings.insert((ending, state.clone())) {
-                    self.bytes += self.choices.len() * size_of::<Span>();
+                    self.bytes += self.choices.len() * size_of::<Span>() + bytes_of(&state) + bytes_of(self.inputs);
                     let (inputs, choices) = (self.inputs.clone(), self.choices.clone());
                     self.found.runs.push(Run { inputs, choices, iterations, ending, state });
                 }
@@ -181,7 +183,7 @@ impl Explorer<'_> {
                     return Err(Halt::Ended(unmet.map_or(Ending::Normal, Ending::FalsePostcondition)));
                 }
                 Step::Abort(span) => return Err(Halt::Ended(Ending::Abort(*span))),
-                Step::Assign(pairs, next) => {
+                Step::Assign(pairs, next, _) => {
                     let values = pairs.iter().map(|(_, value)| evaluate(value, state, self.inputs));
                     for ((target, _), value) in pairs.iter().zip(values.collect::<Result<Vec<_>, _>>()?) {
                         state[*target] = Some(value);
@@ -228,11 +230,16 @@ impl Explorer<'_> {
         if let Some(planned) = self.plan.first_branches.get(self.forks.len()) {
             open.retain(|branch| branch == planned);
         }
-        let digits = place.1.iter().flatten().map(|value| value.significant_bits() as usize / 4);
-        self.bytes += BYTES_PER_STATE + BYTES_PER_VALUE * place.1.len() + digits.sum::<usize>();
+        self.bytes += bytes_of(&place.1);
         self.visits.insert(place.clone(), Visit::OnThisRun);
         self.forks.push(Fork { place, open, is_free, iterations, choices: self.choices.len() });
     }
+}
+
+/// Of the two copies that are kept of a state.
+fn bytes_of(state: &State) -> usize {
+    let digits = state.iter().flatten().map(|value| value.significant_bits() as usize / 4);
+    BYTES_PER_STATE + BYTES_PER_VALUE * state.len() + digits.sum::<usize>()
 }
 
 /// The first conjunct of an annotation that is false or undefined.
@@ -261,6 +268,9 @@ fn evaluate(expression: &Expression, state: &State, inputs: &State) -> Result<In
         return Ok((operator != Operator::And).into());
     }
     let right = operands.get(1).map_or(Ok(Integer::new()), |right| evaluate(right, state, inputs))?;
+    if left.significant_bits().max(right.significant_bits()) > SLOW_BITS {
+        budget::check_time().map_err(Halt::Undecided)?;
+    }
     calculate(operator, &left, &right).map_err(|reason| match reason {
         Undecided::Undefined(_) => Halt::Ended(Ending::ZeroDivisor(expression.span)),
         other => Halt::Undecided(other),

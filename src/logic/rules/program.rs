@@ -12,9 +12,7 @@ use super::translate::{self, Translator};
 use super::{Block, Mode, Name, Names};
 use crate::model::Model;
 use crate::syntax::rules::Term;
-use crate::syntax::{Problem, Span, nearest};
-
-const MOST_WARNINGS: usize = 50;
+use crate::syntax::{Problem, Span, limits, nearest};
 
 #[derive(Debug, Default)]
 pub(crate) struct Program {
@@ -323,6 +321,6 @@ impl Program {
             let (_, span) = self.predicates[place].clauses[0].origin?;
             Some(Problem::new(span, format!("this hides the model's `{name}/{arity}`")))
         });
-        missing.chain(unquoted).chain(hidden).take(MOST_WARNINGS).collect()
+        missing.chain(unquoted).chain(hidden).take(limits::WARNINGS).collect()
     }
 }

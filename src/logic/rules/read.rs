@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::{Mode, Program};
+use crate::model::Model;
 use crate::syntax::rules::{Term, parse_goal, parse_rules};
 use crate::syntax::{Diagnostic, Problem, Source, Span, limits};
 
@@ -96,7 +97,7 @@ impl Rules {
     }
 
     /// What looks like a mistake, though the program has a meaning. With a model, its phases supply facts.
-    pub fn warnings(&self, model: Option<&crate::Model>) -> Vec<Diagnostic> {
+    pub fn warnings(&self, model: Option<&Model>) -> Vec<Diagnostic> {
         let problems = self.program.warnings(model).into_iter();
         problems.map(|problem| problem.into_warning(&self.sources.iter().collect::<Vec<_>>())).collect()
     }

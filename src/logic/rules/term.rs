@@ -110,8 +110,21 @@ impl Block {
         names: &mut Names,
         variables: &mut HashMap<Arc<str>, Cell>,
     ) -> Result<Cell, Problem> {
-        let parts = term.parts().iter().map(|part| self.compile(part, names, variables));
-        let mut parts = parts.collect::<Result<Vec<_>, _>>()?;
+        // A loop keeps the frames of an iterator off the stack, which a long chain of operators would fill.
+        let mut parts = Vec::with_capacity(term.parts().len());
+        for part in term.parts() {
+            parts.push(self.compile(part, names, variables)?);
+        }
+        self.assemble(term, parts, names, variables)
+    }
+
+    fn assemble(
+        &mut self,
+        term: &Term,
+        mut parts: Vec<Cell>,
+        names: &mut Names,
+        variables: &mut HashMap<Arc<str>, Cell>,
+    ) -> Result<Cell, Problem> {
         Ok(match &term.form {
             Form::Variable(name) => *variables.entry(name.clone()).or_insert_with(|| self.variable()),
             Form::Number(value) => self.number(value.clone().into()),

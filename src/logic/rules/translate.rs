@@ -7,7 +7,10 @@ use super::Mode;
 use super::builtins::goal_arguments;
 use crate::logic::temporal::OneStep;
 use crate::syntax::rules::{Form, Term};
-use crate::syntax::{Problem, Span, limits};
+use crate::syntax::{Problem, Span, limits, numeral};
+
+/// What a predicate of the translation takes besides its terms, in parts.
+const PARTS_OF_A_HELPER: usize = 20;
 
 pub(super) struct Clause {
     pub head: Term,
@@ -27,6 +30,8 @@ pub(super) struct Translator {
     span: Span,
     /// The variables of its operands.
     carried: Vec<Term>,
+    /// The parts that the translation has made by copying.
+    copied: usize,
 }
 
 /// The name and the arguments of each predicate that a head defines.
@@ -45,7 +50,7 @@ pub(super) fn results(head: &Term) -> Result<Vec<(&str, &[Term])>, Problem> {
 
 impl Translator {
     pub(super) fn new(defined: HashSet<(Arc<str>, usize)>) -> Translator {
-        Translator { clauses: Vec::new(), defined, mode: None, span: Span::default(), carried: Vec::new() }
+        Translator { clauses: Vec::new(), defined, mode: None, span: Span::default(), carried: Vec::new(), copied: 0 }
     }
 
     pub(super) fn clause(&mut self, head: &Term, body: &Term, mode: Option<Mode>, span: Span) -> Result<(), Problem> {
@@ -53,14 +58,21 @@ impl Translator {
             return Err(Problem::new(head.span, "a clause has one head").help("is a `,` written for a `.` or a `:-`?"));
         }
         let body = self.goal(body, mode)?;
-        self.head(head, body, mode, span)
+        self.head(head, &body, mode, span)
     }
 
-    fn head(&mut self, head: &Term, body: Term, mode: Option<Mode>, span: Span) -> Result<(), Problem> {
+    /// As in `goal`, what a chain of operators recurses through is kept apart, so that its frame is small.
+    fn head(&mut self, head: &Term, body: &Term, mode: Option<Mode>, span: Span) -> Result<(), Problem> {
+        let Some((",", [first, second])) = head.as_compound() else {
+            return self.single_head(head, body.clone(), mode, span);
+        };
+        self.charge(body, 1)?;
+        self.head(first, body, mode, span)?;
+        self.head(second, body, mode, span)
+    }
+
+    fn single_head(&mut self, head: &Term, body: Term, mode: Option<Mode>, span: Span) -> Result<(), Problem> {
         let (name, result, condition) = match head.as_compound() {
-            Some((",", both @ [_, _])) => {
-                return both.iter().try_for_each(|it| self.head(it, body.clone(), mode, span));
-            }
             Some((name @ ("next" | "always"), [result])) => (name, result, None),
             Some((name @ ("until" | "atnext"), [result, condition])) => {
                 (name, result, Some(self.goal(condition, mode)?))
@@ -70,7 +82,7 @@ impl Translator {
                 return Ok(());
             }
         };
-        self.enter(head, mode);
+        self.enter(head, mode)?;
         self.span = span;
         let trigger = self.helper(self.carried.clone(), |_, _| body);
         let due = match (name, condition.map(|condition| self.named(condition))) {
@@ -79,12 +91,28 @@ impl Translator {
             ("next", None) => self.prev(trigger),
             (_, None) => self.ever(trigger),
         };
-        self.head(result, due, mode, span)
+        self.head(result, &due, mode, span)
     }
 
     pub(super) fn goal(&mut self, goal: &Term, mode: Option<Mode>) -> Result<Term, Problem> {
+        let control = goal.as_compound().map(|(name, operands)| (name, goal_arguments(name, operands.len())));
+        let Some((name, places @ [_, ..])) = control else { return self.single_goal(goal, mode) };
+        let mode = match name {
+            "clp_call" => Some(Mode::Constraint),
+            "prolog_call" => Some(Mode::Plain),
+            _ => mode,
+        };
+        let mut operands = goal.parts().to_vec();
+        for &(place, _) in places {
+            operands[place] = self.goal(&operands[place], mode)?;
+        }
+        Ok(Term::compound(name, operands, goal.span))
+    }
+
+    /// One that is no conjunction, negation or the like.
+    fn single_goal(&mut self, goal: &Term, mode: Option<Mode>) -> Result<Term, Problem> {
         let (name, operands) = match &goal.form {
-            Form::Compound(name, operands) => (&**name, operands.as_slice()),
+            Form::Compound(name, operands) => (&**name, &**operands),
             Form::Variable(_) => return Ok(Term::compound("call", vec![goal.clone()], goal.span)),
             _ => return Err(Problem::new(goal.span, "a goal is an atom or a compound term")),
         };
@@ -95,22 +123,11 @@ impl Translator {
                 return Err(Problem::new(goal.span, format!("`{name}` looks ahead, so it can stand only in a head"))
                     .help("a body takes `prev`, `sofar`, `ever`, `since`, `after` and `for`"));
             }
-            _ => {
-                let inner_mode = match name {
-                    "clp_call" => Some(Mode::Constraint),
-                    "prolog_call" => Some(Mode::Plain),
-                    _ => mode,
-                };
-                let mut operands = operands.to_vec();
-                for &(place, _) in goal_arguments(name, operands.len()) {
-                    operands[place] = self.goal(&operands[place], inner_mode)?;
-                }
-                return Ok(Term::compound(name, operands, goal.span));
-            }
+            _ => return Ok(goal.clone()),
         };
         let signals =
             temporal_operands.iter().map(|operand| self.goal(operand, mode)).collect::<Result<Vec<_>, _>>()?;
-        self.enter(goal, mode);
+        self.enter(goal, mode)?;
         let mut signals = signals.into_iter().map(|signal| self.named(signal)).collect::<Vec<_>>().into_iter();
         Ok(match (name, signals.next().expect("an operator has an operand"), signals.next()) {
             ("since", kept, Some(begun)) => self.since(kept, begun),
@@ -118,12 +135,31 @@ impl Translator {
             ("prev", only, None) => self.prev(only),
             ("sofar", only, None) => self.sofar(only),
             ("ever", only, None) => self.ever(only),
-            (_, only, None) => self.held_for(only, instants(&operands[1])?),
+            (_, only, None) => {
+                let steps = instants(&operands[1])?;
+                self.charge(&only, 2 * steps)?;
+                self.held_for(only, steps)
+            }
         })
     }
 
-    fn enter(&mut self, operator: &Term, mode: Option<Mode>) {
+    fn enter(&mut self, operator: &Term, mode: Option<Mode>) -> Result<(), Problem> {
         (self.mode, self.span, self.carried) = (mode, operator.span, variables(operator));
+        // No operator but `for` copies its operands or their variables more often than this.
+        self.charge(operator, 8)
+    }
+
+    fn charge(&mut self, term: &Term, copies: usize) -> Result<(), Problem> {
+        let mut parts = PARTS_OF_A_HELPER;
+        term.for_each(&mut |part| match &part.form {
+            Form::Number(value) => parts += numeral::parts(value),
+            _ => parts += 1,
+        });
+        self.copied = self.copied.saturating_add(parts.saturating_mul(copies));
+        if self.copied <= limits::EXPANSION {
+            return Ok(());
+        }
+        Err(Problem::new(term.span, format!("temporal operators expand past the limit of {} parts", limits::EXPANSION)))
     }
 
     /// A call that is as good as `goal`, so that it can be repeated and remembered, and its cuts stay inside it.

@@ -1,6 +1,6 @@
 //! The mistakes in a Hybrid CC program that can be seen without running it.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::{Result, texts};
@@ -93,9 +93,11 @@ impl<'a> Definitions<'a> {
         }
     }
 
-    /// Those of a class and of its ancestors.
-    pub(super) fn properties(&self, definition: &Definition) -> Result<Vec<Arc<str>>> {
+    /// Those of a class and of its ancestors. Adds the members that it inherits to `inherited`.
+    pub(super) fn properties(&self, definition: &Definition, inherited: &mut usize) -> Result<Vec<Arc<str>>> {
         let (mut properties, mut class) = (Vec::new(), definition);
+        let methods: HashMap<&str, Span> =
+            defined_directly_in(&definition.body).map(|it| (&*it.text, it.span)).collect();
         for _ in 0..limits::NESTING {
             properties.extend(texts(class.properties.as_deref().unwrap_or_default()));
             let Some(name) = class.base.as_ref().map(|base| base.last()) else { return Ok(properties) };
@@ -110,11 +112,16 @@ impl<'a> Definitions<'a> {
                 return Err(Problem::new(name.span, format!("`{}` has another number of parameters", name.text))
                     .help("a class and its base are run with the same arguments"));
             }
-            for method in defined_directly_in(&definition.body) {
-                if let Some(inherited) = defined_directly_in(&base.body).find(|other| other.text == method.text) {
-                    return Err(Problem::new(method.span, format!("`{}` redefines an inherited method", method.text))
-                        .related(inherited.span, || "the first definition is".to_owned()));
-                }
+            *inherited += 1 + statements_of(&base.body).len() + base.properties.as_ref().map_or(0, Vec::len);
+            if *inherited > limits::EXPANSION {
+                let message = format!("classes inherit more than the limit of {} parts in all", limits::EXPANSION);
+                return Err(Problem::new(name.span, message));
+            }
+            if let Some((first, own)) =
+                defined_directly_in(&base.body).find_map(|it| Some((it, *methods.get(&*it.text)?)))
+            {
+                return Err(Problem::new(own, format!("`{}` redefines an inherited method", first.text))
+                    .related(first.span, || "the first definition is".to_owned()));
             }
             class = base;
         }
@@ -122,9 +129,12 @@ impl<'a> Definitions<'a> {
     }
 }
 
+fn statements_of(block: &Statement) -> &[Statement] {
+    if let Form::Block(statements) = &block.form { statements } else { &[] }
+}
+
 fn defined_directly_in(block: &Statement) -> impl Iterator<Item = &Identifier> {
-    let statements = if let Form::Block(statements) = &block.form { statements.as_slice() } else { &[] };
-    statements.iter().filter_map(|statement| match &statement.form {
+    statements_of(block).iter().filter_map(|statement| match &statement.form {
         Form::Define(definition) if definition.name.0.len() == 1 => Some(definition.name.last()),
         _ => None,
     })
@@ -168,5 +178,5 @@ pub(super) fn warnings(process: &Process) -> Vec<Problem> {
     let unused = unused.filter_map(|(place, span)| {
         Some(Problem::new(*span, format!("`{}` is defined but never used", global(place)?)))
     });
-    untold.chain(unused).take(crate::model::read::MOST_WARNINGS).collect()
+    untold.chain(unused).take(limits::WARNINGS).collect()
 }

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use super::agent::{Action, Agent, AgentId, Procedure, Process, Reference, Trigger};
 use super::{Constraint, Module, ModuleId, Variable};
 use crate::syntax::hcc::tree::{Ask, Definition, Form, Path, Statement};
+use crate::syntax::numeral::Digits;
 use crate::syntax::tree::Identifier;
 use crate::syntax::{Problem, Source, Span, hcc};
 use checks::Definitions;
@@ -37,6 +38,9 @@ struct Lowering<'a> {
     /// What each name in scope stands for, innermost last.
     scope: HashMap<Arc<str>, Vec<Reference>>,
     bindings: usize,
+    digits: Digits,
+    /// The properties and methods that classes have had from their ancestors.
+    inherited: usize,
 }
 
 pub(super) fn lower(source: &Source) -> Result<Lowered> {
@@ -56,6 +60,8 @@ pub(super) fn lower(source: &Source) -> Result<Lowered> {
         module: ModuleId(0),
         scope: HashMap::new(),
         bindings: 0,
+        digits: Digits::default(),
+        inherited: 0,
     };
     lowering.module_called(&"main".into(), program.span);
     lowering.statement(&program)?;
@@ -132,7 +138,7 @@ impl Lowering<'_> {
         let Definition { name, parameters, properties, base, body } = definition;
         let is_class = properties.is_some();
         let bound = is_class.then(|| SELF.into()).into_iter().chain(texts(parameters)).collect();
-        let properties = self.definitions.properties(definition)?;
+        let properties = self.definitions.properties(definition, &mut self.inherited)?;
         let inner = self.module_called(&name.last().text, name.span());
         let outer = std::mem::replace(&mut self.module, inner);
         let lowered = self.within(bound, &properties, body)?;
@@ -192,9 +198,10 @@ fn texts(names: &[Identifier]) -> impl Iterator<Item = Arc<str>> {
 
 /// Whether a `new` or a call stands under something that lasts.
 fn is_generative(body: &Statement) -> bool {
-    let mut found = false;
+    let (mut found, mut searched_to) = (false, 0);
     body.for_each(&mut |outer| {
-        if !found && matches!(outer.form, Form::Hence(_) | Form::Always(_) | Form::When(..)) {
+        if outer.span.start >= searched_to && matches!(outer.form, Form::Hence(_) | Form::Always(_) | Form::When(..)) {
+            searched_to = outer.span.end;
             outer.for_each(&mut |inner| found |= matches!(inner.form, Form::New(..) | Form::Call(..)));
         }
     });

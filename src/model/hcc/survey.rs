@@ -1,6 +1,7 @@
 //! What can be known of a program's variables before it runs.
 
 use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::model::agent::{Action, AgentId, Procedure, Process};
@@ -8,29 +9,29 @@ use crate::model::{Role, Slot, Term, Variable};
 use crate::syntax::hcc::tree::{Expression, Fact, Form, Logic, Mark, Operation, Statement};
 
 /// The survey follows calls for this many agents. A variable that it misses is still made when a run needs it.
-const MOST_VISITS: usize = 200_000;
+const MOST_VISITS: usize = 400_000;
 /// And through objects that are properties of objects to this depth.
 const DEEPEST_OBJECT: usize = 4;
 
 /// For each binding, the global name that it stands for, if it stands for one.
-type Bindings = Vec<Option<Arc<str>>>;
+type Bindings = Rc<[Option<Arc<str>>]>;
 
 /// The variables that are global, or properties of an object with a global name. A user can ask about these.
 pub(super) fn variables(process: &Process) -> Vec<Variable> {
-    let mut survey = Survey { process, procedures: HashMap::new(), names: Vec::new(), known: HashSet::new() };
+    let mut survey =
+        Survey { process, procedures: HashMap::new(), names: Vec::new(), known: HashSet::new(), visits: 0 };
     for agent in &process.agents {
         if let Action::Define { name, procedure } = &agent.action {
             survey.procedures.entry(*name).or_default().push(procedure);
         }
     }
     // Two rounds, since a call may come before its definition, whose bindings the first round finds.
-    let (mut homes, mut calls, mut visits) = (HashMap::new(), HashSet::new(), 0);
+    let (mut homes, mut calls) = (HashMap::new(), HashSet::new());
     for _ in 0..2 {
-        let mut waiting = vec![(process.root(), Bindings::new())];
-        while let Some((agent, bindings)) = waiting.pop() {
-            let next = survey.visit(agent, bindings, &mut homes, &mut calls);
-            visits += 1 + next.iter().map(|(_, bindings)| bindings.len() / 16).sum::<usize>();
-            waiting.extend(next.into_iter().rev().filter(|_| visits < MOST_VISITS));
+        let mut waiting = vec![(process.root(), Bindings::default())];
+        while let Some((agent, bindings)) = waiting.pop().filter(|_| survey.visits < MOST_VISITS) {
+            survey.visits += 1 + bindings.len() / 16;
+            waiting.extend(survey.visit(agent, bindings, &mut homes, &mut calls).into_iter().rev());
         }
     }
     survey.names.into_iter().map(|name| Variable { name: name.to_string(), role: Role::Global }).collect()
@@ -42,6 +43,8 @@ struct Survey<'a> {
     procedures: HashMap<usize, Vec<&'a Procedure>>,
     names: Vec<Arc<str>>,
     known: HashSet<Arc<str>>,
+    /// Long bindings count for more.
+    visits: usize,
 }
 
 impl Survey<'_> {
@@ -65,7 +68,7 @@ impl Survey<'_> {
         homes: &mut HashMap<AgentId, Bindings>,
         calls: &mut HashSet<(AgentId, Bindings)>,
     ) -> Vec<(AgentId, Bindings)> {
-        let under = |count: usize, body: &AgentId| vec![(*body, [bindings.clone(), vec![None; count]].concat())];
+        let under = |count: usize, body: &AgentId| vec![(*body, [&bindings[..], &vec![None; count]].concat().into())];
         match &self.process.agent(agent).action {
             Action::All(parts) => return parts.iter().map(|part| (*part, bindings.clone())).collect(),
             Action::Tell(comparison) => comparison.for_each_slot(&mut |slot, _| self.note(slot, &bindings)),
@@ -79,7 +82,7 @@ impl Survey<'_> {
             Action::New(names, body) => return under(names.len(), body),
             Action::ForAll { body, .. } => return under(1, body),
             Action::Define { procedure, .. } => {
-                homes.entry(procedure.body).or_insert_with(|| vec![None; bindings.len()]);
+                homes.entry(procedure.body).or_insert_with(|| vec![None; bindings.len()].into());
                 return under(procedure.parameters.len() + usize::from(procedure.is_class), &procedure.body);
             }
             Action::Mark(_, terms) => {
@@ -91,8 +94,10 @@ impl Survey<'_> {
                 let mut callees = vec![*callee];
                 while let Some(callee) = callees.pop() {
                     for procedure in self.procedures.get(&callee).into_iter().flatten() {
-                        let Some(home) = homes.get(&procedure.body) else { continue };
-                        let call = (procedure.body, [home.clone(), passed.clone()].concat());
+                        let home = homes.get(&procedure.body);
+                        self.visits += 1 + (home.map_or(0, |home| home.len()) + passed.len()) / 16;
+                        let Some(home) = home.filter(|_| self.visits < MOST_VISITS) else { continue };
+                        let call = (procedure.body, Bindings::from([&home[..], &passed].concat()));
                         let fits = procedure.parameters.len() + usize::from(procedure.is_class) == passed.len();
                         if fits && calls.insert(call.clone()) {
                             bodies.push(call);

@@ -64,7 +64,11 @@ impl Lowering<'_> {
             }
             Operation::Power(base, exponent) => fold::power(self.term(base)?, self.term(exponent)?),
         };
-        folded.map_err(|fault| Problem::new(expression.span, fault.message()))
+        let term = folded.map_err(|fault| Problem::new(expression.span, fault.message()))?;
+        if let Term::Number(value) = &term {
+            self.digits.count(value, expression.span)?;
+        }
+        Ok(term)
     }
 }
 

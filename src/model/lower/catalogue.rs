@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use crate::syntax::tree::{Call, Expression, Identifier, Sort, Statement};
-use crate::syntax::{Problem, Source, limits};
+use crate::syntax::{Problem, Source, Span, limits};
 
 #[derive(Debug, Default)]
 pub(in crate::model) struct Catalogue {
@@ -31,28 +31,31 @@ pub(in crate::model) struct Statements {
 impl Catalogue {
     pub fn collect(all: Vec<Statement>, source: &Source) -> Result<(Catalogue, Statements), Problem> {
         let (mut catalogue, mut statements) = (Catalogue::default(), Statements::default());
+        let mut texts = HashMap::new();
         for statement in all {
             match statement {
                 Statement::Assert(property) => statements.assertions.push(property),
                 Statement::Program(program) => statements.programs.push(program),
                 Statement::Define(sort, head, body) => {
-                    catalogue
-                        .add(Entry { sort, parameters: parameters(sort, &head)?, name: head.name, body }, source)?;
+                    let entry = Entry { sort, parameters: parameters(sort, &head)?, name: head.name, body };
+                    catalogue.add(entry, source, &mut texts)?;
                 }
             }
         }
         Ok((catalogue, statements))
     }
 
-    fn add(&mut self, entry: Entry, source: &Source) -> Result<(), Problem> {
+    /// `texts` has the text of each entry that has been repeated, by its span.
+    fn add(&mut self, entry: Entry, source: &Source, texts: &mut HashMap<Span, String>) -> Result<(), Problem> {
         let key = (entry.name.text.clone(), (entry.sort != Sort::List).then_some(entry.parameters.len()));
         let Some(earlier) = self.index.get(&key).map(|&index| &self.entries[index]) else {
             self.index.insert(key, self.entries.len());
             self.entries.push(entry);
             return Ok(());
         };
-        let text = |entry: &Entry| source.snippet(entry.name.span.to(entry.body.span));
-        if text(earlier) == text(&entry) {
+        let [first, second] = [earlier, &entry].map(|entry| entry.name.span.to(entry.body.span));
+        // All that one macro produces has the span of its use, whose text then tells nothing of the two definitions.
+        if first != second && *texts.entry(first).or_insert_with(|| source.snippet(first)) == source.snippet(second) {
             return Ok(());
         }
         Err(Problem::new(entry.name.span, format!("`{}` is defined twice", entry.name.text))

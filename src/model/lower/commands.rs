@@ -15,7 +15,7 @@ use crate::model::{
 };
 use crate::syntax::commands::{Embedded, Expression, Form, Graph, Operator, Step};
 use crate::syntax::tree::Identifier;
-use crate::syntax::{Problem, Span};
+use crate::syntax::{Problem, Span, limits};
 
 /// The rest of a program is copied into at most about this many paths before it becomes a definition.
 const MOST_COPIES: usize = 32;
@@ -32,6 +32,8 @@ struct Cell {
     value: Term,
     /// 0 or 1.
     is_assigned: Term,
+    /// The assignment that gave the value, or else the first use of the name.
+    span: Span,
 }
 
 struct Translation<'l, 'a> {
@@ -43,6 +45,8 @@ struct Translation<'l, 'a> {
     /// By step.
     definitions: HashMap<usize, DefinitionId>,
     unfinished: Vec<(usize, DefinitionId)>,
+    /// The scratch variables and the checks of divisors around the present place.
+    depth: usize,
 }
 
 fn number(value: usize) -> Term {
@@ -100,9 +104,11 @@ impl<'a> Lowering<'a> {
                 value: initial.clone(),
                 initial,
                 is_assigned: number(0),
+                span: name.span,
             });
         }
         let graph = &Graph::new(program);
+        self.spend(graph.steps.len(), span)?;
         let mut translation = Translation {
             lowering: self,
             embedded,
@@ -110,6 +116,7 @@ impl<'a> Lowering<'a> {
             unwritten,
             definitions: HashMap::new(),
             unfinished: Vec::new(),
+            depth: 0,
         };
         let body = translation
             .checked(&program.precondition, "precondition", &cells, |it| it.from(graph.entry, cells.clone(), 1))?;
@@ -129,17 +136,15 @@ impl<'a> Lowering<'a> {
             other => return Err(self.mismatch("a number", &other, name.span)),
         };
         for _ in stem.text.len()..name.text.len() {
-            if term.measure().0 > crate::syntax::limits::DIFFERENTIATED_SIZE {
-                return Err(Problem::new(name.span, "this is too large to differentiate"));
-            }
-            term = derivative::of(&term);
+            term = self.differentiated(&term, name.span)?;
         }
         self.symbols.commit(term)
     }
 
     /// With what its names are bound to, since that tells the modules of a comprehension apart.
     pub(super) fn describe_commands(&mut self, embedded: &Embedded, span: Span, scope: &Scope<'a>) -> Result<String> {
-        let mut text = self.snippet(span);
+        let mut text = self.quotation(span)?;
+        self.spend(embedded.program.variables.len(), span)?;
         let stems: BTreeSet<&str> =
             embedded.program.variables.iter().map(|it| it.name.text.trim_end_matches('\'')).collect();
         for (stem, value) in stems.into_iter().filter_map(|stem| Some((stem, scope.get(stem)?))) {
@@ -164,16 +169,32 @@ impl Translation<'_, '_> {
     }
 
     /// Each place that can abort has an assertion, which says `claim` of it.
-    fn abort(&mut self, span: Span, claim: impl FnOnce(&str) -> String) -> Constraint {
-        let aborts = &mut self.lowering.aborts;
-        let assertion = aborts.iter().position(|(known, _)| *known == span).unwrap_or_else(|| {
+    fn abort(&mut self, span: Span, claim: impl FnOnce(&str) -> String) -> Result<Constraint> {
+        let assertion = self.lowering.aborts.get_index_of(&span).unwrap_or(self.lowering.aborts.len());
+        if assertion == self.lowering.aborts.len() {
             let at = self.embedded.file.as_deref().unwrap_or(self.lowering.sources[0]).locate(span);
+            // Finding the column takes a pass over the line.
+            self.lowering.spend_text(span.end - span.start + at.column / limits::PART_BYTES, span)?;
             let name = claim(&format!("`{}` at {}:{}:{}", at.text, at.file, at.line, at.column));
-            let property = Property::Not(Property::Aborts(aborts.len()).into());
-            aborts.push((span, Question { name, goal: Goal::Assert, property }));
-            aborts.len() - 1
-        });
-        Constraint::Abort { assertion, span: self.unwritten }
+            let property = Property::Not(Property::Aborts(assertion).into());
+            self.lowering.aborts.insert(span, Question { name, goal: Goal::Assert, property });
+        }
+        Ok(Constraint::Abort { assertion, span: self.unwritten })
+    }
+
+    /// Makes `rest`, which will stand inside this many more levels of constraints.
+    fn deeper(&mut self, levels: usize, rest: impl FnOnce(&mut Self) -> Result<Constraint>) -> Result<Constraint> {
+        self.depth += levels;
+        if self.depth > limits::SCRATCH_DEPTH {
+            let message = format!(
+                "these commands pass the limit of {} intermediate values and divisions in a row",
+                limits::SCRATCH_DEPTH
+            );
+            return Err(Problem::new(self.unwritten, message));
+        }
+        let rest = rest(self);
+        self.depth -= levels;
+        rest
     }
 
     /// `rest` if the annotation holds, and else an abort.
@@ -187,7 +208,7 @@ impl Translation<'_, '_> {
         let Some(annotation) = annotation else { return rest(self) };
         self.if_defined(&[annotation], cells, |this| {
             let holds = this.guard(annotation, cells)?;
-            let abort = this.abort(annotation.span, |place| format!("the {kind} {place} holds"));
+            let abort = this.abort(annotation.span, |place| format!("the {kind} {place} holds"))?;
             Ok(Constraint::All(vec![
                 ask(not(holds.clone()), abort, this.unwritten),
                 ask(holds, rest(this)?, this.unwritten),
@@ -206,39 +227,41 @@ impl Translation<'_, '_> {
         expressions
             .iter()
             .try_for_each(|expression| self.zero_divisors(expression, &mut Vec::new(), cells, &mut faults))?;
-        if faults.len() > crate::syntax::limits::NESTING {
-            return Err(Problem::too_deep(expressions[0].span));
-        }
-        let rest = rest(self)?;
-        Ok(faults.into_iter().rfold(rest, |rest, (is_zero, span)| {
-            let abort = self.abort(span, |place| format!("the divisor in {place} is not zero"));
-            Constraint::All(vec![ask(is_zero.clone(), abort, self.unwritten), ask(not(is_zero), rest, self.unwritten)])
-        }))
+        let rest = self.deeper(faults.len(), rest)?;
+        faults.into_iter().try_rfold(rest, |rest, (is_zero, span)| {
+            let abort = self.abort(span, |place| format!("the divisor in {place} is not zero"))?;
+            Ok(Constraint::All(vec![
+                ask(is_zero.clone(), abort, self.unwritten),
+                ask(not(is_zero), rest, self.unwritten),
+            ]))
+        })
     }
 
-    /// In the order of evaluation. `reached` holds the conditions under which the expression is evaluated.
-    fn zero_divisors(
+    /// In the order of evaluation. The expression is evaluated unless one in `stops` has the truth that is given with it.
+    fn zero_divisors<'e>(
         &mut self,
-        expression: &Expression,
-        reached: &mut Vec<Guard>,
+        expression: &'e Expression,
+        stops: &mut Vec<(&'e Expression, bool)>,
         cells: &[Cell],
         faults: &mut Vec<(Guard, Span)>,
     ) -> Result<()> {
         let Form::Apply(operator, operands) = &expression.form else { return Ok(()) };
-        self.zero_divisors(&operands[0], reached, cells, faults)?;
+        self.zero_divisors(&operands[0], stops, cells, faults)?;
         let Some(right) = operands.get(1) else { return Ok(()) };
-        let outer = reached.len();
-        if let Some(stop) = operator.stops_at() {
-            let left = self.guard(&operands[0], cells)?;
-            reached.push(if stop { not(left) } else { left });
-        }
-        self.zero_divisors(right, reached, cells, faults)?;
-        reached.truncate(outer);
+        let outer = stops.len();
+        stops.extend(operator.stops_at().map(|stop| (&operands[0], stop)));
+        self.zero_divisors(right, stops, cells, faults)?;
+        stops.truncate(outer);
         if operator.divides() {
             let divisor = self.term(right, cells)?;
             if !matches!(&divisor, Term::Number(value) if *value != 0) {
-                let is_zero = Guard::Compare(self.equals(&divisor, 0));
-                faults.push((Guard::And(reached.iter().cloned().chain([is_zero]).collect()), expression.span));
+                let mut conditions = Vec::new();
+                for &(left, stop) in stops.iter() {
+                    let left = self.guard(left, cells)?;
+                    conditions.push(if stop { not(left) } else { left });
+                }
+                conditions.push(Guard::Compare(self.equals(&divisor, 0)));
+                faults.push((Guard::And(conditions), expression.span));
             }
         }
         Ok(())
@@ -246,6 +269,8 @@ impl Translation<'_, '_> {
 
     /// The rest of the program, of which there are `copies` so far.
     fn from(&mut self, step: usize, cells: Vec<Cell>, copies: usize) -> Result<Constraint> {
+        self.lowering
+            .spend(cells.iter().map(|cell| cell.initial.measure().0 + cell.value.measure().0).sum(), self.unwritten)?;
         match &self.graph.steps[step] {
             Step::Choose { exit: Some(_), .. } => self.call(step, cells),
             Step::Choose { .. } | Step::Assign(..) if copies > MOST_COPIES => self.call(step, cells),
@@ -260,10 +285,10 @@ impl Translation<'_, '_> {
             Step::End => {
                 self.checked(&graph.program.postcondition, "postcondition", &cells, |it| Ok(it.results(&cells)))
             }
-            Step::Abort(span) => Ok(self.abort(*span, |place| format!("{place} is not reached"))),
-            Step::Assign(pairs, next) => {
+            Step::Abort(span) => self.abort(*span, |place| format!("{place} is not reached")),
+            Step::Assign(pairs, next, span) => {
                 let values: Vec<&Expression> = pairs.iter().map(|(_, value)| value).collect();
-                self.if_defined(&values, &cells, |this| this.assign(pairs, *next, &cells, copies))
+                self.if_defined(&values, &cells, |this| this.assign(pairs, *next, *span, &cells, copies))
             }
             Step::Choose { branches, exit, span } => {
                 let guards: Vec<&Expression> = branches.iter().map(|(guard, _)| *guard).collect();
@@ -273,22 +298,22 @@ impl Translation<'_, '_> {
     }
 
     fn results(&self, cells: &[Cell]) -> Constraint {
-        let tell = |(cell, variable): (&Cell, &crate::syntax::commands::Variable)| {
+        let tell = |cell: &Cell| {
             let (left, right) = (cell.target.clone()?, cell.value.clone());
-            let tell =
-                Constraint::Tell(Comparison { left, relation: Relation::Equal, right, span: variable.name.span });
+            let tell = Constraint::Tell(Comparison { left, relation: Relation::Equal, right, span: cell.span });
             match &cell.is_assigned {
                 Term::Number(truth) => (*truth == 1).then_some(tell),
                 unknown => Some(ask(Guard::Compare(self.equals(unknown, 1)), tell, self.unwritten)),
             }
         };
-        Constraint::All(cells.iter().zip(&self.graph.program.variables).filter_map(tell).collect())
+        Constraint::All(cells.iter().filter_map(tell).collect())
     }
 
     fn assign(
         &mut self,
         pairs: &[(usize, Expression)],
         next: usize,
+        span: Span,
         cells: &[Cell],
         copies: usize,
     ) -> Result<Constraint> {
@@ -309,10 +334,10 @@ impl Translation<'_, '_> {
                     self.at_most(LARGEST_TERM, value, &mut scratch, &mut body)?
                 }
             };
-            (after[*target].value, after[*target].is_assigned) = (value, number(1));
+            (after[*target].value, after[*target].is_assigned, after[*target].span) = (value, number(1), span);
         }
         // Counting each statement bounds the depth of this recursion too.
-        body.push(self.from(next, after, copies + 1)?);
+        body.push(self.deeper(scratch.len(), |this| this.from(next, after, copies + 1))?);
         Ok(hiding(scratch, body))
     }
 
@@ -348,7 +373,7 @@ impl Translation<'_, '_> {
         };
         let otherwise = match exit {
             Some(exit) => self.from(exit, cells.to_vec(), copies)?,
-            None => self.abort(span, |place| format!("a guard holds in the {place}")),
+            None => self.abort(span, |place| format!("a guard holds in the {place}"))?,
         };
         let mut body = vec![ask(not(some_guard(self, &|_| true)?), otherwise, self.unwritten)];
         if let [(written, first)] = branches {
@@ -384,20 +409,29 @@ impl Translation<'_, '_> {
             definition
         });
         let (mut scratch, mut body, mut arguments) = (Vec::new(), Vec::new(), Vec::new());
-        for Cell { target, initial, value, is_assigned } in cells {
+        for Cell { target, initial, value, is_assigned, .. } in cells {
             let value = self.at_most(1, value, &mut scratch, &mut body)?;
             arguments.extend(target.into_iter().chain([initial, value, is_assigned]));
         }
-        body.push(Constraint::Call { definition, arguments, span: self.unwritten });
+        body.push(
+            self.deeper(scratch.len(), |this| Ok(Constraint::Call { definition, arguments, span: this.unwritten }))?,
+        );
         Ok(hiding(scratch, body))
     }
 
     fn define(&mut self, step: usize, definition: DefinitionId, shape: &[Cell]) -> Result<()> {
         let (mut parameters, mut cells) = (Vec::new(), Vec::new());
+        self.lowering.spend(8 * shape.len(), self.unwritten)?;
         for cell in shape {
             let mut parameter = || self.fresh(Role::Placeholder).inspect(|&it| parameters.push(it)).map(current);
             let target = cell.target.as_ref().map(|_| parameter()).transpose()?;
-            cells.push(Cell { target, initial: parameter()?, value: parameter()?, is_assigned: parameter()? });
+            cells.push(Cell {
+                target,
+                initial: parameter()?,
+                value: parameter()?,
+                is_assigned: parameter()?,
+                span: cell.span,
+            });
         }
         // The ask keeps a chain of calls from being expanded all at once.
         let body = ask(Guard::And(Vec::new()), self.step(step, cells, 1)?, self.unwritten);

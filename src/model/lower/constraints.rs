@@ -115,6 +115,7 @@ impl<'a> Lowering<'a> {
 
     fn hiding(&mut self, name: &Identifier, inner: &'a Expression, scope: &Scope<'a>) -> Result<Constraint> {
         let role = if self.guards == 0 { Role::Local } else { Role::Placeholder };
+        self.spend_text(name.text.len(), name.span)?;
         let symbol = self.symbols.fresh(name, role);
         let inner = self.constraint(inner, &scope.with_symbol(name, symbol)?)?;
         Ok(if role == Role::Local { inner } else { Constraint::Exists(self.symbols.variable(symbol)?, inner.into()) })
@@ -125,16 +126,16 @@ impl<'a> Lowering<'a> {
         if !self.calls.iter().any(|&(entry, guards)| entry == call.entry && guards < self.guards) {
             return self.expand(call, Self::constraint);
         }
-        let index = self.recursive.iter().position(|&entry| entry == Some(call.entry)).unwrap_or_else(|| {
+        let definition = *self.definition_ids.entry(call.entry).or_insert_with(|| {
             self.recursive.push(Some(call.entry));
-            self.recursive.len() - 1
+            DefinitionId(self.recursive.len() - 1)
         });
         let arguments = call.arguments.into_iter().map(|argument| match argument {
             Value::Term(term) => self.symbols.commit(term),
             other => Err(self.mismatch("a number in a recursive call", &other, call.span)),
         });
         let arguments = arguments.collect::<Result<_>>()?;
-        Ok(Constraint::Call { definition: DefinitionId(index), arguments, span: call.span })
+        Ok(Constraint::Call { definition, arguments, span: call.span })
     }
 
     /// Lowers each definition that a `Constraint::Call` names, with placeholders for its arguments.
@@ -183,6 +184,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn existential_guard(&mut self, name: &Identifier, inner: &'a Expression, scope: &Scope<'a>) -> Result<Guard> {
+        self.spend_text(name.text.len(), name.span)?;
         let symbol = self.symbols.fresh(name, Role::Placeholder);
         let guard = self.guard(inner, &scope.with_symbol(name, symbol)?)?;
         let variable = self.symbols.variable(symbol)?;
@@ -191,11 +193,14 @@ impl<'a> Lowering<'a> {
             is_marked |= slot.variable == variable && (slot.order > 0 || is_limit)
         });
         if is_marked {
-            let message = format!("in a guard `{}` is a single number, with no derivative or left limit", name.text);
-            return Err(Problem::new(name.span, message));
+            return Err(not_a_function_of_time(name, "a guard"));
         }
         Ok(Guard::Exists(variable, guard.into()))
     }
+}
+
+pub(super) fn not_a_function_of_time(name: &Identifier, place: &str) -> Problem {
+    Problem::new(name.span, format!("in {place} `{}` is a single number, with no derivative or left limit", name.text))
 }
 
 fn tells(links: Vec<Link>) -> Constraint {

@@ -118,7 +118,7 @@ impl<'a> Lowering<'a> {
                     .help("write it like `{x1..x9}`")
             })?;
         let length = self.range_length(&from, &to, span)?;
-        self.spend(length.saturating_mul(first.text.len() / 8), span)?;
+        self.spend_text(length.saturating_mul(first.text.len().max(last.text.len())), span)?;
         let name = |offset: usize| format!("{prefix}{:0>width$}", (from.clone() + offset).to_string());
         (0..length)
             .map(|offset| {

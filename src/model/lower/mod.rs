@@ -4,6 +4,7 @@
 //! Every recursion passes through [`Lowering::nested`], and all work is charged by [`Lowering::spend`], so no input
 //! can exhaust the stack or run for long.
 
+mod binders;
 mod catalogue;
 mod commands;
 mod constraints;
@@ -18,6 +19,8 @@ mod terms;
 mod values;
 
 use std::collections::HashMap;
+
+use indexmap::IndexMap;
 
 pub(super) use catalogue::Catalogue;
 use catalogue::Statements;
@@ -51,12 +54,13 @@ pub(super) struct Lowering<'a> {
     /// By catalogue entry, as are the next two.
     used: Vec<bool>,
     lists: HashMap<usize, List<'a>>,
+    definition_ids: HashMap<usize, DefinitionId>,
     /// The entries that a `Constraint::Call` names, in the order of their `DefinitionId`s. `None` for a continuation.
     recursive: Vec<Option<usize>>,
     /// The definitions that guarded commands have made.
     continuations: HashMap<DefinitionId, Definition>,
     /// The assertion for each place at which guarded commands can abort.
-    aborts: Vec<(Span, Question)>,
+    aborts: IndexMap<Span, Question>,
     /// The entries being expanded, each with the value of `guards` when it was entered.
     calls: Vec<(usize, usize)>,
     /// How many guards stand over the present place.
@@ -65,6 +69,8 @@ pub(super) struct Lowering<'a> {
     false_guards: usize,
     depth: usize,
     spent: usize,
+    /// What had been spent when the last module was made.
+    spent_before_module: usize,
 }
 
 pub(super) fn model<'a>(catalogue: &'a Catalogue, statements: &'a Statements, source: &'a Source) -> Result<Lowered> {
@@ -77,7 +83,7 @@ pub(super) fn model<'a>(catalogue: &'a Catalogue, statements: &'a Statements, so
     }
     lowering.hierarchy.check()?;
     let definitions = lowering.recursive_definitions()?;
-    let aborts = std::mem::take(&mut lowering.aborts).into_iter().map(|(_, question)| Ok(question));
+    let aborts = std::mem::take(&mut lowering.aborts).into_values().map(Ok);
     let assertions =
         aborts.chain(statements.assertions.iter().map(|it| lowering.assertion(it))).collect::<Result<_>>()?;
     let unused = catalogue.entries.iter().zip(&lowering.used).filter(|(_, used)| !**used);
@@ -98,14 +104,16 @@ impl<'a> Lowering<'a> {
             hierarchy: Hierarchy::default(),
             used: vec![false; catalogue.entries.len()],
             lists: HashMap::new(),
+            definition_ids: HashMap::new(),
             recursive: Vec::new(),
             continuations: HashMap::new(),
-            aborts: Vec::new(),
+            aborts: IndexMap::new(),
             calls: Vec::new(),
             guards: 0,
             false_guards: 0,
             depth: 0,
             spent: 0,
+            spent_before_module: 0,
         }
     }
 
@@ -130,6 +138,15 @@ impl<'a> Lowering<'a> {
             return Ok(());
         }
         Err(Problem::new(span, format!("calls and lists expand past the limit of {} parts", limits::EXPANSION)))
+    }
+
+    fn spend_text(&mut self, bytes: usize, span: Span) -> Result<()> {
+        self.spend(bytes / limits::PART_BYTES, span)
+    }
+
+    /// A snippet that is kept, and may be wanted any number of times.
+    fn quotation(&mut self, span: Span) -> Result<String> {
+        self.spend_text(span.end - span.start, span).map(|()| self.snippet(span))
     }
 
     fn snippet(&self, span: Span) -> String {

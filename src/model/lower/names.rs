@@ -6,13 +6,19 @@ use super::values::{Scope, Value, Wanted};
 use super::{Lowering, Result};
 use crate::model::Role;
 use crate::model::display::{relation_symbol, term_text};
-use crate::syntax::Span;
 use crate::syntax::tree::{Expression, Kind};
+use crate::syntax::{Span, limits};
 
 impl<'a> Lowering<'a> {
     pub(super) fn describe(&mut self, value: &Value<'a>, span: Span) -> Result<String> {
         let text = match value {
-            Value::Term(term) => term_text(term, &|symbol| self.symbols.name(symbol)),
+            Value::Term(term) => {
+                // Long names could make the text too large to be built first and charged afterwards.
+                let mut bytes = 0;
+                term.for_each_slot(&mut |slot, _| bytes += self.symbols.name(slot.variable).len() + slot.order);
+                self.spend_text(bytes, span)?;
+                term_text(term, &|symbol| self.symbols.name(symbol))
+            }
             Value::Infinity { is_negative } => if *is_negative { "-Infinity" } else { "Infinity" }.to_owned(),
             Value::List(elements) => format!("{{{}}}", self.describe_all(elements, span)?),
             Value::Call(call) => {
@@ -24,7 +30,7 @@ impl<'a> Lowering<'a> {
             }
             Value::Written(expression, scope) => self.nested(span, |this| this.describe_written(expression, scope))?,
         };
-        self.spend(1 + text.len() / 64, span)?;
+        self.spend_text(limits::PART_BYTES + text.len(), span)?;
         Ok(text)
     }
 
@@ -60,7 +66,7 @@ impl<'a> Lowering<'a> {
             Kind::Parallel(parts) => self.describe_joined(expression, parts, ", ", scope),
             Kind::Priority(parts) => self.describe_joined(expression, parts, " << ", scope),
             // No module holds these, and lowering one will say so.
-            Kind::TemporalPrefix(..) | Kind::TemporalInfix(..) => Ok(self.snippet(expression.span)),
+            Kind::TemporalPrefix(..) | Kind::TemporalInfix(..) => self.quotation(expression.span),
             _ => self.describe_part(expression, scope, 0),
         }
     }

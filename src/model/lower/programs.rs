@@ -6,7 +6,7 @@ use super::values::{Scope, Value, Wanted};
 use super::{Lowering, Result};
 use crate::model::{Module, ModuleId};
 use crate::syntax::tree::{Expression, Kind};
-use crate::syntax::{Problem, Span, nearest};
+use crate::syntax::{Problem, Span, limits, nearest};
 
 #[derive(Default)]
 pub(super) struct Hierarchy {
@@ -78,8 +78,10 @@ impl<'a> Lowering<'a> {
                 continue;
             }
             let span = start.to(level.span);
-            self.spend(weaker.len().saturating_mul(stronger.len()), span)?;
             if !weaker.is_empty() && self.subject.is_none() {
+                // A report names each superior of each module.
+                let parts = |module: &ModuleId| 1 + self.hierarchy.modules[module.0].name.len() / limits::PART_BYTES;
+                self.spend(weaker.len().saturating_mul(stronger.iter().map(parts).sum()), span)?;
                 self.hierarchy.priorities.push((weaker, stronger.clone(), span));
             }
             (weaker, start) = (stronger, level.span);
@@ -99,8 +101,15 @@ impl<'a> Lowering<'a> {
             found.push(ModuleId(index));
         } else if let Some(&known) = self.hierarchy.by_name.get(&name) {
             found.push(known);
+        } else if self.hierarchy.modules.len() == limits::MODULES {
+            return Err(Problem::new(
+                span,
+                format!("the model has more than the limit of {} modules", limits::MODULES),
+            ));
         } else {
             let body = self.constraint_of(value, span)?;
+            self.spent = self.spent.saturating_sub(limits::FREE_PARTS).max(self.spent_before_module);
+            self.spent_before_module = self.spent;
             let module = ModuleId(self.hierarchy.modules.len());
             self.hierarchy.by_name.insert(name.clone(), module);
             self.hierarchy.modules.push(Module { name, span, body, superiors: Vec::new() });

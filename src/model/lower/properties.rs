@@ -12,7 +12,7 @@ use crate::syntax::{Problem, Span, limits};
 impl<'a> Lowering<'a> {
     pub(super) fn assertion(&mut self, expression: &'a Expression) -> Result<Question> {
         let property = self.property(expression, &Scope::default())?;
-        Ok(Question { name: self.snippet(expression.span), goal: Goal::Assert, property })
+        Ok(Question { name: self.quotation(expression.span)?, goal: Goal::Assert, property })
     }
 
     pub fn question(&mut self, name: String, goal: Goal, expression: &'a Expression) -> Result<Question> {
@@ -62,7 +62,11 @@ impl<'a> Lowering<'a> {
             _ => {
                 let lowered = premises.iter().map(|premise| this.property(premise, &Scope::default()));
                 let premise = joined(lowered.collect::<Result<_>>()?, Property::And).into();
-                let text = premises.iter().map(|premise| this.snippet(premise.span)).collect::<Vec<_>>().join(" & ");
+                let text = premises
+                    .iter()
+                    .map(|premise| this.quotation(premise.span))
+                    .collect::<Result<Vec<_>>>()?
+                    .join(" & ");
                 Ok(Property::Implies { premise, conclusion: this.result(expression)?.into(), text })
             }
         })
@@ -86,7 +90,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// A statement about the present and the past.
-    fn property(&mut self, expression: &'a Expression, scope: &Scope<'a>) -> Result<Property> {
+    pub(super) fn property(&mut self, expression: &'a Expression, scope: &Scope<'a>) -> Result<Property> {
         let span = expression.span;
         if let Kind::Call(call) = &expression.kind {
             match (&*call.name.text, &call.arguments) {
@@ -119,7 +123,7 @@ impl<'a> Lowering<'a> {
             Kind::Implies(premise, conclusion) => Property::Implies {
                 premise: part(premise)?,
                 conclusion: part(conclusion)?,
-                text: self.snippet(premise.span),
+                text: self.quotation(premise.span)?,
             },
             _ => return self.past_property(expression, scope),
         })
@@ -129,10 +133,7 @@ impl<'a> Lowering<'a> {
         let (span, is_in_model) = (expression.span, self.subject.is_none() || !self.calls.is_empty());
         let mut part = |inner| self.property(inner, scope).map(Box::new);
         Ok(match &expression.kind {
-            Kind::Exists(..) => {
-                return Err(Problem::new(span, "a property cannot introduce a variable with `\\x.`")
-                    .help("state the condition on the model's own variables"));
-            }
+            Kind::Exists(name, inner) => self.existential_property(name, inner, scope)?,
             Kind::Always(_) if is_in_model => {
                 return Err(Problem::new(span, "`[]` cannot stand in an assertion or a property").help(
                     "an assertion is checked at every instant; to ask about a module, use `adopted(M)` or `fired(M)`",
@@ -253,7 +254,7 @@ fn comparisons(links: Vec<Link>) -> Property {
     joined(parts.collect(), Property::And)
 }
 
-fn constant(holds: bool) -> Property {
+pub(super) fn constant(holds: bool) -> Property {
     if holds { Property::And(Vec::new()) } else { Property::Or(Vec::new()) }
 }
 

@@ -51,6 +51,13 @@ impl Symbols {
         VariableId(self.all.len() - 1)
     }
 
+    /// A symbol that stays in the terms which are committed, as a variable that no model has. The caller removes it.
+    pub fn transient(&mut self, name: &Identifier) -> (VariableId, VariableId) {
+        // The backslash keeps `HIT(k)` from naming the module of a global `k`.
+        let symbol = self.fresh(&Identifier { text: format!("\\{}", name.text).into(), ..*name }, Role::Placeholder);
+        (symbol, *self.all[symbol.0].variable.insert(VariableId(usize::MAX - symbol.0)))
+    }
+
     pub fn name(&self, symbol: VariableId) -> &str {
         &self.all[symbol.0].name.text
     }
@@ -61,7 +68,8 @@ impl Symbols {
             return Ok(*variable);
         }
         if self.is_closed {
-            let known = || self.all.iter().filter(|it| it.variable.is_some()).map(|it| &*it.name.text);
+            let is_known = |symbol: &&Symbol| symbol.variable.is_some() && symbol.role == Role::Global;
+            let known = || self.all.iter().filter(is_known).map(|it| &*it.name.text);
             let listing = known().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ");
             return Err(Problem::new(name.span, format!("the model has no variable `{}`", name.text))
                 .help_if((!listing.is_empty()).then(|| format!("its variables are {listing}")))

@@ -40,6 +40,11 @@ impl<'a> Lowering<'a> {
         }
     }
 
+    pub(super) fn numeral(&mut self, text: &str, span: Span) -> Result<Term> {
+        self.spend_text(text.len(), span)?;
+        self.folded(fold::numeral(text), span)
+    }
+
     pub(super) fn negation(&mut self, operand: &'a Expression, scope: &Scope<'a>) -> Result<Value<'a>> {
         Ok(match self.scalar(operand, scope)? {
             Value::Term(term) => Value::Term(fold::negation(term)),
@@ -108,6 +113,10 @@ impl<'a> Lowering<'a> {
             return Err(problem.help_if(is_limit.then(|| "the left limit of a derivative is written `x'-`".to_owned())));
         }
         let term = self.term(operand, scope)?;
+        self.differentiated(&term, span).map(Value::Term)
+    }
+
+    pub(super) fn differentiated(&mut self, term: &Term, span: Span) -> Result<Term> {
         if term.measure().0 > limits::DIFFERENTIATED_SIZE {
             let limit = limits::DIFFERENTIATED_SIZE;
             return Err(Problem::new(
@@ -115,9 +124,8 @@ impl<'a> Lowering<'a> {
                 format!("the argument to differentiate is past the limit of {limit} parts"),
             ));
         }
-        let value = Value::Term(derivative::of(&term));
-        self.charge(&value, span)?;
-        Ok(value)
+        let rate = derivative::of(term);
+        self.charge_term(&rate, span).map(|()| rate)
     }
 
     pub(super) fn left_limit(&mut self, operand: &'a Expression, span: Span, scope: &Scope<'a>) -> Result<Value<'a>> {

@@ -48,6 +48,8 @@ struct Frame<'a> {
     outer: Scope<'a>,
     /// The longest chain of frames that this one keeps alive, which dropping it recurses through.
     depth: usize,
+    /// The bindings that a search for a name may have to pass.
+    width: usize,
 }
 
 impl<'a> Scope<'a> {
@@ -60,7 +62,8 @@ impl<'a> Scope<'a> {
         if depth > limits::NESTING {
             return Err(Problem::too_deep(span));
         }
-        Ok(Scope(Some(Rc::new(Frame { bindings, outer: self.clone(), depth }))))
+        let width = self.width() + bindings.len();
+        Ok(Scope(Some(Rc::new(Frame { bindings, outer: self.clone(), depth, width }))))
     }
 
     pub fn with_symbol(&self, name: &Identifier, symbol: VariableId) -> Result<Scope<'a>> {
@@ -72,6 +75,10 @@ impl<'a> Scope<'a> {
 
     fn depth(&self) -> usize {
         self.0.as_ref().map_or(0, |frame| frame.depth)
+    }
+
+    fn width(&self) -> usize {
+        self.0.as_ref().map_or(0, |frame| frame.width)
     }
 
     pub fn get(&self, name: &str) -> Option<&Value<'a>> {
@@ -92,7 +99,7 @@ impl<'a> Lowering<'a> {
         let span = expression.span;
         self.nested(span, |this| match &expression.kind {
             Call(call) => this.look_up(call, span, scope, wanted),
-            Number(text) => this.folded(fold::numeral(text), span).map(Value::Term),
+            Number(text) => this.numeral(text, span).map(Value::Term),
             Negation(operand) => this.negation(operand, scope),
             Sum(first, rest) => this.sum(first, rest, span, scope).map(Value::Term),
             Product(first, rest) => this.product(first, rest, span, scope).map(Value::Term),
@@ -120,14 +127,18 @@ impl<'a> Lowering<'a> {
         Ok(value.clone())
     }
 
-    pub(super) fn charge(&mut self, value: &Value<'a>, span: Span) -> Result<()> {
+    fn charge(&mut self, value: &Value<'a>, span: Span) -> Result<()> {
         match value {
-            Value::Term(term) => match term.measure() {
-                (_, depth) if depth > limits::NESTING => Err(Problem::too_deep(span)),
-                (size, _) => self.spend(size - 1, span),
-            },
+            Value::Term(term) => self.charge_term(term, span),
             Value::Call(call) => call.arguments.iter().try_for_each(|argument| self.charge(argument, span)),
             _ => Ok(()),
+        }
+    }
+
+    pub(super) fn charge_term(&mut self, term: &Term, span: Span) -> Result<()> {
+        match term.measure() {
+            (_, depth) if depth > limits::NESTING => Err(Problem::too_deep(span)),
+            (size, _) => self.spend(size - 1, span),
         }
     }
 
@@ -156,6 +167,7 @@ impl<'a> Lowering<'a> {
     }
 
     pub(super) fn look_up_name(&mut self, name: &Identifier, scope: &Scope<'a>, wanted: Wanted) -> Result<Value<'a>> {
+        self.spend_text(scope.width() + name.text.len(), name.span)?;
         if let Some(value) = scope.get(&name.text) {
             return self.copy(value, name.span);
         }

@@ -123,6 +123,7 @@ fn likely_mistakes_are_warned_of() {
         ("[](height' = 1), [](hieght- = 0 => height = 1).", "nothing determines `hieght`"),
         ("g = 9.8, y = 1, [](y'' = -g).", "nothing determines `g` after time 0"),
         ("[](x' = 1). ASSERT(z > 0).", "nothing determines `z`"),
+        ("[](x' = u), [](x- = 1 => u = 0), [](x- = 0 | x- = 2 => u = 1).", "nothing determines `u` between events"),
         ("[](x' = x - -1).", "this is a left limit followed by a subtraction"),
         ("[](x' = 1). // #omit y", "the model has no variable `y`"),
         ("[](x' = 1). // #hylagi --fast", "`--fast` is not an option that elea knows, and is ignored"),
@@ -133,11 +134,21 @@ fn likely_mistakes_are_warned_of() {
 }
 
 #[test]
+fn habits_from_other_languages_get_their_own_help() {
+    assert_eq!(model("[](x' = pi).").warnings()[0].help(), Some("the constant is written `Pi`"));
+    assert!(model("e = 1, [](x' = e).").warnings()[0].help().unwrap().contains("`[](e' = 0)`"));
+    let error = crate::model::Model::parse("m", b"[](x- = 1 => x := 0).").unwrap_err();
+    assert_eq!(error.help(), Some("a new value is written `x = 0`"));
+}
+
+#[test]
 fn sound_models_get_no_warning() {
     for text in [
         "[](x + y = 1 & x = 2*t).",
         "[](a + b + c = 0 & a + b = 1 & 2*a = 1).",
         "[](1 < a < 2), [](x' = a).",
+        "[](mode' = 0), [](mode- = 1 => y = 2).",
+        "[](x' = 1), [](x- = 1 => [](y = 2)).",
         "X := {x1..x9}. F(v, unused) <=> [](v' = v- -1). F(X[1], z).",
     ] {
         assert_eq!(warnings(text), [""; 0], "{text}");

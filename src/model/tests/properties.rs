@@ -1,5 +1,5 @@
 use super::{model, structure};
-use crate::model::{Goal, Model, ModuleId, Property, Term};
+use crate::model::{Comparison, Goal, Model, ModuleId, Property, Relation, Term};
 
 fn subject() -> Model {
     model(
@@ -115,4 +115,82 @@ fn an_assignment_gives_a_slot_and_a_constant() {
     let model = subject();
     let (slot, value) = model.assignment("X[2]' = -TOP/6").unwrap();
     assert_eq!((model.slot_name(slot).as_str(), value), ("b'", Term::Number((-3, 2).into())));
+}
+
+fn value(term: &Term, at: &[f64]) -> f64 {
+    match term {
+        Term::Number(number) => number.to_f64(),
+        Term::Current(slot) => at[slot.variable.0],
+        Term::Negation(inner) => -value(inner, at),
+        Term::Sum(terms) => terms.iter().map(|term| value(term, at)).sum(),
+        Term::Product(factors) => factors.iter().map(|factor| value(factor, at)).product(),
+        other => panic!("{other:?}"),
+    }
+}
+
+fn truth(property: &Property, at: &[f64]) -> bool {
+    match property {
+        Property::Compare(Comparison { left, relation, right, .. }) => {
+            let (left, right) = (value(left, at), value(right, at));
+            match relation {
+                Relation::Less => left < right,
+                Relation::LessOrEqual => left <= right,
+                Relation::Equal => left == right,
+                Relation::NotEqual => left != right,
+                Relation::GreaterOrEqual => left >= right,
+                Relation::Greater => left > right,
+            }
+        }
+        Property::Not(inner) => !truth(inner, at),
+        Property::And(parts) => parts.iter().all(|part| truth(part, at)),
+        Property::Or(parts) => parts.iter().any(|part| truth(part, at)),
+        Property::Implies { premise, conclusion, .. } => !truth(premise, at) || truth(conclusion, at),
+        other => panic!("{other:?}"),
+    }
+}
+
+fn random_formula(dice: &mut fastrand::Rng, depth: usize) -> String {
+    if depth == 0 {
+        let left = dice.choice(["k", "-k", "2*k", "k/2 + y", "x - 2*(k + 1)", "3*k - k", "y"]).unwrap();
+        let relation = dice.choice(["<", "<=", "=", "!=", ">=", ">"]).unwrap();
+        return format!("{left} {relation} {}", dice.choice(["x", "y", "1", "x*y"]).unwrap());
+    }
+    let (first, second) = (random_formula(dice, depth - 1), random_formula(dice, depth - 1));
+    let joint = dice.choice(["&", "&", "&", "|", "=>"]).unwrap();
+    format!("{}({first} {joint} {second})", dice.choice(["", "", "", "!"]).unwrap())
+}
+
+#[test]
+fn a_bound_variable_means_that_some_value_fits() {
+    // With x and y from -1 to 1, each bound is a multiple of 1/2 from -4 to 4, so quarters reach every cell.
+    let (subject, mut dice, mut fitting) = (model("x = 0, y = 0, k = 0."), fastrand::Rng::with_seed(1), 0);
+    for round in 0..600 {
+        let text = random_formula(&mut dice, round % 4);
+        let [open, closed] =
+            [text.clone(), format!("\\k. {text}")].map(|text| subject.question(Goal::Reach, &text).unwrap().property);
+        for (x, y) in (0..9).map(|point| (f64::from(point / 3 - 1), f64::from(point % 3 - 1))) {
+            let fits = (-20..=20).any(|quarters| truth(&open, &[x, y, f64::from(quarters) / 4.0]));
+            assert_eq!(truth(&closed, &[x, y]), fits, "{text} at {x}, {y}");
+            fitting += usize::from(fits);
+        }
+    }
+    assert!((1000..4800).contains(&fitting), "{fitting} of 5400");
+}
+
+#[test]
+fn a_bound_variable_that_cannot_be_removed_is_refused() {
+    let cases = [
+        ("\\k. a = k^2", "cannot solve this for `k`"),
+        ("\\k. a*k = 1", "cannot solve this for `k`"),
+        ("\\k. k < sqrt(a)", "cannot solve this for `k`"),
+        ("\\k. k = a^b", "cannot solve this for `k`"),
+        ("\\k. k = a & prev a < k", "cannot carry a value to another instant"),
+        ("\\k. k = a & k' > 0", "no derivative or left limit"),
+        ("\\a. a = b & fired(HIT(a))", "is not a module"),
+        ("(\\k. k = a) & k > 0", "no variable `k`"),
+    ];
+    for (text, cause) in cases {
+        let error = subject().question(Goal::Assert, text).unwrap_err();
+        assert!(error.message().contains(cause), "{error}");
+    }
 }

@@ -1,5 +1,7 @@
 //! Infers which variables are booleans, and which are inputs.
 
+use indexmap::IndexSet;
+
 use super::{Action, Branch, Expression, Form, Operator, Program, Statement, Variable};
 use crate::syntax::Problem;
 use crate::syntax::tree::Relation;
@@ -21,8 +23,10 @@ struct Checker<'a> {
     numbers: Numbers,
     /// A parent is never greater than its child, so `NUMBER` and `BOOLEAN` stay roots.
     parents: Vec<Class>,
-    /// The variables that every path to the present place assigns.
-    assigned: Vec<bool>,
+    /// The variables that every path to the present place assigns, in that order, so that a branch can be undone.
+    assigned: IndexSet<usize>,
+    /// Whether any path gets here without aborting.
+    is_reached: bool,
     is_annotation: bool,
 }
 
@@ -32,7 +36,8 @@ pub(super) fn complete(mut program: Program, numbers: Numbers) -> Result<Program
         variables: &mut program.variables,
         numbers,
         parents: (0..count + 2).collect(),
-        assigned: vec![false; count],
+        assigned: IndexSet::new(),
+        is_reached: true,
         is_annotation: false,
     };
     checker.annotation(&program.precondition, BOOLEAN)?;
@@ -57,12 +62,15 @@ impl Checker<'_> {
         for statement in statements {
             match &statement.action {
                 Action::Skip => {}
-                Action::Abort => self.assigned.fill(true),
+                Action::Abort => self.is_reached = false,
                 Action::Assign(pairs) => {
                     pairs.iter().try_for_each(|(target, value)| self.expect(value, target + 2))?;
-                    pairs.iter().for_each(|(target, _)| self.assigned[*target] = true);
+                    self.assigned.extend(pairs.iter().map(|(target, _)| *target));
                 }
-                Action::If(branches) => self.assigned = self.branches(branches)?,
+                Action::If(branches) => match self.branches(branches)? {
+                    Some(assigned) => self.assigned.extend(assigned),
+                    None => self.is_reached = false,
+                },
                 Action::Do(repeated) => {
                     self.annotation(&repeated.invariant, BOOLEAN)?;
                     self.annotation(&repeated.bound, NUMBER)?;
@@ -73,15 +81,17 @@ impl Checker<'_> {
         Ok(())
     }
 
-    /// Returns the variables that are assigned after whichever branch is taken.
-    fn branches(&mut self, branches: &[Branch]) -> Result<Vec<bool>, Problem> {
-        let mut after_all = vec![true; self.assigned.len()];
+    /// Returns the further variables that are assigned after whichever branch is taken. `None` if all of them abort.
+    fn branches(&mut self, branches: &[Branch]) -> Result<Option<IndexSet<usize>>, Problem> {
+        let (before, is_reached, mut after_all) = (self.assigned.len(), self.is_reached, None::<IndexSet<usize>>);
         for Branch { guard, body } in branches {
-            let before = self.assigned.clone();
             self.expect(guard, BOOLEAN)?;
             self.statements(body)?;
-            let after = std::mem::replace(&mut self.assigned, before);
-            after_all.iter_mut().zip(after).for_each(|(all, this)| *all &= this);
+            let is_in_all = |place: &usize| after_all.as_ref().is_none_or(|all| all.contains(place));
+            let after = self.assigned.drain(before..).filter(is_in_all).collect();
+            if std::mem::replace(&mut self.is_reached, is_reached) {
+                after_all = Some(after);
+            }
         }
         Ok(after_all)
     }
@@ -118,7 +128,8 @@ impl Checker<'_> {
                 return refuse("`old` can stand only in an annotation", "keep the initial value in a variable");
             }
             Form::Variable(place) | Form::Old(place) => {
-                self.variables[*place].is_input |= !self.assigned[*place] || matches!(expression.form, Form::Old(_));
+                let is_unassigned = self.is_reached && !self.assigned.contains(place);
+                self.variables[*place].is_input |= is_unassigned || matches!(expression.form, Form::Old(_));
                 return Ok(place + 2);
             }
             Form::Apply(operator, operands) => (operator, operands),

@@ -1,13 +1,15 @@
 //! Makes one token of each `gcl { ... }` and `gcl "FILE.gcl"` in a HydLa model.
 
+use std::collections::hash_map::{Entry, HashMap};
 use std::path::Path;
 use std::sync::Arc;
 
 use super::Program;
 use super::check::Numbers;
 use super::parser::parse;
+use crate::syntax::numeral::Digits;
 use crate::syntax::token::{Lexeme, Token};
-use crate::syntax::{Macros, Problem, Source, Span, lexer};
+use crate::syntax::{Macros, Problem, Source, Span, lexer, limits};
 
 pub(in crate::syntax) const KEYWORD: &str = "gcl";
 
@@ -38,6 +40,7 @@ pub(in crate::syntax) fn embed(
         return Ok(lexemes);
     }
     let (mut output, mut rest) = (Vec::new(), lexemes.as_slice());
+    let (mut digits, mut programs) = (Digits::default(), HashMap::<usize, Arc<Program>>::new());
     while let [first, tail @ ..] = rest {
         let (embedded, length) = match (first.token.word(), tail.first()) {
             (Some(KEYWORD), Some(Lexeme { token: Token::OpenBrace, span })) => {
@@ -47,14 +50,19 @@ pub(in crate::syntax) fn embed(
                     depth == 0
                 });
                 let closer = closer.ok_or_else(|| Problem::new(*span, "this `{` is never closed"))?;
-                let program = parse(&tail[1..closer], source, span.to(tail[closer].span), Numbers::Reals)?;
+                let program = parse(&tail[1..closer], source, span.to(tail[closer].span), Numbers::Reals, &mut digits)?;
                 (Embedded { program: program.into(), file: None }, closer + 2)
             }
             (Some(KEYWORD), Some(Lexeme { token: Token::Word(quoted), span })) if quoted.starts_with('"') => {
                 let file = load(quoted.trim_matches('"'), *span, source, files)?;
-                let program =
-                    parse(&macros.expand(lexer::scan_commands(&file)?)?, &file, file.whole(), Numbers::Reals)?;
-                (Embedded { program: program.into(), file: Some(file) }, 2)
+                let program = match programs.entry(file.whole().start) {
+                    Entry::Occupied(known) => known.get().clone(),
+                    Entry::Vacant(place) => {
+                        let lexemes = macros.expand(lexer::scan_commands(&file)?)?;
+                        place.insert(parse(&lexemes, &file, file.whole(), Numbers::Reals, &mut digits)?.into()).clone()
+                    }
+                };
+                (Embedded { program, file: Some(file) }, 2)
             }
             _ => {
                 output.push(first.clone());
@@ -79,6 +87,10 @@ fn load(name: &str, span: Span, model: &Source, files: &mut Vec<Arc<Source>>) ->
     let origin = files.last().map_or(model, |last| last).whole().end + 1;
     let file = Source::load(&path).and_then(|(name, bytes)| Source::decode(&name, &bytes, origin));
     let file = Arc::new(file.map_err(|it| Problem::new(span, it.message()).help_if(it.help().map(str::to_owned)))?);
+    if file.whole().end - model.whole().end > limits::EMBEDDED_BYTES {
+        let limit = limits::EMBEDDED_BYTES >> 20;
+        return Err(Problem::new(span, format!("the files of guarded commands pass the limit of {limit} MiB in all")));
+    }
     files.push(file.clone());
     Ok(file)
 }

@@ -12,7 +12,7 @@ pub(crate) struct Graph<'p> {
 pub(crate) enum Step<'p> {
     End,
     Abort(Span),
-    Assign(&'p [(usize, Expression)], usize),
+    Assign(&'p [(usize, Expression)], usize, Span),
     /// A loop has an exit, and its branches lead back to it.
     Choose {
         branches: Vec<(&'p Expression, usize)>,
@@ -33,9 +33,9 @@ impl<'p> Graph<'p> {
             let (place, span) = (self.steps.len(), statement.span);
             self.steps.push(Step::End);
             self.steps[place] = match &statement.action {
-                Action::Skip => Step::Assign(&[], next),
+                Action::Skip => Step::Assign(&[], next, span),
                 Action::Abort => Step::Abort(span),
-                Action::Assign(pairs) => Step::Assign(pairs, next),
+                Action::Assign(pairs) => Step::Assign(pairs, next, span),
                 Action::If(_) | Action::Do(_) => {
                     let exit = matches!(statement.action, Action::Do(_)).then_some(next);
                     let after = if exit.is_some() { place } else { next };

@@ -8,10 +8,11 @@ use rug::Rational;
 
 use super::check::{self, Numbers};
 use super::{Operator, Program, Variable};
+use crate::syntax::numeral::Digits;
 use crate::syntax::parser::complaint;
 use crate::syntax::token::{Lexeme, Token as Hydla};
 use crate::syntax::tree::{Identifier, Relation};
-use crate::syntax::{Problem, Source, Span, lexer, limits, numeral};
+use crate::syntax::{Problem, Source, Span, lexer, limits};
 
 lalrpop_mod!(
     #[allow(clippy::all)]
@@ -33,11 +34,17 @@ pub(crate) enum Token {
 
 /// A program over integers that fills a file.
 pub(crate) fn parse_commands(source: &Source) -> Result<Program, Problem> {
-    parse(&lexer::scan_commands(source)?, source, source.whole(), Numbers::Integers)
+    parse(&lexer::scan_commands(source)?, source, source.whole(), Numbers::Integers, &mut Digits::default())
 }
 
-pub(super) fn parse(lexemes: &[Lexeme], source: &Source, whole: Span, numbers: Numbers) -> Result<Program, Problem> {
-    let mut names = Names::default();
+pub(super) fn parse(
+    lexemes: &[Lexeme],
+    source: &Source,
+    whole: Span,
+    numbers: Numbers,
+    digits: &mut Digits,
+) -> Result<Program, Problem> {
+    let mut names = Names { all: Vec::new(), places: HashMap::new(), digits };
     let tokens = names.tokens(lexemes, source)?;
     let feed = tokens.iter().map(|(token, span)| Ok((span.start, token.clone(), span.end)));
     let (precondition, body, postcondition) =
@@ -46,13 +53,13 @@ pub(super) fn parse(lexemes: &[Lexeme], source: &Source, whole: Span, numbers: N
     check::complete(Program { variables, precondition, body, postcondition }, numbers)
 }
 
-#[derive(Default)]
-struct Names {
+struct Names<'a> {
     all: Vec<Identifier>,
     places: HashMap<Arc<str>, usize>,
+    digits: &'a mut Digits,
 }
 
-impl Names {
+impl Names<'_> {
     fn tokens(&mut self, mut rest: &[Lexeme], source: &Source) -> Result<Vec<(Token, Span)>, Problem> {
         let (mut tokens, mut depth) = (Vec::new(), 0);
         while !rest.is_empty() {
@@ -81,7 +88,7 @@ impl Names {
         let span = lexemes[0].span;
         let (spelling, length) = match (&lexemes[0].token, lexemes.get(1).map(|next| &next.token)) {
             (Hydla::Word(word), _) => return self.word(word, lexemes),
-            (Hydla::Number(text), _) => return Ok((Token::Number(numeral::read(text, span)?), 1)),
+            (Hydla::Number(text), _) => return Ok((Token::Number(self.digits.read(text, span)?), 1)),
             (Hydla::Relation(Relation::Equal), Some(Hydla::Arrow)) => ("==>", 2),
             (Hydla::Relation(relation), _) => return Ok((Token::Relation(*relation), 1)),
             (Hydla::Times, _) => return Ok((Token::Multiplicative(Operator::Multiply), 1)),
@@ -144,6 +151,9 @@ impl Names {
             }
             _ => {
                 let primes = lexemes[1..].iter().take_while(|next| next.token == Hydla::Prime).count();
+                if primes > limits::NESTING {
+                    return Err(Problem::too_deep(lexemes[primes].span));
+                }
                 let text: Arc<str> = format!("{word}{}", "'".repeat(primes)).into();
                 let place = *self.places.entry(text.clone()).or_insert_with(|| {
                     self.all.push(Identifier { text, span: lexemes[0].span.to(lexemes[primes].span) });

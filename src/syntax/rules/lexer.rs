@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use rug::Rational;
 
-use crate::syntax::lexer::{is_blank, plain};
-use crate::syntax::{Problem, Source, Span, limits, numeral};
+use crate::syntax::lexer::{check_name_length, is_blank, meaningless, plain};
+use crate::syntax::numeral::Digits;
+use crate::syntax::{Problem, Source, Span};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Token {
@@ -42,7 +43,7 @@ fn continues_name(character: char) -> bool {
 pub(super) fn scan(source: &Source) -> Result<Vec<(Token, Span)>, Problem> {
     let whole = source.whole();
     let (offsets, characters) = source.text(whole).char_indices().map(|(at, it)| (whole.start + at, plain(it))).unzip();
-    let mut lexer = Lexer { characters, offsets, at: 0 };
+    let mut lexer = Lexer { characters, offsets, at: 0, digits: Digits::default() };
     lexer.offsets.push(whole.end);
     let mut tokens: Vec<(Token, Span)> = Vec::new();
     while let Some(first) = lexer.peek(0) {
@@ -60,6 +61,7 @@ struct Lexer {
     /// Of each character, and of the end.
     offsets: Vec<usize>,
     at: usize,
+    digits: Digits,
 }
 
 impl Lexer {
@@ -101,10 +103,7 @@ impl Lexer {
         }
         if first.is_alphabetic() || first == '_' {
             self.skip_while(continues_name);
-            if self.at - start > limits::NAME_LENGTH {
-                let message = format!("this name is longer than the limit of {} characters", limits::NAME_LENGTH);
-                return Err(Problem::new(self.since(start), message));
-            }
+            check_name_length(self.at - start, self.since(start))?;
             let name: String = self.characters[start..self.at].iter().collect();
             return Ok(match name.as_str() {
                 _ if starts_atom(first) => Token::Atom(name.into()),
@@ -144,11 +143,7 @@ impl Lexer {
                     "after `:- clp.`, `=` and the comparisons are constraints",
                 );
             }
-            _ => {
-                let shown = if first.is_control() { String::new() } else { format!("`{first}` ") };
-                let message = format!("the character {shown}(U+{:04X}) has no meaning here", u32::from(first));
-                return Err(Problem::new(self.since(start), message));
-            }
+            _ => return Err(meaningless(first, self.since(start))),
         };
         Ok(Token::Atom(atom.into()))
     }
@@ -161,7 +156,8 @@ impl Lexer {
                 self.skip_while(is_digit);
             }
         }
-        numeral::read(&String::from_iter(&self.characters[start..self.at]), self.since(start)).map(Token::Number)
+        let span = self.since(start);
+        self.digits.read(&String::from_iter(&self.characters[start..self.at]), span).map(Token::Number)
     }
 
     fn quoted(&mut self, closer: char) -> Result<Token, Problem> {

@@ -15,7 +15,7 @@ use super::Span;
 /// The priority of an argument or a list element.
 pub(crate) const ARGUMENT: u16 = 999;
 
-/// No term from the parser is deeper than [`super::limits::OPERATOR_CHAIN`].
+/// No term from the parser is deeper than [`super::limits::OPERATOR_CHAIN`]. A clone shares its parts.
 #[derive(Clone, Debug)]
 pub(crate) struct Term {
     pub form: Form,
@@ -29,9 +29,9 @@ pub(crate) enum Form {
     Variable(Arc<str>),
     Number(Rational),
     /// An atom has no arguments.
-    Compound(Arc<str>, Vec<Term>),
+    Compound(Arc<str>, Arc<[Term]>),
     /// The elements, and last the tail. Flat, so that a long list is not a deep tree.
-    List(Vec<Term>),
+    List(Arc<[Term]>),
 }
 
 /// The priority of an infix operator, and the highest that its left and its right operand may have.
@@ -70,7 +70,7 @@ impl Term {
     }
 
     pub fn compound(name: &str, arguments: Vec<Term>, span: Span) -> Term {
-        Term::new(Form::Compound(name.into(), arguments), span)
+        Term::new(Form::Compound(name.into(), arguments.into()), span)
     }
 
     pub fn as_compound(&self) -> Option<(&str, &[Term])> {
@@ -84,7 +84,9 @@ impl Term {
     /// Visits this term and all inside it, from left to right.
     pub fn for_each<'a>(&'a self, visit: &mut impl FnMut(&'a Term)) {
         visit(self);
-        self.parts().iter().for_each(|part| part.for_each(visit));
+        for part in self.parts() {
+            part.for_each(visit);
+        }
     }
 
     /// The first occurrence of each variable.

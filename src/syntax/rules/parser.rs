@@ -1,5 +1,7 @@
 //! Operator precedence parsing. Prolog's priorities are numbers in a table, which suits no LR grammar.
 
+use std::sync::Arc;
+
 use super::lexer::{self, Token};
 use super::{ARGUMENT, Form, Term, infix, prefix};
 use crate::syntax::{Problem, Source, Span, limits};
@@ -89,7 +91,7 @@ impl<'a> Parser<'a> {
         if self.nesting > limits::NESTING {
             return Err(Problem::too_deep(self.span()));
         }
-        let mut waiting: Vec<(Term, std::sync::Arc<str>, [u16; 3])> = Vec::new();
+        let mut waiting: Vec<(Term, Arc<str>, [u16; 3])> = Vec::new();
         let (mut term, mut priority) = self.operand(highest)?;
         loop {
             let allowed = waiting.last().map_or(highest, |(_, _, [_, _, right])| *right);
@@ -104,7 +106,7 @@ impl<'a> Parser<'a> {
                 (term, priority) = self.operand(operator[2])?;
             } else if let Some((left, name, [own, ..])) = waiting.pop() {
                 let span = left.span.to(term.span);
-                (term, priority) = (Self::build(Form::Compound(name, vec![left, term]), span)?, own);
+                (term, priority) = (Self::build(Form::Compound(name, [left, term].into()), span)?, own);
             } else {
                 self.nesting -= 1;
                 return Ok(term);
@@ -133,18 +135,18 @@ impl<'a> Parser<'a> {
                 // As an operator takes one operand, `\+(a, b)` and `●(a, b)` can only mean a conjunction.
                 let is_symbol =
                     operator.is_some_and(|it| it >= 900) && !self.source.text(start).starts_with(char::is_alphabetic);
-                Form::Compound(name, if is_symbol { vec![Self::conjunction(arguments)?] } else { arguments })
+                Form::Compound(name, if is_symbol { [Self::conjunction(arguments)?].into() } else { arguments.into() })
             }
             (Token::Atom(name), _) if operator.is_some() && self.starts_term() => {
                 let priority = operator.unwrap_or(highest).min(highest);
                 let operand = self.term(priority)?;
-                return Ok((Self::build(Form::Compound(name, vec![operand]), self.since(start))?, priority));
+                return Ok((Self::build(Form::Compound(name, [operand].into()), self.since(start))?, priority));
             }
             (Token::Atom(name), _) if &*name == "//" && highest == CLAUSE => {
                 self.at -= 1;
                 return Err(self.unexpected("a clause"));
             }
-            (Token::Atom(name) | Token::Quoted(name), _) => Form::Compound(name, Vec::new()),
+            (Token::Atom(name) | Token::Quoted(name), _) => Form::Compound(name, Arc::default()),
             (Token::Variable(name), _) => Form::Variable(name),
             (Token::Number(value), _) => Form::Number(value),
             (Token::Mark('('), _) => {
@@ -152,12 +154,12 @@ impl<'a> Parser<'a> {
                 self.expect(')', "an operator or `)`")?;
                 inner.form
             }
-            _ if self.eat(']') => Form::Compound("[]".into(), Vec::new()),
+            _ if self.eat(']') => Form::Compound("[]".into(), Arc::default()),
             _ => {
                 let mut parts = self.sequence()?;
                 parts.push(if self.eat('|') { self.term(ARGUMENT)? } else { Term::compound("[]", Vec::new(), start) });
                 self.expect(']', "an operator, `,`, `|` or `]`")?;
-                Form::List(parts)
+                Form::List(parts.into())
             }
         };
         Ok((Self::build(form, self.since(start))?, 0))
@@ -187,7 +189,7 @@ impl<'a> Parser<'a> {
         let last = goals.pop().expect("a sequence is not empty");
         goals.into_iter().try_rfold(last, |rest, goal| {
             let span = goal.span.to(rest.span);
-            Self::build(Form::Compound(",".into(), vec![goal, rest]), span)
+            Self::build(Form::Compound(",".into(), [goal, rest].into()), span)
         })
     }
 }
