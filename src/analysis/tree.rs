@@ -122,8 +122,12 @@ impl Tree {
                 Stop::Inconsistent(culprits) => matches!(culprits.first(), Some(Culprit::Fault(_, Fault::Choice))),
                 other => matches!(other, Stop::Undecided(_)),
             });
-            let continued = children.filter(|_| may_overlap).map(|child| self.nodes[child].region.beyond(&whole));
-            self.nodes[node].proviso = Formula::any(std::iter::once(unstopped).chain(continued));
+            let children = if may_overlap { &self.nodes[children] } else { &[] };
+            let continued = Formula::any(children.iter().map(|child| child.region.beyond(&whole)));
+            // Whatever does not stop has a child, so their conditions suffice where they can be judged at this node.
+            let suffices =
+                may_overlap && continued.is_exact() && children.iter().all(|child| child.phase.parameters.is_empty());
+            self.nodes[node].proviso = if suffices { continued } else { Formula::any([unstopped, continued]) };
         }
         for (region, stop) in stops {
             self.nodes.push(Node { region, proviso: Formula::TRUE, stop: Some(stop), ..self.nodes[node].clone() });

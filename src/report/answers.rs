@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use serde_json::{Map, Value, json};
 
 use super::decimal::equation;
+use super::json::{FORMAT, parameters};
 use super::names::{Names, parameters_of};
 use super::terms::{Binding, TermWriter};
 use super::wording::{counted, parameters_meeting};
@@ -52,7 +53,7 @@ impl Rules {
     pub fn to_json(&self) -> String {
         let predicates = self.program.listing().map(|(name, clauses)| json!({ "name": name, "clauses": clauses }));
         let (name, predicates) = (&self.sources[0].name, Value::from_iter(predicates));
-        json!({ "format": 1, "program": name, "predicates": predicates, "queries": self.queries() }).to_string()
+        json!({ "format": FORMAT, "program": name, "predicates": predicates, "queries": self.queries() }).to_string()
     }
 
     /// Answers the queries, for a person. With a model, each phase of each run within `options` is an instant.
@@ -254,13 +255,8 @@ impl Report<'_> {
     }
 
     fn open_json(&mut self) -> io::Result<()> {
-        let parameters = self.runs.iter().flat_map(|(_, names)| {
-            names
-                .parameters
-                .iter()
-                .map(|((depth, slot), name)| json!({ "name": name, "variable": names.slot(*slot), "phase": depth }))
-        });
-        write!(self.out, "{{\"format\":1,\"parameters\":{},\"events\":[", Value::from_iter(parameters))
+        let parameters = self.runs.map_or(json!([]), |(_, names)| parameters(names));
+        write!(self.out, "{{\"format\":{FORMAT},\"parameters\":{parameters},\"events\":[")
     }
 
     fn close_json(&mut self, error: Option<&Diagnostic>) -> io::Result<()> {

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::json::FORMAT;
 use super::wording::counted;
 use crate::model::{Model, Module, Role};
 
@@ -51,7 +52,7 @@ pub fn to_json(model: &Model) -> String {
         json!({ "message": warning.message(), "line": line, "column": column, "help": warning.help() })
     });
     let report = json!({
-        "format": 1,
+        "format": FORMAT,
         "model": model.name(),
         "variables": Value::from_iter(variables),
         "modules": Value::from_iter(modules),

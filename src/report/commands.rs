@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::json::FORMAT;
 use super::wording::counted;
 use crate::analysis::Status;
 use crate::logic::commands::{
@@ -31,7 +32,7 @@ impl Commands {
         let variables = self.program.variables.iter();
         let variables =
             variables.map(|it| json!({ "name": *it.name.text, "type": sort(it.is_boolean), "input": it.is_input }));
-        json!({ "format": 1, "program": self.source.name, "variables": Value::from_iter(variables) }).to_string()
+        json!({ "format": FORMAT, "program": self.source.name, "variables": Value::from_iter(variables) }).to_string()
     }
 
     fn values(&self, state: &State) -> impl Iterator<Item = (&str, String)> {
@@ -158,7 +159,7 @@ impl Outcomes {
     pub fn to_json(&self) -> String {
         let outcomes = Value::from_iter(self.runs.iter().map(|run| self.commands.run_json(run)));
         let reason = self.gap.as_ref().map(ToString::to_string);
-        json!({ "format": 1, "outcomes": outcomes, "complete": reason.is_none(), "reason": reason }).to_string()
+        json!({ "format": FORMAT, "outcomes": outcomes, "complete": reason.is_none(), "reason": reason }).to_string()
     }
 }
 
@@ -229,7 +230,7 @@ impl Correctness {
     pub fn to_json(&self) -> String {
         let commands = &self.commands;
         let verdict = self.word().replace(' ', "-");
-        let mut report = json!({ "format": 1, "verdict": verdict, "given": commands.state_json(&commands.given) });
+        let mut report = json!({ "format": FORMAT, "verdict": verdict, "given": commands.state_json(&commands.given) });
         match &self.verdict {
             Verdict::Proved(proof) => {
                 report["correctness"] = if *proof == Proof::Partial { "partial" } else { "total" }.into();

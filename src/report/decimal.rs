@@ -24,6 +24,7 @@ pub(super) fn equation(value: &Real, region: &Region, printer: &mut Printer) -> 
         let is_whole = value.as_rational().is_some_and(|rational| *rational.denom() == 1);
         return match formula {
             Some(formula) if is_whole => format!("= {formula}"),
+            Some(formula) if is_short_decimal(value) => format!("= {formula} = {}", approximately(value)),
             Some(formula) => format!("= {formula} ≈ {}", approximately(value)),
             None => format!("≈ {}", approximately(value)),
         };
@@ -56,6 +57,13 @@ pub(super) fn enclosure(bounds: Interval) -> String {
         }
     };
     format!("[{}, {}]", end(bounds.inf() + 0.0, Round::Down), end(bounds.sup(), Round::Up))
+}
+
+/// Whether [`decimal`] shows all its digits.
+fn is_short_decimal(value: &Real) -> bool {
+    value
+        .as_rational()
+        .is_some_and(|number| number.to_f64().abs() < 1e8 && number.denom().to_u32().is_some_and(|it| 1000 % it == 0))
 }
 
 fn short_formula(value: &Real, printer: &mut Printer) -> Option<String> {

@@ -17,7 +17,7 @@ use crate::model::Model;
 use crate::phase::{Culprit, End, Phase, PhaseKind, Values};
 use crate::region::Region;
 
-const FORMAT: u32 = 1;
+pub(super) const FORMAT: u32 = 1;
 
 impl Simulation {
     /// The report for a program. `model` is the one that was simulated.
@@ -65,6 +65,13 @@ impl Verification {
     }
 }
 
+pub(super) fn parameters(names: &Names) -> Value {
+    let parameters = names.parameters.iter();
+    parameters
+        .map(|((depth, slot), name)| json!({ "name": name, "variable": names.slot(*slot), "phase": depth }))
+        .collect()
+}
+
 pub(super) struct Writer<'a> {
     pub names: &'a Names<'a>,
     pub printer: Printer<'a>,
@@ -76,10 +83,9 @@ impl<'a> Writer<'a> {
     }
 
     pub(super) fn finish<const N: usize>(self, fields: [(&str, Value); N]) -> String {
-        let parameter = |((depth, slot), name): (&(usize, _), &String)| json!({ "name": name, "variable": self.names.slot(*slot), "phase": depth });
         let mut report = Map::new();
         report.insert("format".to_owned(), FORMAT.into());
-        report.insert("parameters".to_owned(), self.names.parameters.iter().map(parameter).collect());
+        report.insert("parameters".to_owned(), parameters(self.names));
         report.insert("definitions".to_owned(), self.printer.definitions.into_iter().collect());
         report.extend(fields.map(|(key, value)| (key.to_owned(), value)));
         Value::from(report).to_string() + "\n"

@@ -133,9 +133,8 @@ impl<'a> Page<'a> {
             waiting.extend(labelled(&label, &children[index]));
         }
         for (region, stop) in &tree.unstarted {
-            let condition = Some(region.formula()).filter(|condition| *condition != Formula::TRUE);
-            let condition =
-                condition.map_or(String::new(), |condition| format!(" for {}", self.printer.formula(&condition)));
+            let condition = parameters_meeting(&region.formula(), |part| self.printer.formula(part));
+            let condition = condition.map_or(String::new(), |condition| format!(" for {condition}"));
             self.line(format!("No phase at time 0{condition}"));
             self.stop(stop, false);
             self.line("");
@@ -233,7 +232,7 @@ impl<'a> Page<'a> {
         }
         if let Some(slot) = phase.gaps.missing_runs {
             self.line(format!(
-                "  incomplete: {} is free and can change a guard at any time, which is not shown",
+                "  incomplete: `{}` is free and can change a guard at any time, which is not shown",
                 names.slot(slot)
             ));
         }
@@ -245,7 +244,9 @@ impl<'a> Page<'a> {
             Trigger::Guard(_) => None,
             Trigger::Constraint(node) => Some(format!("{} stops holding, or changes its form", self.names.text(node))),
             Trigger::Return(module) => Some(format!("{} can be adopted again", self.names.module(module))),
-            Trigger::Assertion(place) => Some(format!("{} stops holding", self.names.model.assertions[place].name)),
+            Trigger::Assertion(place) => {
+                Some(format!("{} would stop holding on this flow", self.names.model.assertions[place].name))
+            }
             Trigger::Break => Some("a function jumps or leaves its domain".to_owned()),
         }
     }

@@ -53,3 +53,14 @@ fn a_query_writes_no_enclosure_into_a_condition() {
     assert_eq!(report["events"][0]["condition"], "th0 >= 9/10 & th0 <= 11/10");
     assert_eq!(report["events"][0]["possible"], true);
 }
+
+/// The flow would take x past 1, and the jump at that instant keeps it from doing so.
+#[test]
+fn an_assertion_that_a_jump_saves_is_not_said_to_fail() {
+    let workspace = Workspace::with_model("x = 0, [](x' = 4) << [](x- = 1 => x = 1/3). ASSERT(x <= 1).");
+    let outcome = workspace.run(&["simulate", "model.hydla", "-p", "3"]);
+    assert_eq!(outcome.status, Some(0));
+    for phrase in ["x <= 1 would stop holding on this flow", "t = 1/4 = 0.25", "x = 1/3 ≈ 0.3333"] {
+        assert_says(&outcome.stdout, phrase);
+    }
+}

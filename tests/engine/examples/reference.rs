@@ -24,7 +24,7 @@ fn the_commands_and_options_are_those_of_the_help() {
     }
     let declarations: String = help.lines().filter(|line| line.trim_start().starts_with('-')).collect();
     let documented = long_options(&page.quoted().collect::<Vec<_>>().join(" "));
-    assert_eq!(Vec::from_iter(long_options(&declarations).difference(&documented)), [""; 0]);
+    assert_eq!(documented, long_options(&declarations));
 }
 
 /// The keys of these objects are the user's own names.
