@@ -232,7 +232,7 @@ impl<'a> Page<'a> {
         }
         if let Some(slot) = phase.gaps.missing_runs {
             self.line(format!(
-                "  incomplete: `{}` is free and can change a guard at any time, which is not shown",
+                "  incomplete: {} is free and can change a guard at any time, which is not shown",
                 names.slot(slot)
             ));
         }
