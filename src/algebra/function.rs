@@ -7,6 +7,8 @@ use crate::model::Function;
 
 /// The cosine of `k Pi / n` is written with roots if `n` is a power of two up to 16 times an odd number up to this.
 const LARGEST_ODD_DIVISION: u32 = 15;
+/// An exponential of a multiple of a logarithm is written as a power up to this one.
+const HIGHEST_POWER: u32 = 12;
 /// `floor` tells apart at most this many values that a parameter can give it.
 const MOST_FLOOR_CASES: f64 = 1000.0;
 
@@ -72,6 +74,11 @@ impl Real {
             {
                 Some(inner)
             }
+            (Exp, _) => self.exponential_of_logarithm(oracle)?,
+            (Cosh | Sinh, _) => self.exponential_of_logarithm(oracle)?.map(|rising| {
+                let falling = Real::one().over(&rising);
+                (if function == Cosh { rising + falling } else { rising - falling }) * Real::ratio(1, 2)
+            }),
             (Sin, Some((Acos, inner))) | (Cos, Some((Asin, inner))) => Some((Real::one() - inner.pow(2)).sqrt(oracle)?),
             (Sin, Some((Atan, inner))) => Some(inner.over(&hypotenuse(&inner, oracle)?)),
             (Cos, Some((Atan, inner))) => Some(Real::one().over(&hypotenuse(&inner, oracle)?)),
@@ -82,6 +89,24 @@ impl Real {
             (Asin | Acos | Atan, _) if self.is_constant() && self.is_algebraic() => self.known_angle(function)?,
             _ => None,
         })
+    }
+
+    /// `exp(k/2 * log(v) + rest)` as `sqrt(v)^k * exp(rest)`, if it has such a term. The times of events in linear
+    /// flows are logarithms, and this keeps the states at those times algebraic.
+    fn exponential_of_logarithm(&self, oracle: &mut dyn Oracle) -> Decided<Option<Real>> {
+        let Some(sum) = self.as_polynomial().filter(|_| !self.has_unknowns()) else { return Ok(None) };
+        for (monomial, weight) in sum.terms() {
+            if let [(symbol, 1)] = &monomial[..]
+                && let Kind::Apply(Function::Log, base) = symbol.kind()
+                && *weight.denom() <= 2
+                && *weight.numer().as_abs() <= HIGHEST_POWER
+            {
+                let weight = Real::from(weight.clone());
+                let rest = self - &weight * Real::from(symbol.clone());
+                return Ok(Some(base.power(&weight, oracle)? * rest.apply(Function::Exp, oracle)?));
+            }
+        }
+        Ok(None)
     }
 
     fn as_application(&self) -> Option<(Function, Real)> {

@@ -6,7 +6,7 @@
 use crate::algebra::{Decided, Formula, Real, Signs, Symbol, Undecided, Variable};
 use crate::logic::{Monitor, Recall, Truth};
 use crate::model::{Comparison, Goal, ModuleId, Property, Question, Slot, Term};
-use crate::phase::{Phase, PhaseKind, Program, SignOf, State, Timeline, cancelled_domain, formula_of_comparison};
+use crate::phase::{Phase, PhaseKind, Program, SignOf, State, Timeline, formula_of_comparison};
 use crate::region::Case;
 
 pub(super) struct Observer<'a> {
@@ -48,13 +48,15 @@ enum Input {
     /// Depends on a value that the phase leaves free.
     Open(Slot),
     Moving(Formula),
+    /// Has no value, for this reason.
+    Undefined(Undecided),
 }
 
 impl Input {
     fn truth(&self, sign_of: SignOf) -> Truth {
         match self {
             Input::Known(truth) => *truth,
-            Input::Open(_) => None,
+            Input::Open(_) | Input::Undefined(_) => None,
             Input::Moving(formula) => formula.truth(sign_of),
         }
     }
@@ -121,8 +123,9 @@ impl<'a> Observer<'a> {
                 Input::Known(truth) => Ok(*truth),
                 Input::Open(_) => Ok(None),
                 Input::Moving(formula) => formula.evaluate(test).map(Some),
+                Input::Undefined(fault) => Err(fault.clone()),
             };
-            inputs.iter().map(truth).collect()
+            self.without_idle_faults(inputs.iter().map(truth).collect())
         };
         let (mut present, end) =
             (truths(&mut |value, signs| timeline.test_after(value, signs, case))?, phase.duration());
@@ -179,6 +182,18 @@ impl<'a> Observer<'a> {
         Ok(Sighting::Passed { history, open })
     }
 
+    /// A comparison without a value does not matter where the others settle the property, as in `x > 0 => 1/x < 5`.
+    fn without_idle_faults(&self, results: Vec<Decided<Truth>>) -> Decided<Vec<Truth>> {
+        let has_only_such_faults = results.iter().all(|result| matches!(result, Ok(_) | Err(Undecided::Undefined(_))));
+        if has_only_such_faults && results.iter().any(Result::is_err) && self.monitor.is_memoryless() {
+            let truths: Vec<Truth> = results.iter().map(|result| result.clone().unwrap_or(None)).collect();
+            if self.monitor.step(&mut self.monitor.start(), &truths, &mut []).is_some() {
+                return Ok(truths);
+            }
+        }
+        results.into_iter().collect()
+    }
+
     /// To blame when the truth is unknown because of an earlier phase.
     fn first_slot(&self) -> Option<Slot> {
         let mut first = None;
@@ -208,7 +223,10 @@ impl<'a> Observer<'a> {
             Property::Aborts(assertion) => {
                 Input::Known(Some(phase.fired.iter().any(|&ask| self.program.node(ask).aborts == Some(*assertion))))
             }
-            Property::Compare(comparison) => self.comparison(comparison, before, phase, counts, case)?,
+            Property::Compare(comparison) => match self.comparison(comparison, before, phase, counts, case) {
+                Err(fault @ Undecided::Undefined(_)) => Input::Undefined(fault),
+                input => input?,
+            },
             _ => unreachable!("only these speak of one instant"),
         })
     }
@@ -240,17 +258,11 @@ impl<'a> Observer<'a> {
                 _ => &phase.start + &time,
             })
         };
-        let settled_throughout = |formula: Formula, case: &mut Case| {
-            formula.settled(case)?.try_map(&mut |value, signs| {
-                let truth = phase.signs_throughout(value, case)?.settles(signs);
-                Decided::Ok(truth.map_or_else(|| Formula::Atom(value.clone(), signs), Formula::from))
-            })
-        };
-        let formula = settled_throughout(formula_of_comparison(comparison, &mut leaves, case)?, case)?;
-        // The simplified formula has a truth value even at instants at which the property as written has none.
-        if settled_throughout(cancelled_domain(comparison, &mut leaves, case)?, case)? != Formula::TRUE {
-            return Err(Undecided::unsupported("a quotient or root in the property cancels, and may have no value"));
-        }
+        let formula = formula_of_comparison(comparison, &mut leaves, case)?.settled(case)?;
+        let formula = formula.try_map(&mut |value, signs| {
+            let truth = phase.signs_throughout(value, case)?.settles(signs);
+            Decided::Ok(truth.map_or_else(|| Formula::Atom(value.clone(), signs), Formula::from))
+        })?;
         let free = formula.unknowns().into_iter().find_map(|symbol| match symbol.as_variable() {
             Some(Variable::Current(slot) | Variable::LeftLimit(slot)) => Some(slot),
             _ => None,
@@ -266,7 +278,7 @@ impl<'a> Observer<'a> {
             setting.push(Formula::atom(time.clone(), Signs::POSITIVE));
             setting.extend(phase.duration().map(|duration| Formula::atom(duration - &time, Signs::POSITIVE)));
         }
-        for (truth, opposite) in [(true, !&formula), (false, formula)] {
+        for (truth, opposite) in [(true, formula.complement()), (false, (!&formula).complement())] {
             if case.is_solvable(&Formula::all(setting.iter().cloned().chain([opposite]))) == Ok(false) {
                 return Ok(Input::Known(Some(truth)));
             }

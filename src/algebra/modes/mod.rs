@@ -5,6 +5,7 @@
 
 mod roots;
 mod solve;
+mod wary;
 
 pub(crate) use roots::{Instant, Roots};
 pub(crate) use solve::solve_linear;
@@ -31,6 +32,24 @@ struct Mode {
 impl Modes {
     /// `value` as such a sum, if it can be seen to be one. Unknowns are read as `known` says.
     pub(crate) fn of(
+        value: &Real,
+        known: &dyn Fn(&Symbol) -> Option<Modes>,
+        oracle: &mut dyn Oracle,
+    ) -> Decided<Option<Modes>> {
+        let Some(mut sum) = Modes::expanded(value, known, oracle)? else { return Ok(None) };
+        // Expanding `cosh` or `sin` of a sum hides that an event has just made the value zero. Subtracting that zero
+        // in its expanded form shows it again.
+        let (time, start) = (Symbol::local_time(), sum.at_start());
+        if !start.is_exact() && !start.numerator().is_zero_by_construction() && value.unknowns() == [time.clone()] {
+            let written = value.substitute(&time, &Real::zero(), oracle)?;
+            if written.is_zero() || written.numerator().is_zero_by_construction() {
+                Modes::constant(-start).0.into_iter().try_for_each(|mode| sum.add(mode))?;
+            }
+        }
+        Ok(Some(sum))
+    }
+
+    fn expanded(
         value: &Real,
         known: &dyn Fn(&Symbol) -> Option<Modes>,
         oracle: &mut dyn Oracle,
@@ -69,7 +88,7 @@ impl Modes {
             Kind::Apply(function, argument) => (*function, argument),
             _ => return Ok(known(symbol)),
         };
-        let line = Modes::of(argument, known, oracle)?.and_then(|modes| modes.as_polynomial());
+        let line = Modes::expanded(argument, known, oracle)?.and_then(|modes| modes.as_polynomial());
         let Some(line) = line.filter(|line| line.degree() <= 1 && is_rate(&line.coefficient(1))) else {
             return Ok(None);
         };

@@ -5,6 +5,7 @@
 
 use rug::{Integer, Rational};
 
+use super::wary::Wary;
 use super::{Mode, Modes};
 use crate::algebra::{Constants, Decided, Oracle, Real, Sign, Signs, Univariate, real_roots};
 use crate::model::Function;
@@ -46,6 +47,11 @@ pub(crate) struct Roots {
 impl Instant {
     pub(crate) fn plain(time: Real) -> Instant {
         Instant { time, known: Known::Nothing }
+    }
+
+    /// Whether it was not found by inverting an exponential or a wave.
+    pub(crate) fn is_plain(&self) -> bool {
+        matches!(self.known, Known::Nothing)
     }
 
     /// exp(rate t).
@@ -149,6 +155,7 @@ impl Roots {
     /// The zeros are where the line A x + B y + C = 0 meets the unit circle.
     fn of_wave(wave: &Mode, level: &Real, oracle: &mut dyn Oracle) -> Decided<Roots> {
         let (a, b) = (wave.cosine.coefficient(0), wave.sine.coefficient(0));
+        let oracle = &mut Wary(oracle);
         let square = a.pow(2) + b.pow(2);
         let room = &square - level.pow(2);
         let offsets = match oracle.sign(&room)? {

@@ -2,12 +2,15 @@
 //!
 //! A state that has no formula, or one that has grown too large, becomes a new symbol with an enclosure. Constants and
 //! clocks keep their formulas. Each comparison that is zero at the end stays exactly so: it is solved for one of the
-//! new symbols if it can be, and is otherwise handed to one of them as an equation.
+//! new symbols if it can be, and is otherwise handed to one of them as an equation. Where the formulas do not show that
+//! it is zero, as `sin(acos(a) + b)` does not, one of its states or else the time gives up its formula for that purpose.
 
 use super::redundant::Redundant;
 use super::solution::Solution;
-use crate::algebra::{Decided, Forms, Oracle, Real, Signs, StateVariable, Substitution, Symbol, Univariate};
-use crate::interval::Form;
+use crate::algebra::{
+    Decided, Forms, Oracle, Real, Signs, StateVariable, Substitution, Symbol, Univariate, enclosed_zeros,
+};
+use crate::interval::{Form, between};
 use crate::phase::Timeline;
 use crate::region::Case;
 
@@ -79,6 +82,9 @@ pub(super) fn at_end(
             None => known.push((state.symbol.clone(), last)),
         }
     }
+    for zero in zeros {
+        release_a_state(zero, states, &mut known, &mut enclosed, stays_exact, case)?;
+    }
     if let Some((redundant, share)) = narrowing {
         redundant.narrow_forms(&mut enclosed, &known, share, case);
     }
@@ -92,18 +98,76 @@ pub(super) fn at_end(
     Ok((duration, known.into_iter().collect()))
 }
 
+/// Whether a value that is zero can be proved to be so from its formula.
+fn shows_as_zero(value: &Real, case: &mut Case) -> bool {
+    value.is_zero() || value.is_algebraic() || case.possible(value) == Ok(Signs::ZERO)
+}
+
+/// If the `known` values determine `zero` without showing that it is zero, moves one of its states to `enclosed`.
+fn release_a_state(
+    zero: &Real,
+    states: &[StateVariable],
+    known: &mut Vec<(Symbol, Real)>,
+    enclosed: &mut Vec<(Symbol, Form, Real)>,
+    stays_exact: bool,
+    case: &mut Case,
+) -> Decided<()> {
+    let without = |released: Option<&Symbol>, case: &mut Case| {
+        known.iter().filter(|(state, _)| Some(state) != released).cloned().collect::<Substitution>().apply(zero, case)
+    };
+    let at_end = without(None, case)?;
+    if at_end.has_unknowns() || shows_as_zero(&at_end, case) {
+        return Ok(());
+    }
+    let mut candidates = Vec::new();
+    for (place, (symbol, last)) in known.iter().enumerate().filter(|(_, (symbol, _))| zero.depends_on(symbol)) {
+        if states.iter().any(|state| state.symbol == *symbol && !state.rate.is_zero()) {
+            let equation = without(Some(symbol), case)?;
+            // Solving for it gives it another formula, and needs no enclosure.
+            let is_solved = solved_for_a_state(&equation, case).is_some();
+            let form = narrowest_form(symbol, last, &equation, case);
+            if is_solved || (!stays_exact && form.range().is_common_interval()) {
+                candidates.push((is_solved, place, form));
+            }
+        }
+    }
+    if let Some((_, place, form)) = candidates.into_iter().max_by_key(|(is_solved, ..)| *is_solved) {
+        let (state, last) = known.remove(place);
+        enclosed.push((state, form, last));
+    }
+    Ok(())
+}
+
+/// For the value `last` of a state that makes `equation` zero. If the equation has no parameters, and one solution
+/// within the bounds of `last`, then that constant is the value.
+fn narrowest_form(state: &Symbol, last: &Real, equation: &Real, case: &mut Case) -> Form {
+    let bounds = case.bounds(last) + between(-1e-6, 1e-6);
+    let is_plain = !last.is_constant() && equation.variables() == [state.clone()] && bounds.is_common_interval();
+    let solutions =
+        if is_plain { enclosed_zeros(equation, state, bounds, case).unwrap_or_default() } else { Vec::new() };
+    let value = if let [only] = solutions.as_slice() { only } else { last };
+    Forms::new(&|variable| case.region().range(variable)).real(value)
+}
+
 /// `None` if it is unbounded, when the formula says more.
 fn form_of(value: &Real, case: &Case) -> Option<Form> {
     let form = Forms::new(&|variable| case.region().range(variable)).real(value);
     form.range().is_common_interval().then_some(form)
 }
 
-/// The same duration, written so that the end time is short. It keeps the equations that make it an event.
+/// The same duration, written so that the end time is short and shows the equations that make it an event.
 fn shortened(duration: &Real, start: &Real, zeros: &[Real], solution: &mut Solution, case: &mut Case) -> Decided<Real> {
     let (time, end) = (Symbol::local_time(), start + duration);
     let is_long =
         if end.is_exact() { end.weight() > LARGEST_ALGEBRAIC } else { end.symbols().len() > MOST_TERMS_OF_A_TIME };
-    let Some(mut form) = is_long.then(|| form_of(&end, case)).flatten() else { return Ok(duration.clone()) };
+    let mut hides_a_zero = false;
+    for zero in zeros.iter().filter(|zero| zero.depends_on(&time) && !duration.is_algebraic()) {
+        let zero = solution.trajectories.apply(zero, case)?;
+        hides_a_zero |=
+            zero.unknowns() == [time.clone()] && !shows_as_zero(&zero.substitute(&time, duration, case)?, case);
+    }
+    let form = (is_long || hides_a_zero).then(|| form_of(&end, case)).flatten();
+    let Some(mut form) = form else { return Ok(duration.clone()) };
     Form::condense(std::slice::from_mut(&mut form));
     let since_start = Real::from(time.clone()) - start;
     let mut equations = vec![(time.clone(), &since_start - duration)];

@@ -10,6 +10,7 @@ mod solution;
 use std::sync::Arc;
 
 use super::course::{Course, Watch};
+use super::evaluate::{settle, substituted_within_domain};
 use super::search::SignOf;
 use super::{End, EndCause, Timeline, Values};
 use crate::algebra::{Decided, Formula, Path, Real, Signs, StateVariable, Substitution, Symbol, Undecided, budget};
@@ -52,7 +53,7 @@ fn follow_with(course: &Course, start: &Real, limit: Option<&Real>, engine: Engi
     let values = substituted(&course.values, &mut solution.trajectories, case)?;
     let mut watches = Vec::new();
     for watch in &course.watches {
-        let formula = super::evaluate::settle(&watch.formula.substitute(&mut solution.trajectories, case)?, case)?;
+        let formula = settle(&substituted_within_domain(&watch.formula, &mut solution.trajectories, case)?, case)?;
         if formula.as_bool().is_none() {
             watches.push(Watch { formula, ..*watch });
         }
@@ -60,6 +61,7 @@ fn follow_with(course: &Course, start: &Real, limit: Option<&Real>, engine: Engi
     let atoms = watches.iter().flat_map(|watch| watch.formula.atoms()).map(|(value, _)| value);
     let ranged = values.values().filter(|value| is_moving(value)).cloned().collect();
     let mut timeline = Timeline::along(&solution.moving, atoms, ranged, engine, case)?;
+    check_domains_at_start(&watches, &mut timeline, case)?;
     let steady = steady_signs(&watches, &mut timeline, case);
     let redundant = Redundant::of(course, case);
     let end = match first_event(&watches, &mut timeline, limit, case)? {
@@ -105,6 +107,20 @@ fn follow_with(course: &Course, start: &Real, limit: Option<&Real>, engine: Engi
     })
 }
 
+/// A watch that leaves its domain at the very start has no later instant at which that would be seen.
+fn check_domains_at_start(watches: &[Watch], timeline: &mut Timeline, case: &mut Case) -> Decided<()> {
+    for watch in
+        watches.iter().filter(|watch| watch.formula.atoms().iter().any(|(value, _)| !value.is_defined_everywhere()))
+    {
+        if let Err(undefined @ Undecided::Undefined(_)) =
+            watch.formula.evaluate(&mut |value, signs| timeline.test_after(value, signs, case))
+        {
+            return Err(undefined);
+        }
+    }
+    Ok(())
+}
+
 /// What the watches say of the signs of their values until the first event, if some are only enclosed. `timeline` is at its start.
 fn steady_signs(watches: &[Watch], timeline: &mut Timeline, case: &mut Case) -> Vec<(Real, Signs)> {
     let (mut steady, is_searching) = (Vec::new(), timeline.is_searching());
@@ -130,7 +146,7 @@ fn is_moving(value: &Real) -> bool {
     value.unknowns().iter().any(|unknown| *unknown != Symbol::local_time())
 }
 
-/// The end of a polynomial flow, if all is exact there and stays small.
+/// The end of a polynomial flow at an algebraic event, if all is exact there and stays small.
 fn plain_end(
     values: &Values,
     solution: &Solution,
@@ -139,7 +155,8 @@ fn plain_end(
     case: &mut Case,
 ) -> Decided<Option<End>> {
     let (time, duration) = (Symbol::local_time(), timeline.now());
-    if !(solution.closed.is_empty() && solution.moving.is_empty() && finals::is_small_and_exact(duration)) {
+    let is_polynomial = solution.closed.is_empty() && solution.moving.is_empty() && timeline.instant().is_plain();
+    if !(is_polynomial && finals::is_small_and_exact(duration)) {
         return Ok(None);
     }
     let end = end_with(values, duration.clone(), cause.clone(), |value| value.substitute(&time, duration, case))?;

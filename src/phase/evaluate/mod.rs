@@ -1,8 +1,13 @@
 //! Turns terms into exact values and guards into formulas, given values for their leaves.
 
+mod domain;
+
+pub(super) use domain::substituted_within_domain;
+
 use crate::algebra::{Decided, Formula, Oracle, Real, Signs, Symbol, Undecided, Variable, eliminate};
 use crate::model::{Comparison, Guard, Slot, Term};
 use crate::region::Case;
+use domain::{Requirement, atom_within, requirements};
 
 /// `abs`, `min` and `max` may cut one comparison into this many pieces.
 const MOST_PIECES: usize = 4096;
@@ -26,7 +31,7 @@ pub(crate) fn formula_of_comparison(comparison: &Comparison, leaves: &mut Leaves
     while pieces.len() < MOST_PIECES {
         let mut piece = Piece::new(leaves, choices);
         let difference = piece.value(&comparison.left, case)? - piece.value(&comparison.right, case)?;
-        let atom = Formula::atom(difference, comparison.relation.into());
+        let atom = atom_within(&piece.domains, difference, comparison.relation.into(), case)?;
         if piece.conditions.is_empty() {
             return Ok(atom);
         }
@@ -44,21 +49,10 @@ pub(crate) fn formula_of_comparison(comparison: &Comparison, leaves: &mut Leaves
 /// What the quotients and roots of a comparison ask of its unknowns, where they cancel, as in `x/x` and `sqrt(x)^2`.
 /// The others still show in the value.
 pub(crate) fn cancelled_domain(comparison: &Comparison, leaves: &mut Leaves, case: &mut Case) -> Decided<Formula> {
-    let is_partial = |term: &Term| match term {
-        Term::Quotient(_, below) => !matches!(**below, Term::Number(_)),
-        Term::Power(_, exponent) => !matches!(&**exponent, Term::Number(power) if power.is_integer() && *power >= 0),
-        term => matches!(term, Term::Apply(..)),
-    };
-    if !comparison.left.contains(&is_partial) && !comparison.right.contains(&is_partial) {
-        return Ok(Formula::TRUE);
-    }
-    let mut piece = Piece { domains: Some(Vec::new()), ..Piece::new(leaves, Vec::new()) };
+    let mut piece = Piece::new(leaves, Vec::new());
     let difference = piece.value(&comparison.left, case)? - piece.value(&comparison.right, case)?;
-    if !piece.conditions.is_empty() {
-        return Ok(Formula::TRUE);
-    }
-    let still_watched = difference.definedness(&Symbol::has_unknowns).unknowns();
-    Ok(Formula::all(piece.domains.into_iter().flatten().filter(|domain| !domain.unknowns().is_subset(&still_watched))))
+    let hidden = domain::hidden(&piece.domains, &difference).into_iter().filter(|_| piece.conditions.is_empty());
+    Ok(Formula::all(hidden.map(|(value, signs)| Formula::atom(value, signs))))
 }
 
 /// Combines the formulas that `compare` gives. A part without a value does not matter if another settles the whole.
@@ -125,13 +119,13 @@ struct Piece<'a, 'b> {
     /// For each kink that depends on unknowns, in the order of evaluation, whether its argument is taken as non-negative.
     choices: Vec<bool>,
     conditions: Vec<Formula>,
-    /// If they are wanted, the conditions under which the operations so far have values.
-    domains: Option<Vec<Formula>>,
+    /// What the operations so far ask of the unknowns in order to have values.
+    domains: Vec<Requirement>,
 }
 
 impl<'a, 'b> Piece<'a, 'b> {
     fn new(leaves: &'a mut Leaves<'b>, choices: Vec<bool>) -> Self {
-        Piece { leaves, choices, conditions: Vec::new(), domains: None }
+        Piece { leaves, choices, conditions: Vec::new(), domains: Vec::new() }
     }
 
     fn value(&mut self, term: &Term, case: &mut Case) -> Decided<Real> {
@@ -144,8 +138,8 @@ impl<'a, 'b> Piece<'a, 'b> {
             Term::Product(terms) => terms.iter().map(|term| self.value(term, case)).product::<Decided<Real>>()?,
             Term::Quotient(above, below) => {
                 let (above, below) = (self.value(above, case)?, self.value(below, case)?);
-                if let Some(domains) = &mut self.domains {
-                    domains.push(Formula::atom(below.numerator().clone().into(), Signs::NON_ZERO));
+                if below.has_unknowns() {
+                    self.domains.push((below.numerator().clone().into(), Signs::NON_ZERO));
                 }
                 above.divided(&below, case)?
             }
@@ -174,9 +168,7 @@ impl<'a, 'b> Piece<'a, 'b> {
     }
 
     fn with_domain_noted(&mut self, value: Real) -> Real {
-        if let Some(domains) = &mut self.domains {
-            domains.push(value.definedness(&Symbol::has_unknowns));
-        }
+        self.domains.extend(requirements(&value));
         value
     }
 
