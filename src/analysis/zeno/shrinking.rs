@@ -10,12 +10,13 @@ use std::sync::Arc;
 
 use super::lap::{Choices, Coordinates, Cycle, Lap};
 use super::{Accumulation, Generic, Proof, ProvedLap, Rate};
-use crate::algebra::{Constants, Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, Variable};
+use crate::algebra::{Constants, Decided, Formula, Oracle, Real, Sign, Signs, Substitution, Symbol, Variable};
 use crate::analysis::graph::generic;
 use crate::analysis::round::{Coordinate, Position, Runner, is_rigid};
 use crate::interval::{Ball, Form, Interval, between, point};
+use crate::model::Slot;
 use crate::options::Engine;
-use crate::phase::{End, Phase, PhaseKind, Stepper, Values};
+use crate::phase::{End, Phase, PhaseKind, Stepper};
 use crate::region::{Region, cases};
 
 /// The run is followed until a lap takes this share of the time so far, but for at most this many laps.
@@ -218,7 +219,7 @@ fn prove_with(
             Some((Coordinate::Time, _) | (_, Role::Returns)) => return Ok(None),
             Some((_, role)) => *role = Role::Returns,
             None => {
-                let limit = limit_of(&approach.last.end, &lap.phases, &position[&Coordinate::Time], limits);
+                let limit = limit_of(&approach.last.end, (&lap.phases, &inside), &position[&Coordinate::Time], limits);
                 let Some(limit) = limit else { return Ok(None) };
                 let has_all_counts = roles.iter().all(|(coordinate, _)| !matches!(coordinate, Coordinate::Count(_)));
                 let next =
@@ -271,29 +272,49 @@ fn range_for(role: Role, value: Interval, change: Interval, ratio: f64) -> Inter
 /// The position at the Zeno time. `limits` has those of the drifting symbols, among which is `time`.
 ///
 /// The states move by multiples of the scale within a lap. So a value has a limit if it is the same function of the
-/// drifting symbols at scale 0 at every event and just before it, whatever the enclosed numbers are, which are bounded.
-fn limit_of(last: &Position, phases: &[Arc<Phase>], time: &Real, limits: Vec<(Symbol, Real)>) -> Option<Position> {
-    let at_scale_zero = |value: &Real| {
-        let enclosed = value.enclosed_symbols().into_iter().filter(|symbol| symbol.depends_on(&generic(0)));
-        let as_unknowns = enclosed.zip(0..).map(|(symbol, number)| (symbol, Real::variable(Variable::Bound(number))));
-        let mut substitution: Substitution = as_unknowns.chain([(generic(0), Real::zero())]).collect();
-        substitution.apply(value, &mut Constants).ok().filter(|limit| !limit.has_unknowns())
-    };
+/// drifting symbols at scale 0 at every event and just before it, whatever the enclosed numbers are, which are bounded,
+/// and if between events it is a function of the states that is continuous at their limits.
+fn limit_of(
+    last: &Position,
+    (phases, inside): (&[Arc<Phase>], &Region),
+    time: &Real,
+    limits: Vec<(Symbol, Real)>,
+) -> Option<Position> {
     let in_the_limit = |value: &Real| {
         let is_settled = |variable: &Symbol| is_rigid(variable) || limits.iter().any(|(symbol, _)| symbol == variable);
         let limit = Some(value).filter(|value| value.variables().iter().all(is_settled))?;
         limits.iter().cloned().collect::<Substitution>().apply(limit, &mut Constants).ok()
     };
-    let tables: Vec<&Values> = phases
-        .iter()
-        .map(|phase| match &phase.end {
-            End::After { finals, .. } if phase.kind == PhaseKind::Interval => finals,
-            _ => &phase.values,
-        })
-        .collect();
-    let limit = |slot| {
-        let all = tables.iter().map(|table| at_scale_zero(table.get(slot)?)).collect::<Option<Vec<Real>>>()?;
+    let at_the_end = |phase: &Arc<Phase>, slot: &Slot| match &phase.end {
+        End::After { finals, .. } if phase.kind == PhaseKind::Interval => at_scale_zero(finals.get(slot)?)
+            .filter(|_| phase.values.get(slot).is_some_and(|path| is_continuous(path, inside))),
+        _ => at_scale_zero(phase.values.get(slot)?),
+    };
+    let limit = |slot: &Slot| {
+        let all = phases.iter().map(|phase| at_the_end(phase, slot)).collect::<Option<Vec<Real>>>()?;
         Some((*slot, in_the_limit(all.first().filter(|first| all.iter().all(|other| other == *first))?)?))
     };
-    Some(last.at_limit(in_the_limit(time)?, tables[0].keys().filter_map(limit).collect()))
+    Some(last.at_limit(in_the_limit(time)?, phases[0].values.keys().filter_map(limit).collect()))
+}
+
+/// `None` if an enclosed number that depends on the scale does not drop out.
+fn at_scale_zero(value: &Real) -> Option<Real> {
+    let enclosed = value.enclosed_symbols().into_iter().filter(|symbol| symbol.depends_on(&generic(0)));
+    let as_unknowns = enclosed.zip(0..).map(|(symbol, number)| (symbol, Real::variable(Variable::Bound(number))));
+    let mut substitution: Substitution = as_unknowns.chain([(generic(0), Real::zero())]).collect();
+    substitution.apply(value, &mut Constants).ok().filter(|limit| !limit.has_unknowns())
+}
+
+/// Whether the divisors and the arguments of logarithms in a value of an interval phase stay away from zero as the
+/// scale vanishes. Otherwise it may swing as widely within each lap as `y/(y + y'^2)` does for a ball.
+fn is_continuous(path: &Real, inside: &Region) -> bool {
+    let Ok((motion, definition)) = path.unfolded(&mut Constants) else { return false };
+    let starts =
+        motion.iter().flat_map(|motion| motion.iter()).map(|state| (state.symbol.clone(), state.start.clone()));
+    let mut at_start: Substitution = starts.chain([(Symbol::local_time(), Real::zero())]).collect();
+    let domain = definition.definedness(&Symbol::has_unknowns);
+    domain.atoms().into_iter().filter(|(_, signs)| !signs.contains(Sign::Zero)).all(|(value, signs)| {
+        let limit = at_start.apply(value, &mut Constants).ok().and_then(|start| at_scale_zero(&start));
+        limit.is_some_and(|limit| Signs::of_interval(inside.bounds(&limit)).is_within(signs))
+    })
 }
