@@ -63,7 +63,8 @@ pub(super) fn compare(checker: &Checker, guide: Claim, claims: &[Claim], sampled
     let mut outcome =
         Outcome { parting: None, shortfalls: Vec::new(), largest_error: 0.0, track: track(&simulated, horizon) };
     for &claim in claims {
-        let mut walk = Walk { claim, simulated: &simulated, legend: &legend, tolerance, largest_error: 0.0, place: 0 };
+        let mut walk =
+            Walk { claim, simulated: &simulated, latest, legend: &legend, tolerance, largest_error: 0.0, place: 0 };
         match walk.along() {
             Err(Halt::Parting(found)) if outcome.parting.as_ref().is_none_or(|known| found.time < known.time) => {
                 outcome.parting = Some(found);
@@ -133,6 +134,8 @@ enum Halt {
 struct Walk<'a> {
     claim: Claim<'a>,
     simulated: &'a Simulated,
+    /// How far the simulation was to go. A phase without an end may be known for longer.
+    latest: f64,
     /// Of the simulation.
     legend: &'a Legend,
     tolerance: f64,
@@ -166,7 +169,7 @@ impl Walk<'_> {
     }
 
     fn interval(&mut self, segment: &Segment) -> Result<(), Halt> {
-        let length = segment.end().map_or(self.claim.run.horizon(), Interval::inf) - segment.start.sup();
+        let length = segment.end().map_or(self.latest, Interval::inf).min(self.latest) - segment.start.sup();
         if length <= 0.0 {
             return Ok(());
         }
