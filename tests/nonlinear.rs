@@ -115,6 +115,75 @@ fn a_touch_is_decided_by_a_closed_form_and_never_by_enclosures() {
 }
 
 #[test]
+fn a_transcendental_guard_holds_at_its_own_event() {
+    // Each model starts from x = 1 or a range that ends there, and the times are those for x = 1.
+    let (arc, saddle) = ((1f64 / 3.0).asin(), (2.4 * 1.5f64.sqrt()).asinh() * 1.5f64.sqrt());
+    let cases = [
+        ("y = 0, [](x' = y/2 & y' = x/3)", "x- * y- = 6/5", vec![saddle]),
+        ("y = 1, [](x' = x & y' = 2*y)", "x- * y- = 6", vec![6f64.ln() / 3.0]),
+        ("[](x' = 1)", "cosh(x- + 1/4) = 3", vec![3f64.acosh() - 1.25]),
+        ("[](x' = 1)", "sin(x-) + cos(x-) = 1/3", vec![0.75 * PI - (1.0 / 18f64.sqrt()).asin() - 1.0]),
+        ("[](x' = 1)", "sin(x-) = -1/3", vec![PI + arc - 1.0, 2.0 * PI - arc - 1.0, 3.0 * PI + arc - 1.0]),
+        ("[](x' = 1)", "sin(t) = 1/3", vec![arc, PI - arc, 2.0 * PI + arc]),
+    ];
+    for (flow, guard, times) in cases {
+        for start in ["x = 1", "3/4 <= x <= 1"] {
+            let model = format!("{start}, {flow}, n = 0, [](n' = 0) << [](n- < 3 & {guard} => n = n- + 1).");
+            let phases = simulate(&model, &format!("-p {}", 2 * times.len() + 2));
+            assert_eq!((phases.len(), last(&phases).get("reason")), (2 * times.len() + 2, None), "{model}");
+            for ((event, time), count) in events(&phases).into_iter().zip(&times).zip(1..) {
+                assert_eq!(event["values"]["n"]["exact"], count.to_string(), "{model}");
+                assert_encloses(&event["time"], *time, if start == "x = 1" { 1e-11 } else { 1.0 });
+            }
+        }
+    }
+}
+
+#[test]
+fn what_cancels_keeps_its_domain_in_a_run() {
+    let uses = [
+        "[](z = x/x).",
+        "[](z = abs(x - 5) + sqrt(x)^2).",
+        "[](sqrt(x-)^2 = -1 => z = 1).",
+        "[](x- / y- = 2 => z = 1).",
+        "[](log(x-) - log(x-) = 1 => z = 1).",
+        "ASSERT(x/x = 1).",
+        "ASSERT(sqrt(x)^2 > -5).",
+    ];
+    for using in uses {
+        let model = format!("x = 1, y = 1, [](x' = -1 & y' = -1). {using}");
+        assert_eq!(last(&simulate(&model, "-t 1/2"))["stop"], "time-limit", "{using}");
+        let phases = simulate(&model, "-t 3");
+        assert_eq!(
+            (&last(&phases)["stop"], &last(&phases)["end"]["exact"]),
+            (&"undecided".into(), &"1".into()),
+            "{using}"
+        );
+    }
+    assert_eq!(last(&simulate("x = 0, [](x' = -1), [](sqrt(x-) = 5 => z = 1).", "-t 1"))["stop"], "undecided");
+    for model in ["z = sqrt(x)^2, x = -1.", "z = x/x, x = 0."] {
+        assert_eq!(report(model, "simulate", &[])["unstarted"][0]["stop"], "undecided", "{model}");
+    }
+}
+
+#[test]
+fn a_property_needs_a_value_only_where_it_matters() {
+    let verdict = |property, time| verify("x = 1, [](x' = -1).", "--assert", property, time)["verdict"].take();
+    for property in ["x/x = 1", "sqrt(x)^2 > -5", "abs(x)/x*x > -5", "x > -1 => sqrt(x) < 2"] {
+        assert_eq!([verdict(property, "1/2"), verdict(property, "3")], ["holds", "unknown"], "{property}");
+    }
+    for property in ["x <= 0 | x/x = 1", "x > 0 => 1/x >= 1", "x >= 0 => sqrt(x) <= 1"] {
+        assert_eq!(verdict(property, "3"), "holds", "{property}");
+    }
+    assert_eq!(verify("[](0 <= x <= 1).", "--assert", "t = 0 | 1/x >= 1", "1")["verdict"], "unknown");
+}
+
+#[test]
+fn a_phase_without_end_is_compared_only_as_far_as_floating_point_goes() {
+    assert_eq!(report("v = 0, [](v' = 1 - v).", "crosscheck", &["-p", "4"])["verdict"], "agree");
+}
+
+#[test]
 fn modes_counters_clocks_and_the_pinned_variable_stay_exact() {
     // 1/x grows at rate 1, so x halves in a time of 1.
     let model = "x = 1, n = 0, c = 0, [](c' = 1), [](x' = -x^2 & n' = 0) << [](x- = 1/2 => x = 2*x- & n = n- + 1).";
@@ -232,6 +301,15 @@ fn a_ball_with_square_drag_comes_to_rest_when_its_flights_say() {
     let found = zeno(model);
     assert_encloses(&found["time"], speeds.take(60).map(|speed| speed.atan() + speed.asinh()).sum(), 1e-6);
     assert_eq!((&found["limit"]["y'"]["exact"], &found["limit"]["d"]), (&"0".into(), &Value::Null));
+}
+
+#[test]
+fn a_value_that_swings_within_each_lap_has_no_limit() {
+    // The share is 0 at each impact and 1 at each apex.
+    let found = zeno(
+        "y = 1, y' = 0, [](y'' = -1 - y^3) << [](y- = 0 => y' = -y'-/2), [](share = y/(y + y'^2) & k = 1/(2 + y)).",
+    );
+    assert_eq!((&found["limit"]["k"]["exact"], &found["limit"]["share"]), (&"1/2".into(), &Value::Null), "{found}");
 }
 
 #[test]

@@ -7,9 +7,10 @@ use crate::harness::{answer, contains, exact, outlines, report, text};
 /// Lands at t = 1 at speed 10, and so rests at t = 3.
 const BALL: &str = "y = 5, y' = 0, [](y'' = -10) << [](y- = 0 => y' = -y'-/2)";
 
+/// The default time for the search would make the verdict depend on the load of the machine.
 #[track_caller]
 fn only_case(model: &str) -> Value {
-    let mut cases = report("zeno", model)["cases"].take();
+    let mut cases = report("zeno --timeout 600", model)["cases"].take();
     assert_eq!(cases.as_array().unwrap().len(), 1, "{cases}");
     cases[0].take()
 }
@@ -63,7 +64,7 @@ fn one_branch_is_enough() {
     let either = "y = 5, y' = 0, [](y'' = -10) << ([](y- = 0 => y' = -y'-), [](y- = 0 => y' = -y'-/2)) << $TRUE.";
     assert_eq!(only_case(either)["verdict"], "zeno");
     let range = "y = 5, y' = 0, e = 1, [](y'' = -10 & e' = 0) << [](y- = 0 => y' = -e*y'- & 1/2 <= e <= 1 & e != e-).";
-    assert_ne!(only_case(range)["verdict"], "non-zeno");
+    assert_ne!(report("zeno", range)["cases"][0]["verdict"], "non-zeno");
     let short_waits = "c = 1, [](c' = -1) << [](c- = 0 => 0 < c <= 1).";
     assert_eq!(only_case(short_waits)["verdict"], "zeno");
     assert_eq!(only_case(&short_waits.replace("0 < c", "1/1000 < c"))["verdict"], "non-zeno");

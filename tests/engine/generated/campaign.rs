@@ -83,7 +83,12 @@ impl Trial<'_> {
         let text = disguise.text(&self.model);
         write!(self.transcript, "elea {command} - <<'END'\n{text}END\n").unwrap();
         let output = run(&self.campaign.binary, &shlex::split(&format!("{command} --format json -")).unwrap(), &text);
-        assert!(matches!(output.status.code(), Some(0 | 1 | 3)), "{}", String::from_utf8_lossy(&output.stderr));
+        assert!(
+            matches!(output.status.code(), Some(0 | 1 | 3)),
+            "{}: {}",
+            output.status,
+            String::from_utf8_lossy(&output.stderr)
+        );
         serde_json::from_slice(&output.stdout).unwrap()
     }
 
