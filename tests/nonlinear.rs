@@ -313,6 +313,13 @@ fn a_value_that_swings_within_each_lap_has_no_limit() {
 }
 
 #[test]
+fn zeno_cuts_a_range_that_is_too_wide_for_enclosures() {
+    // After the first refill, each lap takes 2.
+    let cases = report("4 <= h <= 9, [](h' = -sqrt(h)) << [](h- = 1 => h = 4).", "zeno", &["--timeout", "600"]);
+    assert!(cases["cases"].as_array().unwrap().iter().all(|case| case["verdict"] == "non-zeno"), "{cases}");
+}
+
+#[test]
 fn a_kick_at_each_bounce_gives_a_least_dwell_time() {
     let model = "y = 10, y' = 0, [](y'' = -10 - y'/2) << [](y- = 0 => y' = 1 - y'-/2).";
     assert_eq!(zeno(model)["verdict"], "non-zeno");

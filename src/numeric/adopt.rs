@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::equations::{Grounds, Tell, equation};
-use super::evaluate::comparisons;
 use super::moment::Moment;
 use super::{Ending, Mode, TOO_MANY_COPIES};
 use crate::model::{Comparison, ModuleId};
@@ -124,7 +123,7 @@ impl<M: Moment> Closure<'_, M> {
             grounds.insert(node.module);
             let tell = Tell { node: node.clone(), grounds };
             if node.is_ask() || equation(&tell).is_none() {
-                watched.extend(comparisons(&node.condition).into_iter().cloned());
+                watched.extend(node.condition.comparisons().into_iter().cloned());
             }
             if self.dropped.contains(&node.module) {
                 continue;

@@ -108,14 +108,6 @@ pub(super) fn truth(guard: &Guard, sign: &dyn Fn(&Comparison) -> Option<Ordering
     if truths.contains(&Some(decisive)) { Some(decisive) } else { (!truths.contains(&None)).then_some(!decisive) }
 }
 
-pub(super) fn comparisons(guard: &Guard) -> Vec<&Comparison> {
-    match guard {
-        Guard::Compare(comparison) => vec![comparison],
-        Guard::Not(inner) | Guard::Exists(_, inner) => comparisons(inner),
-        Guard::And(parts) | Guard::Or(parts) => parts.iter().flat_map(comparisons).collect(),
-    }
-}
-
 fn holds(relation: Relation, sign: Ordering) -> bool {
     match relation {
         Relation::Less => sign.is_lt(),

@@ -5,7 +5,7 @@
 use std::rc::Rc;
 
 use super::equations::{Grounds, Tell};
-use super::evaluate::{Scope, comparisons, truth};
+use super::evaluate::{Scope, truth};
 use super::flow::Flow;
 use super::moment::{Instant, Moment, Onset};
 use super::{Choice, Ending, Mode, Simulated, Stretch};
@@ -57,7 +57,7 @@ fn interval(
 ) -> Result<Option<Scope>, Ending> {
     let law = |start: &Scope| Onset { program, start, choice: &script.choice }.solve(tells, false);
     let triggers: Vec<_> = script.triggers.iter().map(|&id| program.node(id)).collect();
-    let watched: Vec<_> = triggers.iter().flat_map(|node| comparisons(&node.condition)).cloned().collect();
+    let watched: Vec<_> = triggers.iter().flat_map(|node| node.condition.comparisons()).cloned().collect();
     let (mut current, mode): (_, &Mode) = (law(&start), &script.choice.mode);
     let truths: Vec<Option<bool>> = triggers.iter().map(|node| Onset::judge(&current, node)).collect();
     if truths.contains(&None) {

@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use super::lap::{Coordinates, Cycle};
-use super::shrinking::{duration_of, has_choices, rounded_out, within};
+use super::lap::{Coordinates, Cycle, Lap};
+use super::ranges::{rounded_out, within};
 use crate::algebra::{Decided, Formula, Real};
 use crate::analysis::graph::generic;
 use crate::analysis::round::{Coordinate, Position};
@@ -73,7 +73,7 @@ fn keeps_to_a_box(
         let set = Formula::all(ranges.iter().zip(0..).map(|((_, range), number)| within(&generic(number), *range)));
         let Some(inside) = region.restricted(&set)?.map(Arc::new) else { return Ok(false) };
         let laps = cycle.laps(&from.with(position.clone()), &inside, &Real::one());
-        if !laps.departures.is_empty() || laps.completed.is_empty() || laps.completed.iter().any(has_choices) {
+        if !laps.departures.is_empty() || laps.completed.is_empty() || laps.completed.iter().any(Lap::has_choices) {
             return Ok(false);
         }
         let (mut least, mut is_invariant) = (f64::INFINITY, true);
@@ -82,7 +82,7 @@ fn keeps_to_a_box(
             if start.iter().any(|(coordinate, value)| position[coordinate] == *value && end[coordinate] != *value) {
                 return Ok(false);
             }
-            least = least.min(lap.region.bounds(&duration_of(lap)).inf());
+            least = least.min(lap.region.bounds(&lap.duration()).inf());
             for (coordinate, range) in &mut ranges {
                 let image = lap.region.bounds(&end[coordinate]);
                 if !image.subset(*range) || image.is_empty() {

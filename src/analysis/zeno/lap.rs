@@ -188,6 +188,15 @@ impl Cycle<'_> {
 }
 
 impl Lap {
+    pub(super) fn duration(&self) -> Real {
+        self.phases.iter().filter_map(|phase| phase.duration()).sum()
+    }
+
+    /// Whether it has a parameter that is new in each lap.
+    pub(super) fn has_choices(&self) -> bool {
+        self.phases.iter().flat_map(|phase| &phase.parameters).any(|parameter| !is_rigid(parameter))
+    }
+
     /// Whether it leaves no value open.
     pub(super) fn is_determined(&self) -> bool {
         self.phases.iter().all(|phase| phase.parameters.is_empty())

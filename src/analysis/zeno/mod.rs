@@ -13,6 +13,7 @@ mod orbit;
 mod parts;
 mod potential;
 mod proof;
+mod ranges;
 mod search;
 mod shrinking;
 
@@ -27,7 +28,7 @@ pub(crate) use search::{Halt, Unsettled};
 
 use super::observe::Observer;
 use super::round::Runner;
-use super::{Status, initial_parameters, prepare};
+use super::{SUBDIVISION_ALLOWANCE, Status, initial_parameters, prepare};
 use crate::algebra::{Formula, Symbol, budget};
 use crate::model::Model;
 use crate::options::Options;
@@ -72,7 +73,7 @@ pub fn zeno(model: &Model, options: &Options) -> Result<ZenoAnalysis, Diagnostic
         let program = Program::new(model);
         let (stepper, _) = prepare(&program, options)?;
         let parameters = initial_parameters(&stepper);
-        let (whole, cases) = classify(&stepper);
+        let (whole, cases) = budget::with_subdivision(SUBDIVISION_ALLOWANCE, || classify(&stepper));
         let zeno_parts: Vec<_> =
             cases.iter().filter(|(_, verdict)| verdict.is_zeno()).map(|(region, _)| region.clone()).collect();
         let is_decided = cases.iter().all(|(_, verdict)| !matches!(verdict, ZenoVerdict::Unknown(_)));

@@ -9,6 +9,7 @@
 use std::sync::Arc;
 
 use super::lap::{Choices, Coordinates, Cycle, Lap};
+use super::ranges::{rounded_out, within};
 use super::{Accumulation, Generic, Proof, ProvedLap, Rate};
 use crate::algebra::{Constants, Decided, Formula, Oracle, Real, Sign, Signs, Substitution, Symbol, Variable};
 use crate::analysis::graph::generic;
@@ -76,11 +77,11 @@ fn approach(cycle: &Cycle, from: &Position, region: &Arc<Region>) -> Option<Appr
         let start = last.as_ref().map_or(from, |lap| &lap.end);
         let mut laps = cycle.laps(start, region, &Real::one());
         let lap = laps.completed.pop().filter(|lap| lap.region == *region)?;
-        if !(laps.completed.is_empty() && laps.departures.is_empty()) || has_choices(&lap) {
+        if !(laps.completed.is_empty() && laps.departures.is_empty()) || lap.has_choices() {
             return None;
         }
         premises_met.iter_mut().zip(laps.premises_met).for_each(|(known, met)| *known |= met);
-        let (duration, elapsed) = (region.bounds(&duration_of(&lap)), region.bounds(&lap.end.state.time));
+        let (duration, elapsed) = (region.bounds(&lap.duration()), region.bounds(&lap.end.state.time));
         if duration.mid() >= SLOWEST_RATIO * std::mem::replace(&mut longest, duration.mid()) {
             return None;
         }
@@ -93,31 +94,6 @@ fn approach(cycle: &Cycle, from: &Position, region: &Arc<Region>) -> Option<Appr
     }
     let depth = from.state.depth + (positions.len() - 1) * last.as_ref()?.phases.len();
     Some(Approach { positions: positions.last_chunk()?.clone(), last: last?, depth, premises_met })
-}
-
-pub(super) fn has_choices(lap: &Lap) -> bool {
-    lap.phases.iter().flat_map(|phase| &phase.parameters).any(|parameter| !is_rigid(parameter))
-}
-
-pub(super) fn duration_of(lap: &Lap) -> Real {
-    lap.phases.iter().filter_map(|phase| phase.duration()).sum()
-}
-
-/// That `symbol` lies in `range`.
-pub(super) fn within(symbol: &Symbol, range: Interval) -> Formula {
-    let ends = [(range.inf(), Signs::NON_NEGATIVE), (range.sup(), Signs::NON_POSITIVE)];
-    let bound = |(end, signs): (f64, Signs)| Formula::atom(Real::from(symbol.clone()) - Real::of_double(end), signs);
-    Formula::all(ends.into_iter().filter(|(end, _)| end.is_finite()).map(bound))
-}
-
-/// A range around `range` with ends that are short to write.
-pub(super) fn rounded_out(range: Interval) -> Interval {
-    let grain = (range.wid().max(1e-9 * range.mag()).max(1e-100) / 16.0).log2().floor().exp2();
-    if grain.is_finite() {
-        between((range.inf() / grain).floor() * grain, (range.sup() / grain).ceil() * grain)
-    } else {
-        range
-    }
 }
 
 /// With the scale as the distance of `measure` from `centre`.
@@ -170,7 +146,7 @@ fn prove_with(
         let lap = laps
             .completed
             .pop()
-            .filter(|lap| laps.completed.is_empty() && laps.departures.is_empty() && !has_choices(lap));
+            .filter(|lap| laps.completed.is_empty() && laps.departures.is_empty() && !lap.has_choices());
         let Some(lap) = lap else {
             // A counter that was taken to drift lies in a range that may make no sense for it.
             let Some((_, role)) =
@@ -183,7 +159,7 @@ fn prove_with(
         };
         let end = cycle.coordinates(&lap.end);
         let per_scale = |value: &Real| inside.bounds(&value.over(&scale.clone().into()));
-        let (ratio, pace) = (per_scale(&distance(&end)), per_scale(&duration_of(&lap)));
+        let (ratio, pace) = (per_scale(&distance(&end)), per_scale(&lap.duration()));
         let is_fixed = |coordinate: &&Coordinate| **coordinate != measure && !is_varying(coordinate);
         if !(ratio.inf() > 0.0 && ratio.sup() < 1.0 && pace.is_common_interval())
             || now.keys().filter(is_fixed).any(|coordinate| end[coordinate] != now[coordinate])
