@@ -33,6 +33,7 @@ const FIRST_PHASES: usize = 40;
 const TIME_FOR_DEEP_RUNS: Duration = Duration::from_secs(20);
 /// If the unrolling takes longer, invariants are sought, to prove the property outright or to help the unrolling.
 const TIME_FOR_A_FIRST_UNROLLING: Duration = Duration::from_secs(3);
+const TIME_FOR_A_FIRST_TURN: Duration = Duration::from_secs(2);
 const TIME_FOR_ZENO: Duration = Duration::from_secs(4);
 
 /// The answers to the questions about one model.
@@ -109,16 +110,12 @@ fn within_bounds(runner: &Runner, question: &Question, bounds: &Bounds, method: 
                 let at_first = budget::time_left()
                     .map_or(TIME_FOR_A_FIRST_UNROLLING, |left| TIME_FOR_A_FIRST_UNROLLING.min(left / 4));
                 decided(budget::within(Some(at_first), || unroll(false)))
-                    .or_else(|| {
-                        budget::within(budget::time_left().map(|left| left / 2), || {
-                            by_induction(runner, bounds, Vec::new())
-                        })
-                    })
+                    .or_else(|| by_induction(runner, bounds, budget::time_left().map(|left| left / 2), Vec::new()))
                     .or_else(|| decided(unroll(true)))
                     .unwrap_or_else(|| walk(false))
             }
             finding @ (Verdict::Unknown(_), _) if bounds.phases.is_none() => {
-                by_induction(runner, bounds, Vec::new()).unwrap_or(finding)
+                by_induction(runner, bounds, None, Vec::new()).unwrap_or(finding)
             }
             finding => finding,
         },
@@ -127,30 +124,33 @@ fn within_bounds(runner: &Runner, question: &Question, bounds: &Bounds, method: 
 
 fn at_any_depth(runner: &Runner, question: &Question, bounds: &Bounds, options: &Options) -> Finding {
     let up_to = |phases| {
-        within_bounds(
-            runner,
-            question,
-            &Bounds { phases: Some(phases), may_leap: true, ..bounds.clone() },
-            options.method,
-        )
+        let bounds = Bounds { phases: Some(phases), may_leap: true, ..bounds.clone() };
+        within_bounds(runner, question, &bounds, options.method)
     };
-    let mut finding = up_to(FIRST_PHASES);
     let is_only_bounded =
         |finding: &Finding| matches!(finding.0, Verdict::Never(Coverage::Bounded { shortest: Some(_) }));
-    if is_only_bounded(&finding) {
-        if let Some(proof) = by_induction(runner, bounds, finding.1.clone()) {
+    let (mut finding, mut searched) = (up_to(FIRST_PHASES), FIRST_PHASES);
+    // Either may settle the question at once where the other never does, so both get a short turn first.
+    for is_last_turn in [false, true] {
+        if !is_only_bounded(&finding) {
+            break;
+        }
+        let short = Some(budget::time_left().map_or(TIME_FOR_A_FIRST_TURN, |left| TIME_FOR_A_FIRST_TURN.min(left / 8)));
+        let for_proof = if is_last_turn { budget::time_left().map(|left| left * 3 / 4) } else { short };
+        if let Some(proof) = by_induction(runner, bounds, for_proof, finding.1.clone()) {
             return proof;
         }
-        let mut phases = FIRST_PHASES;
-        budget::within(options.timeout.or(Some(TIME_FOR_DEEP_RUNS)), || {
+        budget::within(if is_last_turn { options.timeout.or(Some(TIME_FOR_DEEP_RUNS)) } else { short }, || {
             while is_only_bounded(&finding) {
-                phases *= 8;
-                finding = up_to(phases);
+                match up_to(searched * 8) {
+                    (Verdict::Unknown(Doubt::Undecided { .. }), _) => break,
+                    deeper => (finding, searched) = (deeper, searched * 8),
+                }
             }
         });
-        if matches!(finding.0, Verdict::Unknown(Doubt::Undecided { .. })) {
-            finding.0 = Verdict::Unknown(Doubt::OnlyBounded);
-        }
+    }
+    if is_only_bounded(&finding) {
+        finding = (Verdict::Unknown(Doubt::OnlyBounded), Vec::new());
     }
     if let Verdict::Sometimes { condition, .. } = &mut finding.0 {
         // Parameters that are safe so far must be safe at any depth, or the condition is not known.
@@ -168,8 +168,8 @@ fn at_any_depth(runner: &Runner, question: &Question, bounds: &Bounds, options: 
 }
 
 /// `seen` are the caveats that a bounded search found.
-fn by_induction(runner: &Runner, bounds: &Bounds, mut seen: Vec<Caveat>) -> Option<Finding> {
-    let (method, may_be_met) = induction::prove(runner, &Arc::default()).ok()??;
+fn by_induction(runner: &Runner, bounds: &Bounds, time: Option<Duration>, mut seen: Vec<Caveat>) -> Option<Finding> {
+    let (method, may_be_met) = budget::within(time, || induction::prove(runner, &Arc::default())).ok()??;
     seen.retain(|caveat| matches!(caveat, Caveat::NoRun | Caveat::Stuck { .. }));
     let unmet = runner.observer.monitor.premises.iter().zip(may_be_met).filter(|(_, may_be_met)| !may_be_met);
     seen.extend(unmet.map(|(text, _)| Caveat::PremiseNeverHolds((*text).to_owned())));
