@@ -36,7 +36,7 @@ mod syntax;
 mod trace;
 
 pub use analysis::{Crosscheck, TraceCheck, check_trace, crosscheck};
-pub use analysis::{Encoding, Simulation, Status, Verification, ZenoAnalysis, encode, simulate, verify, zeno};
+pub use analysis::{Encoding, Simulation, Status, Verification, ZenoAnalysis, encode, verify, zeno};
 pub use logic::commands::{Commands, Correctness, Outcomes};
 pub use logic::rules::Rules;
 pub use model::{Goal, HylagiFlag, Model, Question};
@@ -44,3 +44,13 @@ pub use options::{Engine, Method, Options};
 pub use report::{Export, Plot, View, check, command_line};
 pub use syntax::Diagnostic;
 pub use trace::{DecimalMark, Trace};
+
+/// Finds all runs within the bounds. A run ends where one of the model's assertions fails.
+///
+/// With a timeout, it stops early enough for its text or JSON to be written in time too.
+///
+/// # Errors
+/// If the time limit or an initial value in `options` does not fit the model.
+pub fn simulate(model: &Model, options: &Options) -> Result<Simulation, Diagnostic> {
+    analysis::simulate_for_report(model, options, report::time_to_write_a_phase)
+}

@@ -12,9 +12,9 @@ ALLOWED_DELAY = 1
 ALLOWED_MEMORY = 500e6
 ACCEPTANCE = ROOT.parent / "shared" / "acceptance" / "run"
 
-SQUARING = "x = 3/2, c = 0, [](x' = 0 & c' = 1) << [](c- = 1 => c = 0 & x = x-^2 + 1/x-)."
 # Whether the property can fail is one question of high degree in six variables.
-HARD_FOR_Z3 = """0 < a < 2, 0 < b < 2, 0 < c < 2, 0 < d < 2, 0 < e < 2, 0 < f < 2.
+HARD_FOR_Z3 = """FIXED(x) <=> 0 < x < 2 & [](x' = 0).
+FIXED(a), FIXED(b), FIXED(c), FIXED(d), FIXED(e), FIXED(f).
 ASSERT(a^6 + b^6 + c^6 + d^6 + e^6 + f^6 >= 6*a*b*c*d*e*f)."""
 
 
@@ -22,7 +22,7 @@ def rows(bench: Bench) -> Iterator[Row]:
     endless = "-p", 10**9, "--engine", "exact"
     works = {
         "inside Z3": ("verify", bench.file("hard.hydla", HARD_FOR_Z3), "-p", 1),
-        "numbers that double in length": ("simulate", bench.file("squaring.hydla", SQUARING), *endless),
+        "one new parameter for each event": ("simulate", ROOT / "examples" / "gas-burner.hydla", *endless),
         "many long numbers": ("simulate", MODELS / "long-bounce.hydla", *endless),
         "many phases": ("simulate", MODELS / "sawtooth.hydla", *endless),
         "many runs": ("simulate", MODELS / "two-balls.hydla", *endless),

@@ -1,7 +1,8 @@
 //! Boolean combinations of sign conditions.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::convert::Infallible;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::ops::Not;
 
 use super::{Decided, Kind, Oracle, Real, Signs, Substitution, Symbol};
@@ -13,6 +14,29 @@ pub(crate) enum Formula {
     Atom(Real, Signs),
     And(Vec<Formula>),
     Or(Vec<Formula>),
+}
+
+/// Finds repeats in a growing list of formulas, in a long one by hashes that leave out the signs of an atom.
+#[derive(Default)]
+struct Index {
+    places: HashMap<u64, Vec<usize>, BuildHasherDefault<DefaultHasher>>,
+    entered: usize,
+}
+
+impl Index {
+    fn find(&mut self, list: &[Formula], sought: &Formula, is_same: impl Fn(&Formula) -> bool) -> Option<usize> {
+        const LONGEST_SEARCHED: usize = 24;
+        if list.len() <= LONGEST_SEARCHED {
+            return list.iter().position(is_same);
+        }
+        let hasher = self.places.hasher().clone();
+        let hash =
+            |it: &Formula| if let Formula::Atom(value, _) = it { hasher.hash_one(value) } else { hasher.hash_one(it) };
+        for (place, formula) in list.iter().enumerate().skip(std::mem::replace(&mut self.entered, list.len())) {
+            self.places.entry(hash(formula)).or_default().push(place);
+        }
+        self.places.get(&hash(sought))?.iter().copied().find(|&place| is_same(&list[place]))
+    }
 }
 
 impl Formula {
@@ -38,7 +62,7 @@ impl Formula {
 
     /// A conjunction or a disjunction, flattened, without repeated parts, and with atoms of one value merged.
     pub(crate) fn joined(parts: impl IntoIterator<Item = Formula>, is_conjunction: bool) -> Formula {
-        let mut kept: Vec<Formula> = Vec::new();
+        let (mut kept, mut index) = (Vec::<Formula>::new(), Index::default());
         for part in parts {
             let members = match part {
                 Formula::And(members) if is_conjunction => members,
@@ -46,14 +70,14 @@ impl Formula {
                 other => vec![other],
             };
             for member in members {
-                let same_value = |known: &&mut Formula| match (&**known, &member) {
+                let same_value = |known: &Formula| match (known, &member) {
                     // Two atoms that cover all signs are still false where their value is undefined.
                     (Formula::Atom(first, ours), Formula::Atom(second, theirs)) => {
                         first == second && (is_conjunction || *ours | *theirs != Signs::ANY || first.is_total())
                     }
                     (first, second) => first == second,
                 };
-                let truth = match (kept.iter_mut().find(same_value), &member) {
+                let truth = match (index.find(&kept, &member, same_value).map(|place| &mut kept[place]), &member) {
                     (Some(Formula::Atom(_, known)), Formula::Atom(_, signs)) => {
                         *known = if is_conjunction { *known & *signs } else { *known | *signs };
                         Signs::ANY.settles(*known)

@@ -8,6 +8,7 @@ mod frontier;
 mod graph;
 mod observe;
 mod query;
+mod reserve;
 mod round;
 mod simulate;
 #[cfg(test)]
@@ -21,7 +22,8 @@ pub use crosscheck::{Crosscheck, crosscheck};
 pub(crate) use crosscheck::{Difference, Parting, Sample, Side};
 pub(crate) use facts::Vocabulary;
 pub(crate) use query::{Conclusion, Event, Place, query};
-pub use simulate::{Simulation, simulate};
+pub use simulate::Simulation;
+pub(crate) use simulate::{simulate, simulate_for_report};
 pub(crate) use trace::Departure;
 pub use trace::{TraceCheck, check_trace};
 pub(crate) use tree::{Node, Stop, Tree};

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::frontier::{Frontier, with_frontier};
 use super::observe::Observer;
+use super::reserve::Reserve;
 use super::round::{Position, Runner};
 use super::zeno::{Lookout, Onward};
 use super::{Accumulation, Bounds, SUBDIVISION_ALLOWANCE, Status, Stop, Tree, prepare};
@@ -18,9 +19,6 @@ use crate::syntax::Diagnostic;
 
 /// A tree may have this many phases, or more if one run is to be longer.
 const MOST_PHASES: usize = 200_000;
-/// A walk with a timeout stops early enough for its report to be written this long after that, by an estimate.
-const OVERTIME: Duration = Duration::from_millis(500);
-const TIME_TO_WRITE_A_WORD: Duration = Duration::from_nanos(400);
 
 /// All runs of a model, as a tree of phases.
 #[derive(Clone, Debug)]
@@ -29,18 +27,26 @@ pub struct Simulation {
     pub(crate) legend: Legend,
 }
 
-/// Finds all runs within the bounds. A run ends where one of the model's assertions fails.
-///
-/// # Errors
-/// If the time limit or an initial value in `options` does not fit the model.
-pub fn simulate(model: &Model, options: &Options) -> Result<Simulation, Diagnostic> {
+pub(crate) fn simulate(model: &Model, options: &Options) -> Result<Simulation, Diagnostic> {
+    simulate_for_report(model, options, |_, _, _| Duration::ZERO)
+}
+
+/// `time_to_write` tells how long one of the last phases of a tree takes in a report. A timeout leaves time for that.
+pub(crate) fn simulate_for_report(
+    model: &Model,
+    options: &Options,
+    time_to_write: fn(&Model, &Legend, &Tree) -> Duration,
+) -> Result<Simulation, Diagnostic> {
     let explore = || {
         let program = Program::new(model);
         let (mut stepper, bounds) = prepare(&program, options)?;
         stepper.checks_assertions = true;
         let runner = Runner { stepper: &stepper, observer: &Observer::blind(&program) };
         let work = |runner: &Runner, front: &Front| front.expand(runner, &bounds);
-        let tree = with_frontier(&runner, None, &work, |frontier| walk(frontier, &bounds, &options.choices))?;
+        let estimate = |tree: &Tree| time_to_write(model, &program.legend(), tree);
+        let tree = with_frontier(&runner, None, &work, |frontier| {
+            walk(frontier, &bounds, &options.choices, Reserve::new(&estimate))
+        })?;
         Ok(Simulation { tree, legend: program.legend() })
     };
     let explore = || jobs::with_helpers(options.helpers, explore);
@@ -108,16 +114,21 @@ impl Children {
     }
 }
 
-fn walk(frontier: &mut Frontier<Front, Children>, bounds: &Bounds, choices: &[usize]) -> Result<Tree, Diagnostic> {
+fn walk(
+    frontier: &mut Frontier<Front, Children>,
+    bounds: &Bounds,
+    choices: &[usize],
+    mut reserve: Reserve,
+) -> Result<Tree, Diagnostic> {
     let most_phases = bounds.phases.unwrap_or(0).max(MOST_PHASES);
-    let (mut tree, mut time_to_write) = (Tree::default(), Duration::ZERO);
+    let mut tree = Tree::default();
     let (state, region, lookout) = (State::initial(), Arc::default(), Lookout::default());
     frontier.push(Front { node: None, state, region, lookout, choices_made: 0 });
     while let Some(front) = frontier.first() {
         let hindrance = if tree.nodes.len() >= most_phases {
             Some(Undecided::Limit(format!("the runs have more than {most_phases} phases in all")))
         } else {
-            budget::time_left().is_some_and(|left| left + OVERTIME < time_to_write).then_some(Undecided::Timeout)
+            reserve.is_reached(&tree).then_some(Undecided::Timeout)
         };
         let mut children = match hindrance {
             None => frontier.finish(),
@@ -136,8 +147,6 @@ fn walk(frontier: &mut Frontier<Front, Children>, bounds: &Bounds, choices: &[us
             }
             let lookout = if leap.is_some() { Lookout::default() } else { children.lookout.clone() };
             node.leap = leap.map(|(over, _)| over);
-            time_to_write += TIME_TO_WRITE_A_WORD.saturating_mul(node.phase.size().try_into().unwrap_or(u32::MAX));
-
             if let Some(state) = node.phase.next.take().filter(|_| node.stop.is_none()) {
                 frontier.push(Front { node: Some(child), state, region: node.region.clone(), lookout, choices_made });
             }

@@ -10,6 +10,7 @@ mod components;
 mod course;
 mod evaluate;
 mod flow;
+mod forecast;
 mod germ;
 mod implicit;
 mod interval;
@@ -18,6 +19,7 @@ mod maximal;
 mod parameters;
 mod point;
 mod program;
+mod ranges;
 mod screen;
 mod search;
 mod solve;
@@ -261,18 +263,9 @@ impl Phase {
 
     /// Whether all its times and values have formulas.
     pub(crate) fn is_exact(&self) -> bool {
-        self.reals().all(Real::is_exact)
-    }
-
-    /// That of its times and values, in machine words.
-    pub(crate) fn size(&self) -> u64 {
-        self.reals().map(Real::size).sum()
-    }
-
-    fn reals(&self) -> impl Iterator<Item = &Real> {
         let end = if let End::After { duration, finals, .. } = &self.end { Some((duration, finals)) } else { None };
         let at_end = end.into_iter().flat_map(|(duration, finals)| finals.values().chain([duration]));
-        self.values.values().chain([&self.start]).chain(at_end)
+        self.values.values().chain([&self.start]).chain(at_end).all(Real::is_exact)
     }
 
     /// Replaces every exact value in it.

@@ -6,26 +6,22 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::agents::{Agenda, Entailing, extensions};
 use super::closure::Closer;
-use super::course::{Course, Watch};
+use super::course::Watch;
 use super::evaluate::formula_of_comparison;
-use super::flow::Flow;
+
 use super::germ::Germs;
 use super::interval::Interval;
 use super::maximal::{Adoption, Adoptions, maximal_sets};
 use super::parameters::OpenValues;
 use super::point::{Point, unknown};
-use super::screen::{Forecast, Screen};
+use super::screen::Screen;
 use super::{
     Branch, End, EndCause, Gaps, Memory, NodeId, Outcome, Phase, PhaseKind, Program, State, Trigger, Values, Yield,
-    flow,
 };
 use crate::algebra::{Decided, Formula, Oracle, Real, Reasons, Signs, Symbol, Undecided, Variable};
 use crate::model::{Comparison, Slot, Term};
 use crate::options::Engine;
 use crate::region::{Case, Region, cases, merged_cases};
-
-/// About so many sleeping guards are watched at the first try to find the end of an interval phase.
-const FIRST_WOKEN: usize = 6;
 
 #[derive(Clone)]
 pub(crate) struct Stepper<'a> {
@@ -44,6 +40,8 @@ pub(crate) struct Stepper<'a> {
     /// A positive parameter that may be arbitrarily small, and with which the durations of phases shrink.
     pub scale: Option<Symbol>,
 }
+
+pub(crate) type Borrower<'a> = dyn Fn(&Stepper) + 'a;
 
 /// A point phase whose open values have no names yet.
 #[derive(Clone, PartialEq)]
@@ -70,11 +68,11 @@ impl<'a> Stepper<'a> {
     }
 
     /// Lends equal steppers to work on other threads, if the program allows that.
-    pub(crate) fn lender(&self) -> Option<impl Fn(&dyn Fn(&Stepper)) + Sync + use<'a>> {
+    pub(crate) fn lender(&self) -> Option<impl Fn(&Borrower) + Sync + use<'a>> {
         let Stepper { program, time_limit, initial_values, pinned, share_of_ranges, checks_assertions, engine, scale } =
             self.clone();
         let (make, values) = (program.maker()?, (time_limit, initial_values, pinned, share_of_ranges, scale));
-        Some(move |work: &dyn Fn(&Stepper)| {
+        Some(move |work: &Borrower| {
             let (time_limit, initial_values, pinned, share_of_ranges, scale) = values.clone();
             let program = &make();
             work(&Stepper {
@@ -320,54 +318,6 @@ impl<'a> Stepper<'a> {
             is_last: false,
             next,
         })))
-    }
-
-    /// Follows the flow with more and more of the sleeping guards watched, until the rest are false throughout.
-    fn follow(
-        &self,
-        moment: &Interval,
-        adoption: &Adoption<Germs>,
-        screen: &Screen,
-        extra: &[Watch],
-        case: &mut Case,
-    ) -> Decided<(Course, Flow)> {
-        let start = &moment.state.time;
-        let limit = self.time_limit.as_ref().map(|limit| limit - start);
-        let watching = |woken: &[NodeId], case: &mut Case| {
-            let course = moment.course(adoption, woken, extra.to_vec(), case)?;
-            let flow = match &self.scale {
-                Some(scale) if limit.is_none() => flow::scaled::follow(&course, scale, case)?,
-                _ => flow::follow(&course, start, limit.as_ref(), self.engine, case)?,
-            };
-            Ok((course, flow))
-        };
-        let (mut sleepers, mut woken) = (screen.sleepers_under(adoption, self.program), Vec::new());
-        let is_worth_a_forecast = !sleepers.is_empty() && self.scale.is_none() && self.engine != Engine::Interval;
-        if is_worth_a_forecast
-            && let Some(forecast) = Forecast::of(&moment.course(adoption, &[], Vec::new(), case)?, start, case)
-        {
-            let latest = |time: Option<&Real>, case: &Case| time.map_or(f64::INFINITY, |time| case.bounds(time).sup());
-            let mut end = latest(limit.as_ref(), case);
-            loop {
-                let stirring = forecast.stirring(self.program, &sleepers, end, FIRST_WOKEN + 3 * woken.len());
-                // Both lists are in one order.
-                let mut taken = stirring.asks.iter().peekable();
-                sleepers.retain(|ask| taken.next_if_eq(&ask).is_none());
-                woken.extend(&stirring.asks);
-                // What cannot be decided may lie beyond the event of a sleeper.
-                let Ok((course, flow)) = watching(&woken, case) else { break };
-                end = match &flow.end {
-                    End::After { cause: EndCause::Undecided(_), .. } => break,
-                    End::After { duration, .. } => latest(Some(duration), case).min(end),
-                    End::Never | End::Instant => end,
-                };
-                if end <= stirring.until {
-                    return Ok((course, flow));
-                }
-            }
-        }
-        woken.append(&mut sleepers);
-        watching(&woken, case)
     }
 
     /// The assertions that this stepper checks, each with its place in the model.

@@ -109,7 +109,7 @@ impl<'a> Writer<'a> {
         (0..tree.nodes.len()).map(|index| self.node(tree, index)).collect()
     }
 
-    fn node(&mut self, tree: &Tree, index: usize) -> Value {
+    pub(super) fn node(&mut self, tree: &Tree, index: usize) -> Value {
         let mut entry = self.phase(index, &tree.nodes[index]);
         if let Some(reason) = switch_to_enclosures(tree, &tree.nodes[index]) {
             entry["enclosed"] = reason.into();

@@ -66,7 +66,9 @@ impl Desk {
         let deadline = Instant::now() + budget::time_left().unwrap_or(LONGEST_QUERY);
         let is_late =
             || Instant::now() > deadline + COURTESY || (Instant::now() < deadline && budget::check_time().is_err());
-        let answer = self.order(&is_late, move |papers| papers.check(strategy, text, switch, deadline)).flatten();
+        let answer = self
+            .order(&is_late, move |papers| papers.check(strategy, text, switch, deadline))
+            .and_then(|answer| answer);
         self.has_model.set(answer == Ok(true));
         answer.or_else(|reason| budget::check_time().and(Err(reason)))
     }
