@@ -39,6 +39,9 @@ impl<'a> Printer<'a> {
     }
 
     pub(crate) fn real(&mut self, value: &Real) -> String {
+        if let Some(rational) = value.as_rational() {
+            return rational.to_string();
+        }
         let time = Symbol::local_time();
         let Some(in_time) = Univariate::of(value, &time).filter(|in_time| in_time.degree() > 0) else {
             return join(self.summands(value));

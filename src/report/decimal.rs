@@ -29,12 +29,13 @@ pub(super) fn equation(value: &Real, region: &Region, printer: &mut Printer) -> 
             None => format!("≈ {}", approximately(value)),
         };
     }
-    let in_time = Univariate::of(value, &Symbol::local_time()).filter(|_| value.variables() == [Symbol::local_time()]);
-    match (formula, in_time) {
-        (Some(formula), _) => format!("= {formula}"),
-        (None, Some(polynomial)) => format!("≈ {}", rounded_polynomial(&polynomial, &printer.local_time)),
-        (None, None) if value.has_unknowns() => "= a long formula".to_owned(),
-        (None, None) => {
+    if let Some(formula) = formula {
+        return format!("= {formula}");
+    }
+    match Univariate::of(value, &Symbol::local_time()).filter(|_| value.variables() == [Symbol::local_time()]) {
+        Some(polynomial) => format!("≈ {}", rounded_polynomial(&polynomial, &printer.local_time)),
+        None if value.has_unknowns() => "= a long formula".to_owned(),
+        None => {
             let bounds = range::of_value(value, region);
             format!("= a long formula, between {} and {}", outward(bounds.inf(), false), outward(bounds.sup(), true))
         }

@@ -82,9 +82,11 @@ pub(super) fn doubt(doubt: &Doubt, names: &Names, printer: &mut Printer) -> Stri
             )
         }
         Doubt::TooManyRuns => "there are too many runs to walk".to_owned(),
-        Doubt::OnlyBounded => {
-            "none of the runs that were searched settles it, and no proof for all depths was found".to_owned()
+        Doubt::OnlyBounded(phases) => {
+            format!("no run of up to {phases} phases settles it, and no proof for all depths was found")
         }
+        Doubt::Beyond { phases: 0, reason } => format!("the runs could not be unrolled: {reason}"),
+        Doubt::Beyond { phases, reason } => format!("no run of up to {phases} phases settles it, and then {reason}"),
     }
 }
 

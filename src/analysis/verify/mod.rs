@@ -98,7 +98,7 @@ pub fn verify(model: &Model, questions: &[Question], options: &Options) -> Resul
 fn within_bounds(runner: &Runner, question: &Question, bounds: &Bounds, method: Method) -> Finding {
     let walk = |is_impatient| refine::decide(runner, question, &Bounds { is_impatient, ..bounds.clone() });
     let unroll = |is_strengthened| {
-        let undecided = |reason| (Verdict::Unknown(Doubt::Undecided { reason, time: Real::zero() }), Vec::new());
+        let undecided = |reason| (Verdict::Unknown(Doubt::Beyond { phases: 0, reason }), Vec::new());
         unrolled::decide(runner, bounds, is_strengthened).unwrap_or_else(undecided)
     };
     let decided = |finding: Finding| Some(finding).filter(|(verdict, _)| !matches!(verdict, Verdict::Unknown(_)));
@@ -111,8 +111,10 @@ fn within_bounds(runner: &Runner, question: &Question, bounds: &Bounds, method: 
                     .map_or(TIME_FOR_A_FIRST_UNROLLING, |left| TIME_FOR_A_FIRST_UNROLLING.min(left / 4));
                 decided(budget::within(Some(at_first), || unroll(false)))
                     .or_else(|| by_induction(runner, bounds, budget::time_left().map(|left| left / 2), Vec::new()))
-                    .or_else(|| decided(unroll(true)))
-                    .unwrap_or_else(|| walk(false))
+                    .unwrap_or_else(|| match unroll(true) {
+                        (Verdict::Unknown(_), _) if budget::check_time().is_ok() => walk(false),
+                        finding => finding,
+                    })
             }
             finding @ (Verdict::Unknown(_), _) if bounds.phases.is_none() => {
                 by_induction(runner, bounds, None, Vec::new()).unwrap_or(finding)
@@ -143,14 +145,14 @@ fn at_any_depth(runner: &Runner, question: &Question, bounds: &Bounds, options: 
         budget::within(if is_last_turn { options.timeout.or(Some(TIME_FOR_DEEP_RUNS)) } else { short }, || {
             while is_only_bounded(&finding) {
                 match up_to(searched * 8) {
-                    (Verdict::Unknown(Doubt::Undecided { .. }), _) => break,
+                    (Verdict::Unknown(Doubt::Undecided { .. } | Doubt::Beyond { .. }), _) => break,
                     deeper => (finding, searched) = (deeper, searched * 8),
                 }
             }
         });
     }
     if is_only_bounded(&finding) {
-        finding = (Verdict::Unknown(Doubt::OnlyBounded), Vec::new());
+        finding = (Verdict::Unknown(Doubt::OnlyBounded(searched)), Vec::new());
     }
     if let Verdict::Sometimes { condition, .. } = &mut finding.0 {
         // Parameters that are safe so far must be safe at any depth, or the condition is not known.

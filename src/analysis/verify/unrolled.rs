@@ -66,15 +66,21 @@ pub(super) fn decide(runner: &Runner, bounds: &Bounds, is_strengthened: bool) ->
         _ = budget::within(Some(TIME_FOR_A_DETAIL), || strengthen(&mut graph, Strengthening::Thorough));
     }
     let paths = Unrolling::from_entries(Naming { program: runner.stepper.program, graph: &graph }, Script::default());
-    Query { runner, paths, bounds, excluded: Vec::new() }.decide()
+    let mut phases = 0;
+    let finding = Query { runner, paths, bounds, excluded: Vec::new() }.decide(&mut phases);
+    Ok(finding.unwrap_or_else(|reason| (Verdict::Unknown(Doubt::Beyond { phases, reason }), Vec::new())))
 }
 
 impl Query<'_> {
-    fn decide(&mut self) -> Decided<(Verdict, Vec<Caveat>)> {
+    /// Keeps in `settled` the number of phases in which nothing is sighted and nothing is doubtful.
+    fn decide(&mut self, settled: &mut usize) -> Decided<(Verdict, Vec<Caveat>)> {
         let (mut witness, mut sightings, mut doubt) = (None, Vec::new(), None);
         let has_parameters = !self.paths.names.graph.rigid_parameters().is_empty();
         let mut is_exhausted = false;
         'depths: for depth in 1..=self.bounds.phases.unwrap_or(2 * MOST_ROUNDS + 1).max(1) {
+            if witness.is_none() {
+                budget::check_time()?;
+            }
             let round = depth / 2;
             if round == self.paths.rounds.len() {
                 is_exhausted = !self.paths.can_go_on()
@@ -123,6 +129,9 @@ impl Query<'_> {
                 doubt = self
                     .edge_taken(round, &|edge| edge.is_doubtful() && depth_of(edge, round) == depth)?
                     .and_then(|(edge, time)| Some(edge.advance.doubt.clone()?.at(time)));
+            }
+            if witness.is_none() && doubt.is_none() {
+                *settled = depth;
             }
         }
         let is_cut_off = !is_exhausted && self.paths.can_go_on();

@@ -71,8 +71,13 @@ pub(crate) enum Doubt {
         slot: Slot,
         time: Real,
     },
-    /// Only a bounded proof was found, where an unbounded one was asked for.
-    OnlyBounded,
+    /// Only a proof for so many phases was found, where an unbounded one was asked for.
+    OnlyBounded(usize),
+    /// The unrolling has settled so many phases, and could not go on.
+    Beyond {
+        phases: usize,
+        reason: Undecided,
+    },
     /// A walk was told not to go through this many runs.
     TooManyRuns,
 }
