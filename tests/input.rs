@@ -76,6 +76,19 @@ fn every_way_of_saving_reads_the_same() {
 }
 
 #[test]
+fn a_trace_may_have_full_width_characters() {
+    let workspace = Workspace::with_model("x = 0, [](x' = 2).");
+    let run = |table: &str, more: &[&str]| {
+        workspace.write("run.csv", table);
+        workspace.run(&[&["crosscheck", "model.hydla", "--trace", "run.csv"], more].concat())
+    };
+    assert_eq!(run("時刻（s）,ｘ,der（x）\n１．５,３,２\n", &[]).status, Some(0));
+    assert_eq!(run("時刻（s）,ｘ,der（x）\n１．５,３,－２\n", &[]).status, Some(1));
+    assert_eq!(run("t,位置（m）\n1,2\n", &["--map", "位置（m）=x"]).status, Some(0));
+    assert_refused(&run("時刻（ms）,x\n1,2\n", &[]), &["times in ms"]);
+}
+
+#[test]
 fn a_mistake_shows_its_place_its_source_and_a_suggestion() {
     let outcome = check(BALL.replace("<< BOUNCE", "<< BOUNSE"));
     let underlined = "4 │ INIT, FALL << BOUNSE.\n  │               ^^^^^^\n";
@@ -102,6 +115,8 @@ fn warnings_go_to_standard_error_and_do_not_fail() {
 fn files_that_are_no_models_are_refused() {
     assert_refused(&check(""), &["no constraints"]);
     assert_refused(&check(b"\x7fELF\x02\x01\x01\0\0\0\0\0\0\0\0\0\x03\0>"), &["not a text file"]);
+    assert_refused(&check("x = 1.\r\n// a comment\0\ny = 2."), &["line 2 has a NUL"]);
+    assert_refused(&check("\x1b[32mx = 1.\x1b[0m"), &["model.hydla:1:1", "colour code"]);
     assert_refused(&check(" ".repeat(5 << 20)), &["limit of 4 MiB"]);
     let workspace = Workspace::with_model(BALL);
     assert_refused(&workspace.run(&["check", "modle.hydla"]), &["cannot read modle.hydla", "`model.hydla`"]);

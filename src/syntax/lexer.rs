@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::commands::embed;
 use super::token::{Lexeme, Token};
 use super::tree::{Relation, TemporalPrefix};
-use super::{Problem, Source, Span, limits, nearest};
+use super::{Problem, Source, Span, half_width, limits, nearest};
 
 /// A `#word` and the rest of its line.
 #[derive(Clone, Copy, Debug)]
@@ -91,13 +91,12 @@ pub(super) fn printed_symbol(character: char) -> Option<Token> {
 pub(super) fn plain(character: char) -> char {
     match character {
         '\0'..='~' => character,
-        '！'..='～' => char::from((u32::from(character) - 0xfee0) as u8),
         '’' | '‘' | '′' | '´' | 'ʼ' => '\'',
         '−' | '–' | '‐' | '‑' => '-',
         '×' | '·' | '⋅' | '∗' => '*',
         '÷' => '/',
         '¥' | '￥' => '\\',
-        _ => character,
+        _ => half_width(character),
     }
 }
 
@@ -339,5 +338,7 @@ pub(super) fn check_name_length(characters: usize, span: Span) -> Result<(), Pro
 
 pub(super) fn meaningless(character: char, span: Span) -> Problem {
     let shown = if character.is_control() { String::new() } else { format!("`{character}` ") };
-    Problem::new(span, format!("the character {shown}(U+{:04X}) has no meaning here", u32::from(character)))
+    Problem::new(span, format!("the character {shown}(U+{:04X}) has no meaning here", u32::from(character))).help_if(
+        (character == '\x1b').then(|| "it starts a terminal's colour code; save the text without colours".to_owned()),
+    )
 }

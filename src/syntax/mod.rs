@@ -1,12 +1,13 @@
 //! From bytes to syntax trees, and the diagnostics that point back into the text.
 //!
-//! A text passes through `source` (decoding), `lexer`, `macros`, `context` (which settles the symbols that have
+//! A text passes through `encoding`, `source`, `lexer`, `macros`, `context` (which settles the symbols that have
 //! several meanings) and `parser`.
 
 pub(crate) mod commands;
 mod connectives;
 mod context;
 mod diagnostic;
+mod encoding;
 pub(crate) mod hcc;
 mod lexer;
 pub(crate) mod limits;
@@ -20,10 +21,11 @@ pub(crate) mod tree;
 
 pub use diagnostic::Diagnostic;
 pub(crate) use diagnostic::{Problem, nearest};
+pub(crate) use encoding::{decode, half_width};
 pub(crate) use lexer::{Directive, DirectiveKind};
 pub(crate) use macros::Macros;
 pub(crate) use parser::{Vocabulary, parse_expression, parse_model, parse_spec};
-pub(crate) use source::{Location, Source, decode};
+pub(crate) use source::{Location, Source};
 
 /// A range of bytes in a decoded source text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]

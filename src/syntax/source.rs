@@ -4,9 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::{Encoding, ISO_2022_JP, UTF_16BE, UTF_16LE};
-
-use super::{Diagnostic, Span, limits};
+use super::{Diagnostic, Span, decode, limits};
 
 /// A text whose lines end in `\n`.
 ///
@@ -44,8 +42,9 @@ impl Source {
         }
         let text = decode(bytes);
         let text = text.trim_start_matches('\u{feff}').trim_end_matches('\0');
-        if text.contains('\0') {
-            return Err(Diagnostic::error(format!("{name} is not a text file")));
+        if let Some((before, _)) = text.split_once('\0') {
+            let line = Source::new(name, before, 0).line_starts.len();
+            return Err(Diagnostic::error(format!("{name} is not a text file: line {line} has a NUL character")));
         }
         Ok(Source::new(name, text, origin))
     }
@@ -125,45 +124,4 @@ fn similar_file(path: &Path) -> Option<String> {
     let with_extension = format!("{wanted}.hydla");
     let wanted = if names.contains(&with_extension) { &with_extension } else { wanted };
     super::nearest(wanted, names.iter().map(String::as_str))
-}
-
-/// Guessing a legacy encoding is safe, since a wrong guess can only garble a comment or cause a syntax error.
-pub(crate) fn decode(bytes: &[u8]) -> String {
-    let utf32 = |unit: fn([u8; 4]) -> u32| {
-        let characters = bytes.as_chunks().0.iter().map(|&chunk| char::from_u32(unit(chunk)));
-        characters.map(|character| character.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
-    };
-    match bytes {
-        [0xff, 0xfe, 0, 0, ..] => utf32(u32::from_le_bytes),
-        [0, 0, 0xfe, 0xff, ..] => utf32(u32::from_be_bytes),
-        // `decode` lets a byte-order mark overrule the guess.
-        _ => guess_encoding(bytes).decode(bytes).0.into_owned(),
-    }
-}
-
-fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
-    // In UTF-16 every other byte of ASCII text is zero.
-    let pairs = bytes.as_chunks::<2>().0;
-    let ascii_at = |low: usize| pairs.iter().filter(|pair| pair[low] != 0 && pair[1 - low] == 0).count();
-    let (little, big) = (ascii_at(0), ascii_at(1));
-    if little.max(big) > (pairs.len() / 8).max(1) {
-        return if little > big { UTF_16LE } else { UTF_16BE };
-    }
-    if bytes.windows(3).any(|window| window == b"\x1b$B") {
-        return ISO_2022_JP;
-    }
-    let Err(invalid) = std::str::from_utf8(bytes) else { return encoding_rs::UTF_8 };
-    // A file in UTF-8 with a few stray bytes in a comment must keep its symbols.
-    let (wide, stray) = bytes.utf8_chunks().fold((0, 0), |(wide, stray), chunk| {
-        (wide + chunk.valid().chars().filter(|c| c.len_utf8() > 2).count(), stray + chunk.invalid().len())
-    });
-    if wide > stray {
-        return encoding_rs::UTF_8;
-    }
-    let start = bytes[..invalid.valid_up_to()].iter().rposition(|&byte| byte == b'\n').unwrap_or(0);
-    let end = bytes.len().min(invalid.valid_up_to() + (1 << 16));
-    let mut detector = chardetng::EncodingDetector::new();
-    detector.feed(&bytes[start..end], end == bytes.len());
-    // Most HydLa models come from Japan, and a short comment gives the detector little else to go on.
-    detector.guess(Some(b"jp"), false)
 }

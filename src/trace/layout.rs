@@ -4,7 +4,7 @@ use csv::StringRecord;
 
 use super::columns::Vocabulary;
 use super::{complaint, numbers};
-use crate::syntax::Diagnostic;
+use crate::syntax::{Diagnostic, half_width};
 
 /// In the order in which they are preferred. A space stands for any run of white space.
 const SEPARATORS: [u8; 5] = [b'\t', b';', b',', b'|', b' '];
@@ -114,7 +114,9 @@ fn split(row: &str, reader: &mut csv_core::Reader, keeps_empty: bool) -> StringR
             csv_core::ReadFieldResult::Field { .. } => {
                 let cell = String::from_utf8_lossy(&field[..std::mem::take(&mut length)]);
                 let cell = cell.trim().trim_matches('"').trim();
-                if keeps_empty || !cell.is_empty() {
+                if !cell.is_ascii() {
+                    cells.push_field(&cell.chars().map(half_width).collect::<String>());
+                } else if keeps_empty || !cell.is_empty() {
                     cells.push_field(cell);
                 }
             }

@@ -10,7 +10,7 @@ use std::path::Path;
 
 use csv::StringRecord;
 
-use crate::syntax::{Diagnostic, Source, decode};
+use crate::syntax::{Diagnostic, Source, decode, half_width};
 use columns::{Meaning, Vocabulary};
 use layout::{Layout, Record};
 pub use numbers::DecimalMark;
@@ -73,7 +73,7 @@ impl Trace {
     /// An empty `value` makes the column be ignored.
     #[must_use]
     pub fn map(mut self, column: &str, value: &str) -> Trace {
-        self.maps.push((column.trim().to_owned(), value.trim().to_owned()));
+        self.maps.push((column.trim().chars().map(half_width).collect(), value.trim().to_owned()));
         self
     }
 

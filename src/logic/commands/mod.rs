@@ -16,7 +16,7 @@ pub(crate) use verify::{Breach, Proof, Searched, Verdict};
 use crate::algebra::{Undecided, budget};
 use crate::options::Options;
 use crate::syntax::commands::{Graph, Program, parse_commands};
-use crate::syntax::{Diagnostic, Source, limits, nearest};
+use crate::syntax::{Diagnostic, Problem, Source, limits, nearest};
 
 /// Without a limit from the user, a simulated run may repeat its loops this often.
 const DEFAULT_ITERATIONS: usize = 1_000_000;
@@ -106,7 +106,7 @@ impl Commands {
         }
         let graph = Graph::new(&self.program);
         if let (Some(precondition), Ok(false)) = (&self.program.precondition, graph.admits(&self.given)) {
-            let problem = crate::syntax::Problem::new(precondition.span, "the inputs do not meet the precondition");
+            let problem = Problem::new(precondition.span, "the inputs do not meet the precondition");
             return Err(problem.into_error(&[&self.source]));
         }
         let plan = run::Plan { iterations: options.phases.unwrap_or(DEFAULT_ITERATIONS), ..run::Plan::default() };

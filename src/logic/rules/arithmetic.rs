@@ -6,6 +6,7 @@ use super::machine::{Machine, Outcome};
 use super::term::small;
 use super::{Cell, Mode, Name};
 use crate::algebra::{Formula, Oracle, Real, Sign, Signs, Undecided};
+use crate::region::Case;
 
 /// A number may take this many machine words, which is about 190,000 digits.
 const LARGEST_NUMBER: u64 = 10_000;
@@ -207,7 +208,7 @@ impl Machine<'_> {
         }
         let case = &mut *self.case;
         let Some(right) = right else {
-            let sign = |case: &mut crate::region::Case| {
+            let sign = |case: &mut Case| {
                 Ok::<_, Undecided>(match case.sign(&left)? {
                     Sign::Negative => Real::from(-1),
                     Sign::Zero => Real::zero(),

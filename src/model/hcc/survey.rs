@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::model::agent::{Action, AgentId, Procedure, Process};
+use crate::model::agent::{Action, AgentId, Procedure, Process, is_symbolic};
 use crate::model::{Role, Slot, Term, Variable};
 use crate::syntax::hcc::tree::{Expression, Fact, Form, Logic, Mark, Operation, Statement};
 
@@ -114,8 +114,7 @@ impl Survey<'_> {
     /// A capitalised name is passed on, since only its use tells whether it is a variable.
     fn passed(&mut self, argument: &Term, bindings: &Bindings) -> Option<Arc<str>> {
         if let Term::Current(slot) = argument
-            && let Some(name) =
-                self.name(slot.variable.0, bindings).filter(|name| crate::model::agent::is_symbolic(name))
+            && let Some(name) = self.name(slot.variable.0, bindings).filter(|name| is_symbolic(name))
         {
             return Some(name);
         }

@@ -11,7 +11,7 @@ use super::values::{Scope, Value, Wanted};
 use super::{Lowering, Result};
 use crate::model::{
     Comparison, Constraint, Definition, DefinitionId, Goal, Guard, Property, Question, Relation, Role, Slot, Term,
-    VariableId, derivative,
+    VariableId, derivative, fold,
 };
 use crate::syntax::commands::{Embedded, Expression, Form, Graph, Operator, Step};
 use crate::syntax::tree::Identifier;
@@ -505,7 +505,7 @@ impl Translation<'_, '_> {
                 let multiple = Term::Product(vec![wholes(part(0)?, part(1)?), Term::Abs(part(1)?)]);
                 Term::Sum(vec![*part(0)?, Term::Negation(multiple.into())])
             }
-            Operator::Negate => crate::model::fold::negation(*part(0)?),
+            Operator::Negate => fold::negation(*part(0)?),
             Operator::Abs => Term::Abs(part(0)?),
             Operator::Min => Term::Min(part(0)?, part(1)?),
             Operator::Max => Term::Max(part(0)?, part(1)?),

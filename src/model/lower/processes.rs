@@ -2,7 +2,7 @@
 
 use super::values::Value;
 use super::{Lowering, Result};
-use crate::model::agent::PRESENT;
+use crate::model::agent::{PRESENT, is_symbolic};
 use crate::model::{Comparison, ModuleId, Property, Relation, Term};
 use crate::syntax::tree::{Expression, Identifier};
 use crate::syntax::{Problem, nearest};
@@ -27,7 +27,7 @@ impl<'a> Lowering<'a> {
 
     /// That a signal is present, if the expression is the name of one.
     pub(super) fn signal(&mut self, expression: &Expression) -> Result<Option<Property>> {
-        let name = expression.identifier().filter(|name| crate::model::agent::is_symbolic(&name.text));
+        let name = expression.identifier().filter(|name| is_symbolic(&name.text));
         let Some(Value::Term(signal)) = name.map_or(Ok(None), |name| self.name_in_process(name))? else {
             return Ok(None);
         };

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::values::{Scope, Value, Wanted};
 use super::{Lowering, Result};
-use crate::model::{Module, ModuleId};
+use crate::model::{Module, ModuleId, Term};
 use crate::syntax::tree::{Expression, Kind};
 use crate::syntax::{Problem, Span, limits, nearest};
 
@@ -60,7 +60,7 @@ impl<'a> Lowering<'a> {
         let definitions = self.catalogue.entries.iter().map(|entry| &*entry.name.text);
         let problem = self.mismatch("a module", value, span);
         match value {
-            Value::Term(crate::model::Term::Number(_)) => problem.help("`,` separates modules; a decimal point is `.`"),
+            Value::Term(Term::Number(_)) => problem.help("`,` separates modules; a decimal point is `.`"),
             _ => problem.help_if(nearest(&self.snippet(span), definitions)),
         }
     }

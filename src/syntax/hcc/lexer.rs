@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::syntax::lexer::{Lexer, is_blank, is_word_character, printed_symbol};
+use crate::syntax::lexer::{Lexer, is_blank, is_word_character, meaningless, printed_symbol};
 use crate::syntax::token::Token as HydlaToken;
 use crate::syntax::tree::Relation;
 use crate::syntax::{Problem, Source, Span};
@@ -90,5 +90,5 @@ fn stray_character(character: char, span: Span) -> Problem {
         _ if character.is_alphabetic() => Some("names are made of ASCII letters, digits and `_`"),
         _ => None,
     };
-    crate::syntax::lexer::meaningless(character, span).help_if(help.map(str::to_owned))
+    meaningless(character, span).help_if(help.map(str::to_owned))
 }
