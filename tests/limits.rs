@@ -250,3 +250,18 @@ fn a_chain_of_consulted_files_is_limited() {
     assert_eq!(Rules::read(path(2), None).unwrap().consulted().len(), 199);
     assert_refused(Rules::read(path(0), None), "limit of 200 levels");
 }
+
+#[test]
+fn an_argument_that_explodes_during_a_run_leaves_it_undecided() {
+    let primes = "'".repeat(20);
+    let models = [
+        hybrid_cc(&format!("F = (a){{ a{primes} = 1 }}, F(p*q*r*s*u)")),
+        hydla(&format!("R(v) <=> x = 1 => v{primes} = 1 & R(a*b*c*d*v). x = 1, R(y).")),
+        hydla("R(v) <=> x = 1 => R(v + v). x = 1, R(y)."),
+    ];
+    for model in models.map(Result::unwrap) {
+        let runs = elea::simulate(&model, &Options::default().phases(Some(1))).unwrap();
+        assert_eq!(runs.status(), Status::Undecided);
+        assert!(runs.to_text(&model).contains("an argument that is too large"), "{}", runs.to_text(&model));
+    }
+}

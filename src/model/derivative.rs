@@ -1,6 +1,7 @@
 //! What a prime or a left limit means on a parameter whose argument is a compound term.
 
 use super::{Function, Slot, Term};
+use crate::syntax::limits;
 
 pub(super) fn left_limit(mut term: Term) -> Term {
     term.for_each_leaf_mut(&mut |leaf| {
@@ -9,6 +10,11 @@ pub(super) fn left_limit(mut term: Term) -> Term {
         }
     });
     term
+}
+
+/// `None` if the term is too large.
+pub(super) fn within_limit(term: &Term) -> Option<Term> {
+    (term.measure().0 <= limits::DIFFERENTIATED_SIZE).then(|| of(term))
 }
 
 /// The derivative by time, wherever the term is smooth.

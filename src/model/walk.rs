@@ -73,16 +73,20 @@ impl Term {
         !self.contains(&|term| matches!(term, Term::Time | Term::Current(_) | Term::LeftLimit(_) | Term::Count(_)))
     }
 
-    /// Replaces all the variables at once. Primes and left limits carry over to the replacements.
-    pub(crate) fn substitute(&self, replacements: &HashMap<VariableId, Term>) -> Term {
-        let mut result = self.clone();
+    /// Replaces all the variables at once. Primes and left limits carry over to the replacements. `None` if one of
+    /// them is too large to differentiate.
+    pub(crate) fn substitute(&self, replacements: &HashMap<VariableId, Term>) -> Option<Term> {
+        let (mut result, mut fits) = (self.clone(), true);
         result.for_each_leaf_mut(&mut |leaf| {
             let (Term::Current(slot) | Term::LeftLimit(slot)) = *leaf else { return };
-            let Some(replacement) = replacements.get(&slot.variable) else { return };
-            let value = (0..slot.order).fold(replacement.clone(), |term, _| derivative::of(&term));
-            *leaf = if matches!(leaf, Term::LeftLimit(_)) { derivative::left_limit(value) } else { value };
+            let Some(replacement) = replacements.get(&slot.variable).filter(|_| fits) else { return };
+            match (0..slot.order).try_fold(replacement.clone(), |term, _| derivative::within_limit(&term)) {
+                Some(value) if matches!(leaf, Term::LeftLimit(_)) => *leaf = derivative::left_limit(value),
+                Some(value) => *leaf = value,
+                None => fits = false,
+            }
         });
-        result
+        fits.then_some(result)
     }
 }
 
@@ -92,8 +96,12 @@ impl Comparison {
         self.right.for_each_slot(visit);
     }
 
-    pub(crate) fn substitute(&self, replacements: &HashMap<VariableId, Term>) -> Comparison {
-        Comparison { left: self.left.substitute(replacements), right: self.right.substitute(replacements), ..*self }
+    pub(crate) fn substitute(&self, replacements: &HashMap<VariableId, Term>) -> Option<Comparison> {
+        Some(Comparison {
+            left: self.left.substitute(replacements)?,
+            right: self.right.substitute(replacements)?,
+            ..*self
+        })
     }
 }
 
@@ -117,38 +125,39 @@ impl Guard {
         }
     }
 
-    pub(crate) fn substitute(&self, replacements: &HashMap<VariableId, Term>) -> Guard {
-        let each = |all: &[Guard]| all.iter().map(|guard| guard.substitute(replacements)).collect();
-        match self {
-            Guard::Compare(comparison) => Guard::Compare(comparison.substitute(replacements)),
-            Guard::Not(inner) => Guard::Not(inner.substitute(replacements).into()),
-            Guard::And(all) => Guard::And(each(all)),
-            Guard::Or(all) => Guard::Or(each(all)),
-            Guard::Exists(bound, inner) => Guard::Exists(*bound, inner.substitute(replacements).into()),
-        }
+    pub(crate) fn substitute(&self, replacements: &HashMap<VariableId, Term>) -> Option<Guard> {
+        let each = |all: &[Guard]| all.iter().map(|guard| guard.substitute(replacements)).collect::<Option<_>>();
+        Some(match self {
+            Guard::Compare(comparison) => Guard::Compare(comparison.substitute(replacements)?),
+            Guard::Not(inner) => Guard::Not(inner.substitute(replacements)?.into()),
+            Guard::And(all) => Guard::And(each(all)?),
+            Guard::Or(all) => Guard::Or(each(all)?),
+            Guard::Exists(bound, inner) => Guard::Exists(*bound, inner.substitute(replacements)?.into()),
+        })
     }
 }
 
 impl Constraint {
     /// Every binder has a placeholder of its own, so none needs renaming. To instantiate an `Exists`, substitute into
     /// its body.
-    pub(crate) fn substitute(&self, replacements: &HashMap<VariableId, Term>) -> Constraint {
+    pub(crate) fn substitute(&self, replacements: &HashMap<VariableId, Term>) -> Option<Constraint> {
         let inside = |inner: &Constraint| inner.substitute(replacements);
-        match self {
-            Constraint::Tell(comparison) => Constraint::Tell(comparison.substitute(replacements)),
+        Some(match self {
+            Constraint::Tell(comparison) => Constraint::Tell(comparison.substitute(replacements)?),
             Constraint::False(_) | Constraint::Abort { .. } => self.clone(),
-            Constraint::All(all) => Constraint::All(all.iter().map(inside).collect()),
-            Constraint::Always(inner) => Constraint::Always(inside(inner).into()),
+            Constraint::All(all) => Constraint::All(all.iter().map(inside).collect::<Option<_>>()?),
+            Constraint::Always(inner) => Constraint::Always(inside(inner)?.into()),
             Constraint::Ask { guard, consequent, span } => Constraint::Ask {
-                guard: guard.substitute(replacements),
-                consequent: inside(consequent).into(),
+                guard: guard.substitute(replacements)?,
+                consequent: inside(consequent)?.into(),
                 span: *span,
             },
-            Constraint::Exists(bound, inner) => Constraint::Exists(*bound, inside(inner).into()),
+            Constraint::Exists(bound, inner) => Constraint::Exists(*bound, inside(inner)?.into()),
             Constraint::Call { definition, arguments, span } => {
-                let arguments = arguments.iter().map(|argument| argument.substitute(replacements)).collect();
+                let arguments =
+                    arguments.iter().map(|argument| argument.substitute(replacements)).collect::<Option<_>>()?;
                 Constraint::Call { definition: *definition, arguments, span: *span }
             }
-        }
+        })
     }
 }

@@ -57,5 +57,8 @@ pub(crate) const EXPONENT: u32 = 10_000;
 /// Phases that `F for N` looks back over, each of which a monitor must remember.
 pub(crate) const HISTORY: usize = 10_000;
 
+/// Operators and operands in an argument of a call that a run expands.
+pub(crate) const ARGUMENT_SIZE: usize = 10_000;
+
 /// Operators and operands in an argument whose parameter carries a prime. The product rule squares this number.
 pub(crate) const DIFFERENTIATED_SIZE: usize = 1000;

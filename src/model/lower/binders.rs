@@ -134,7 +134,8 @@ impl<'a> Lowering<'a> {
             let mut uses = 0;
             comparison.for_each_slot(&mut |slot, _| uses += usize::from(slot.variable == binder.variable));
             self.spend(uses.saturating_mul(value.measure().0), span)?;
-            return self.charged(comparison.substitute(&HashMap::from([(binder.variable, value.clone())])));
+            let instance = comparison.substitute(&HashMap::from([(binder.variable, value.clone())]));
+            return self.charged(instance.expect("the bound variable carries no prime"));
         }
         let (relation, bound) = binder.total_bound(comparison)?;
         let (holds_below, holds_above) = (admits(relation, Ordering::Less), admits(relation, Ordering::Greater));

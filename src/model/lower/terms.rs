@@ -117,14 +117,10 @@ impl<'a> Lowering<'a> {
     }
 
     pub(super) fn differentiated(&mut self, term: &Term, span: Span) -> Result<Term> {
-        if term.measure().0 > limits::DIFFERENTIATED_SIZE {
-            let limit = limits::DIFFERENTIATED_SIZE;
-            return Err(Problem::new(
-                span,
-                format!("the argument to differentiate is past the limit of {limit} parts"),
-            ));
-        }
-        let rate = derivative::of(term);
+        let limit = limits::DIFFERENTIATED_SIZE;
+        let too_large =
+            || Problem::new(span, format!("the argument to differentiate is past the limit of {limit} parts"));
+        let rate = derivative::within_limit(term).ok_or_else(too_large)?;
         self.charge_term(&rate, span).map(|()| rate)
     }
 

@@ -240,7 +240,7 @@ fn recursion_through_a_guard_is_left_to_the_run() {
     let Constraint::Call { definition, arguments, .. } = innermost(&model.modules[0].body) else { panic!() };
     assert_eq!((model.definitions.len(), arguments.as_slice()), (1, [number(4)].as_slice()));
     let definition = &model.definitions[definition.0];
-    let instance = definition.body.substitute(&HashMap::from([(definition.parameters[0], number(4))]));
+    let instance = definition.body.substitute(&HashMap::from([(definition.parameters[0], number(4))])).unwrap();
     let Constraint::Call { arguments, .. } = innermost(&instance) else { panic!() };
     assert_eq!(arguments, [Term::Sum(vec![Term::Sum(vec![number(4), number(-1)]), number(-1)])]);
 }
@@ -248,7 +248,7 @@ fn recursion_through_a_guard_is_left_to_the_run() {
 #[test]
 fn substitution_carries_primes_and_left_limits_over() {
     let replacements = HashMap::from([(VariableId(0), term("x'^3"))]);
-    assert_eq!(term("x'-").substitute(&replacements), term("3*(x'-)^2*x''-"));
+    assert_eq!(term("x'-").substitute(&replacements).unwrap(), term("3*(x'-)^2*x''-"));
 }
 
 /// The value at a time, for terms in `t` alone.

@@ -13,9 +13,6 @@ use crate::model::{Comparison, Guard, Model, ModuleId, Relation, Slot, Term, Var
 use crate::phase::{NodeId, Program};
 use crate::syntax::{Span, limits};
 
-/// An argument may have this many operators and operands.
-const LARGEST_ARGUMENT: usize = 10_000;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct NameId(usize);
 
@@ -255,7 +252,12 @@ impl Program<'_> {
     }
 
     pub(super) fn instantiate(&self, term: &Term, task: Task) -> Decided<Term> {
-        Ok(term.substitute(&self.replacements(task, |mut visit| term.for_each_slot(&mut visit))?))
+        let replacements = self.replacements(task, |mut visit| term.for_each_slot(&mut visit))?;
+        term.substitute(&replacements).ok_or_else(|| self.too_large_to_differentiate(task))
+    }
+
+    fn too_large_to_differentiate(&self, task: Task) -> Undecided {
+        self.mistake(self.process().agent(task.agent).span, "has an argument that is too large to differentiate")
     }
 
     pub(super) fn argument(&self, term: &Term, task: Task) -> Decided<Value> {
@@ -264,7 +266,7 @@ impl Program<'_> {
         }
         let term = self.instantiate(term, task)?.refolded();
         match term.measure() {
-            (size, depth) if size <= LARGEST_ARGUMENT && depth <= limits::NESTING => Ok(Value::Term(term)),
+            (size, depth) if size <= limits::ARGUMENT_SIZE && depth <= limits::NESTING => Ok(Value::Term(term)),
             _ => Err(self.mistake(self.process().agent(task.agent).span, "builds an argument that is too large")),
         }
     }
@@ -273,6 +275,7 @@ impl Program<'_> {
     pub(super) fn written_node(&self, task: Task, guard: &Guard, is_ask: bool) -> Decided<NodeId> {
         self.node_for(Purpose::Written(task.agent, task.bindings), || {
             let guard = guard.substitute(&self.replacements(task, |mut visit| guard.for_each_slot(&mut visit))?);
+            let guard = guard.ok_or_else(|| self.too_large_to_differentiate(task))?;
             let (mut current, mut left) = (BTreeSet::new(), BTreeSet::new());
             guard
                 .for_each_slot(&mut |slot, is_left| _ = if is_left { left.insert(slot) } else { current.insert(slot) });

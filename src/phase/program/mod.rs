@@ -2,8 +2,10 @@
 //!
 //! The copies are shared by all runs: the n-th copy of an ask is the same on every branch.
 
+mod tables;
+
 use std::cell::{Ref, RefCell};
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::Memory;
@@ -11,38 +13,12 @@ use super::agents::Instances;
 use crate::algebra::{Decided, Undecided};
 use crate::model::{Comparison, Constraint, Guard, Model, ModuleId, Role, Slot, Term, VariableId};
 use crate::syntax::Span;
+pub(super) use tables::Consequent;
+pub(crate) use tables::{Block, Node, NodeId};
+use tables::{Place, Tables, VariableEntry};
 
 /// Copies may add this many tells and asks.
 const MOST_COPIED_NODES: usize = 200_000;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct NodeId(pub usize);
-
-pub(crate) struct Node {
-    pub module: ModuleId,
-    pub span: Span,
-    /// What a tell imposes, or the guard of an ask.
-    pub condition: Guard,
-    /// The slots in `condition`, without repeats.
-    pub current: Vec<Slot>,
-    pub left: Vec<Slot>,
-    pub(super) consequent: Option<Consequent>,
-    /// For an abort, which is an ask that always fires: the place of its assertion.
-    pub aborts: Option<usize>,
-}
-
-pub(super) enum Consequent {
-    Fixed(Rc<Block>),
-    /// Has local variables or recursive calls, so it is copied each time its guard turns true.
-    Template(Constraint),
-}
-
-#[derive(Clone, Default)]
-pub(crate) struct Block {
-    pub now: Vec<NodeId>,
-    /// The constraints under `[]`.
-    pub always: Vec<NodeId>,
-}
 
 /// What a report needs to name the variables and constraints of a program, copies included.
 #[derive(Clone, Debug)]
@@ -68,36 +44,6 @@ pub(crate) struct Program<'m> {
     pub(super) instances: Rc<RefCell<Instances>>,
 }
 
-#[derive(Default)]
-struct Tables {
-    nodes: Vec<Rc<Node>>,
-    variables: Vec<VariableEntry>,
-    copies: HashMap<(NodeId, usize), Rc<Block>>,
-    copies_of_placeholder: HashMap<VariableId, usize>,
-}
-
-struct VariableEntry {
-    name: String,
-    is_placeholder: bool,
-    is_scratch: bool,
-    /// The copy of an ask that made it.
-    birth: Option<(NodeId, usize)>,
-    /// The highest derivative that some tell constrains.
-    differential_order: usize,
-    /// The highest derivative that is mentioned anywhere.
-    highest_order: usize,
-}
-
-impl Node {
-    pub(crate) fn is_ask(&self) -> bool {
-        self.consequent.is_some()
-    }
-
-    pub(super) fn slots(&self) -> impl Iterator<Item = Slot> {
-        self.current.iter().chain(&self.left).copied()
-    }
-}
-
 impl Legend {
     pub(crate) fn slot_name(&self, slot: Slot) -> String {
         self.variables[slot.variable.0].clone() + &"'".repeat(slot.order)
@@ -107,12 +53,6 @@ impl Legend {
         let stem = name.trim_end_matches('\'');
         let variable = self.variables.iter().position(|known| known == stem)?;
         Some(Slot { variable: VariableId(variable), order: name.len() - stem.len() })
-    }
-}
-
-impl Block {
-    pub(super) fn nodes(&self) -> impl Iterator<Item = NodeId> {
-        self.now.iter().chain(&self.always).copied()
     }
 }
 
@@ -126,17 +66,16 @@ impl<'m> Program<'m> {
             differential_order: 0,
             highest_order: model.process.as_ref().map_or(0, |process| process.order_of(&variable.name)),
         };
-        let mut tables = Tables { variables: model.variables.iter().map(entry).collect(), ..Tables::default() };
+        let mut tables = Tables::default();
+        tables.variables.extend(model.variables.iter().map(entry));
         let (mut top, mut inferiors) = (Block::default(), vec![Vec::new(); model.modules.len()]);
         model.definitions.iter().for_each(|definition| tables.note_orders(&definition.body));
         for (index, module) in model.modules.iter().enumerate() {
             module.superiors.iter().for_each(|superior| inferiors[superior.0].push(ModuleId(index)));
             tables.note_orders(&module.body);
-            tables.add(
-                &module.body,
-                &Place { model, module: ModuleId(index), birth: None, is_always: false },
-                &mut top,
-            );
+            tables
+                .add(&module.body, &Place { model, module: ModuleId(index), birth: None, is_always: false }, &mut top)
+                .expect("calls stand under guards, and so none is expanded yet");
         }
         let (own_nodes, instances) = (tables.nodes.len(), Rc::new(RefCell::new(Instances::of(model))));
         let program = Program { model, top, inferiors, own_nodes, tables: Rc::new(RefCell::new(tables)), instances };
@@ -304,7 +243,7 @@ impl<'m> Program<'m> {
             template,
             &Place { model: self.model, module: node.module, birth: Some(copy), is_always: false },
             &mut block,
-        );
+        )?;
         Ok(tables.copies.entry(copy).or_insert(Rc::new(block)).clone())
     }
 
@@ -393,114 +332,4 @@ fn reachable<'a>(first: ModuleId, neighbours: impl Fn(ModuleId) -> &'a Vec<Modul
         waiting.extend(neighbours(module).iter().filter(|&&next| found.insert(next)));
     }
     found
-}
-
-#[derive(Clone, Copy)]
-struct Place<'m> {
-    model: &'m Model,
-    module: ModuleId,
-    birth: Option<(NodeId, usize)>,
-    is_always: bool,
-}
-
-impl Tables {
-    fn add(&mut self, constraint: &Constraint, place: &Place, block: &mut Block) {
-        let (condition, span, consequent) = match constraint {
-            Constraint::Tell(comparison) => (Guard::Compare(comparison.clone()), comparison.span, None),
-            Constraint::False(span) => (Guard::Or(Vec::new()), *span, None),
-            Constraint::Abort { span, .. } => (Guard::And(Vec::new()), *span, Some(Consequent::Fixed(Rc::default()))),
-            Constraint::Ask { guard, consequent, span } => {
-                (guard.clone(), *span, Some(self.consequent(consequent, place)))
-            }
-            Constraint::All(parts) => return parts.iter().for_each(|part| self.add(part, place, block)),
-            Constraint::Always(inner) => return self.add(inner, &Place { is_always: true, ..*place }, block),
-            Constraint::Exists(placeholder, body) => {
-                let local = Term::Current(Slot { variable: self.fresh(*placeholder, place), order: 0 });
-                return self.add_instance(body, &HashMap::from([(*placeholder, local)]), place, block);
-            }
-            Constraint::Call { definition, arguments, .. } => {
-                let definition = &place.model.definitions[definition.0];
-                let bindings =
-                    definition.parameters.iter().copied().zip(arguments.iter().map(Term::refolded)).collect();
-                return self.add_instance(&definition.body, &bindings, place, block);
-            }
-        };
-        let (mut current, mut left) = (BTreeSet::new(), BTreeSet::new());
-        condition
-            .for_each_slot(&mut |slot, is_left| _ = if is_left { left.insert(slot) } else { current.insert(slot) });
-        (if place.is_always { &mut block.always } else { &mut block.now }).push(NodeId(self.nodes.len()));
-        let (current, left) = (current.into_iter().collect(), left.into_iter().collect());
-        let aborts = if let Constraint::Abort { assertion, .. } = constraint { Some(*assertion) } else { None };
-        self.nodes.push(Rc::new(Node { module: place.module, span, condition, current, left, consequent, aborts }));
-    }
-
-    fn add_instance(
-        &mut self,
-        body: &Constraint,
-        bindings: &HashMap<VariableId, Term>,
-        place: &Place,
-        block: &mut Block,
-    ) {
-        let instance = body.substitute(bindings);
-        self.note_orders(&instance);
-        self.add(&instance, place, block);
-    }
-
-    fn consequent(&mut self, constraint: &Constraint, place: &Place) -> Consequent {
-        if needs_copies(constraint) {
-            return Consequent::Template(constraint.clone());
-        }
-        let mut block = Block::default();
-        self.add(constraint, &Place { is_always: false, ..*place }, &mut block);
-        Consequent::Fixed(Rc::new(block))
-    }
-
-    fn fresh(&mut self, placeholder: VariableId, place: &Place) -> VariableId {
-        let number = self.copies_of_placeholder.entry(placeholder).or_default();
-        *number += 1;
-        let stem = format!("{}#{number}", self.variables[placeholder.0].name);
-        // Two binders may have one name.
-        let is_scratch = self.variables[placeholder.0].is_scratch;
-        let is_taken =
-            !is_scratch && self.variables[place.model.variables.len()..].iter().any(|entry| entry.name == stem);
-        let name = if is_taken { format!("{stem}.{}", placeholder.0) } else { stem };
-        self.variables.push(VariableEntry {
-            name,
-            is_placeholder: false,
-            is_scratch,
-            birth: place.birth,
-            differential_order: 0,
-            highest_order: 0,
-        });
-        VariableId(self.variables.len() - 1)
-    }
-
-    fn note_orders(&mut self, constraint: &Constraint) {
-        let mut note = |slot: Slot, is_differential: bool| {
-            let entry = &mut self.variables[slot.variable.0];
-            entry.highest_order = entry.highest_order.max(slot.order);
-            if is_differential {
-                entry.differential_order = entry.differential_order.max(slot.order);
-            }
-        };
-        match constraint {
-            Constraint::Tell(comparison) => comparison.for_each_slot(&mut |slot, is_left| note(slot, !is_left)),
-            Constraint::Ask { guard, consequent, .. } => {
-                guard.for_each_slot(&mut |slot, _| note(slot, false));
-                self.note_orders(consequent);
-            }
-            Constraint::All(parts) => parts.iter().for_each(|part| self.note_orders(part)),
-            Constraint::Always(inner) | Constraint::Exists(_, inner) => self.note_orders(inner),
-            Constraint::False(_) | Constraint::Abort { .. } | Constraint::Call { .. } => {}
-        }
-    }
-}
-
-fn needs_copies(constraint: &Constraint) -> bool {
-    match constraint {
-        Constraint::Exists(..) | Constraint::Call { .. } => true,
-        Constraint::All(parts) => parts.iter().any(needs_copies),
-        Constraint::Always(inner) => needs_copies(inner),
-        Constraint::Tell(_) | Constraint::False(_) | Constraint::Abort { .. } | Constraint::Ask { .. } => false,
-    }
 }
