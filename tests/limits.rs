@@ -230,6 +230,7 @@ fn wide_tables_are_read_up_to_a_limit() {
     assert_eq!(trace(&table("X,", 20_000), &[]).unwrap(), Status::Fine);
     assert_eq!(trace(&table("c,", 20_000), &[("20002", ""), ("2", "x")]).unwrap(), Status::Finding);
     assert_refused(trace(&table("c,", 100_000), &[]), "limit of 100000 columns");
+    assert_refused(trace(&format!("t;x\n0;0\n1;1.{}\n", "0".repeat(10_000)), &[]), "is not a finite number");
     assert_eq!(trace(&format!("t,x,y{}\n2,2,7\n", "dot".repeat(100_000)), &[]).unwrap(), Status::Fine);
 }
 

@@ -1,7 +1,7 @@
 //! Numbers as programs and spreadsheets in different countries write them.
 
 use super::complaint;
-use crate::syntax::Diagnostic;
+use crate::syntax::{Diagnostic, limits};
 
 /// What stands between the whole and the fractional part of a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -29,6 +29,10 @@ pub(super) fn is_number(cell: &str) -> bool {
 
 /// Digits may be grouped in threes by the other mark, a space or an apostrophe.
 pub(super) fn parse(cell: &str, mark: DecimalMark) -> Option<f64> {
+    // Under the wrong separator a cell is a whole row, which is not worth taking apart.
+    if cell.len() > limits::DIGITS {
+        return None;
+    }
     let text = cell.to_lowercase().replace(['−', '–'], "-");
     if let Ok(truth) = text.parse::<bool>() {
         return Some(f64::from(u8::from(truth)));
