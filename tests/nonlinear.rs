@@ -161,8 +161,17 @@ fn what_cancels_keeps_its_domain_in_a_run() {
         );
     }
     assert_eq!(last(&simulate("x = 0, [](x' = -1), [](sqrt(x-) = 5 => z = 1).", "-t 1"))["stop"], "undecided");
-    for model in ["z = sqrt(x)^2, x = -1.", "z = x/x, x = 0."] {
+    for model in [
+        "z = sqrt(x)^2, x = -1.",
+        "z = x/x, x = 0.",
+        "z = 1/x, 0 <= x <= 1.",
+        "z = x/x, 0 <= x <= 1.",
+        "z = sqrt(x)^2, -1 <= x <= 1.",
+    ] {
         assert_eq!(report(model, "simulate", &[])["unstarted"][0]["stop"], "undecided", "{model}");
+    }
+    for model in ["z = 1/x, 0 < x <= 1.", "z = 1/x, x != 0, -1 <= x <= 1.", "z = x/x, 0 < x <= 1."] {
+        assert_eq!(report(model, "simulate", &[])["unstarted"][0], Value::Null, "{model}");
     }
 }
 

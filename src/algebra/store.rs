@@ -259,6 +259,20 @@ impl Store {
     pub(crate) fn solve_quotients(&mut self, oracle: &mut dyn Oracle) -> Result<(), Failure> {
         while let Some((place, unknown, line, nonzero)) = self.quotient() {
             let mut reasons = self.take_delayed(place).1;
+            // If only the quotient asked for `c != 0`, it shows that again, and a zero `c` is not left out in silence.
+            let is_own = |(formula, why): &(Formula, Reasons)| {
+                matches!(formula, Formula::Atom(value, Signs::NON_ZERO) if line.leading().over(value).as_rational().is_some())
+                    && !why.labels().is_empty()
+                    && why.labels().iter().all(|label| reasons.labels().contains(label))
+            };
+            let is_shown = line
+                .coefficient(0)
+                .over(&line.leading())
+                .denominator()
+                .is_some_and(|below| line.leading().over(&below.clone().into()).as_rational().is_some());
+            if let Some(own) = self.delayed.iter().position(is_own).filter(|_| is_shown) {
+                self.take_delayed(own);
+            }
             reasons.add(&nonzero);
             self.define(unknown, -line.coefficient(0).over(&line.leading()), reasons, oracle)?;
         }

@@ -116,17 +116,12 @@ impl Interval<'_> {
         for lost in &adoption.dropped {
             self.watch_return(lost.module, adoption, &determined, &mut course, case)?;
         }
-        let mut domains = course
+        let domains = course
             .values
             .values()
             .chain(course.states.iter().map(|state| &state.rate))
             .map(|value| value.definedness(&Symbol::has_unknowns))
             .collect::<Vec<_>>();
-        for domain in &germs.cancelled_domains {
-            domains.push(domain.try_map(&mut |value, signs| {
-                Formula::atom(germs.reduce(value, &mut Reasons::default(), case)?, signs).settled(case)
-            })?);
-        }
         for domain in &domains {
             if germs.judge(domain, &mut Reasons::default(), case)? == Formula::FALSE {
                 return Err(Undecided::Undefined("a function that leaves its domain"));

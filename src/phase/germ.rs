@@ -29,8 +29,6 @@ pub(super) struct Germs {
     pub identities: Vec<Real>,
     /// The conditions under which the values taken for `floor`, and the solutions of equations, stay right.
     pub breaks: RefCell<Vec<Formula>>,
-    /// What the constraints as written need in order to have values, and their simplified forms no longer show.
-    pub cancelled_domains: Vec<Formula>,
     pub has_differentiated: bool,
     /// The variables whose order was raised, because an equation is implicit in them.
     pub implicit: Vec<VariableId>,

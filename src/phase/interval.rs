@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use super::closure::{Assumptions, Judgement, Moment};
-use super::evaluate::{cancelled_domain, formula_of_comparison, formula_of_guard, settle, value_of};
+use super::evaluate::{formula_of_comparison, formula_of_guard, settle, value_of};
 use super::germ::{Germs, slot_of};
 use super::point::{continuous_slots, groups, orders, unknown};
 use super::solve::{MOST_SOLUTIONS, take_alternatives, too_many_solutions};
@@ -197,11 +197,6 @@ impl Moment for Interval<'_> {
             let mut reasons = culprit.reasons();
             let condition = &self.program.node(culprit.node()).condition;
             let formula = self.formula(&germs, condition, &mut reasons, case)?;
-            if let (Culprit::Tell(_), Guard::Compare(comparison)) = (culprit, condition) {
-                let mut leaves = |leaf: &Term, case: &mut Case| self.leaf(&germs, leaf, &mut Reasons::default(), case);
-                let domain = cancelled_domain(comparison, &mut leaves, case)?;
-                germs.cancelled_domains.extend((domain != Formula::TRUE).then_some(domain));
-            }
             self.tell(&mut germs, if truth { formula } else { !&formula }, reasons, case)?;
         }
         self.review(&mut germs, case)?;

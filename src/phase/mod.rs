@@ -30,7 +30,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub(crate) use agents::Fault;
-pub(crate) use evaluate::{cancelled_domain, constant, formula_of_comparison};
+pub(crate) use evaluate::{constant, formula_of_comparison};
 pub(crate) use program::{Legend, Node, NodeId, Program};
 pub(crate) use search::SignOf;
 pub(crate) use step::{Stepper, steps_taken};

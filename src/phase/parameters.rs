@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::closure::Solution;
+use super::evaluate::is_requirement;
 use super::germ::slot_of;
 use super::point::{continuous_slots, orders, unknown};
 use super::{Program, State, Values};
@@ -126,7 +127,9 @@ impl OpenValues {
             return Ok(Some(self.values.clone()));
         }
         let mut naming: Substitution = self.open.iter().map(|&slot| (unknown(slot), parameter(slot))).collect();
-        for part in self.range.conjuncts() {
+        // A requirement bounds nothing: where the bounds allow a value that does not meet it, the run is undecided.
+        let (requirements, bounds): (Vec<_>, Vec<_>) = self.range.conjuncts().iter().partition(|it| is_requirement(it));
+        for part in bounds {
             let is_met = match part.substitute(&mut naming, case) {
                 Ok(Formula::Atom(value, signs)) => case.assume(&value, signs)?,
                 Err(Undecided::Undefined(_)) => false,
@@ -136,6 +139,7 @@ impl OpenValues {
                 return Ok(None);
             }
         }
+        requirements.into_iter().try_for_each(|part| part.substitute(&mut naming, case).map(drop))?;
         self.values
             .iter()
             .map(|(slot, value)| Ok((*slot, naming.apply(value, case)?)))

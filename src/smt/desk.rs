@@ -133,13 +133,16 @@ impl Papers {
     fn check(&mut self, strategy: Strategy, text: String, switch: Option<String>, deadline: Instant) -> Decided<bool> {
         self.model = None;
         let earlier = self.solver.take().filter(|_| matches!(strategy, Strategy::Incremental));
-        let solver = self.solver.insert(earlier.map_or_else(|| new_solver(strategy), Ok)?);
+        // Only some versions of Z3 remember what a solver has read, and those refuse a second declaration.
+        let reader = new_solver(strategy)?;
+        reader.from_string(text);
         // Z3 adds nothing from a text that it cannot read, and would answer without it.
-        let before = solver.get_assertions().len();
-        solver.from_string(text);
-        if solver.get_assertions().len() == before {
+        let assertions = reader.get_assertions();
+        if assertions.is_empty() {
             return Err(failure("it could not read the question"));
         }
+        earlier.iter().for_each(|solver| assertions.iter().for_each(|assertion| solver.assert(assertion)));
+        let solver = self.solver.insert(earlier.unwrap_or(reader));
         let (mut settings, allowed) = (Params::new(), deadline.saturating_duration_since(Instant::now()));
         settings.set_u32("timeout", u32::try_from(allowed.as_millis()).unwrap_or(u32::MAX).min(u32::MAX - 2) + 1);
         // Z3 would take Ctrl-C for itself, and end only this one question.

@@ -4,7 +4,7 @@
 //! value would pass there in silence. So each requirement that it no longer shows becomes an atom in front of it, which
 //! is true where the requirement is met and has no value elsewhere.
 
-use crate::algebra::{Decided, Formula, Oracle, Real, Sign, Signs, Substitution, Symbol};
+use crate::algebra::{Decided, Formula, Kind, Oracle, Real, Sign, Signs, Substitution, Symbol};
 use crate::region::Case;
 
 /// A divisor counts as shown if it divides this power of a denominator, or a lower one.
@@ -40,6 +40,18 @@ pub(super) fn atom_within(needed: &[Requirement], value: Real, signs: Signs, cas
     })
 }
 
+/// Whether it is an atom like those that stand for requirements, which is true wherever it has a value.
+pub(in crate::phase) fn is_requirement(formula: &Formula) -> bool {
+    match formula {
+        Formula::Atom(value, Signs::NON_ZERO) => value.numerator().occurrences().all(Symbol::is_constant),
+        Formula::Atom(value, Signs::NON_NEGATIVE) => match value.numerator().terms() {
+            [(roots, weight)] => *weight > 0 && roots.iter().all(|(root, _)| matches!(root.kind(), Kind::Sqrt(_))),
+            _ => false,
+        },
+        _ => false,
+    }
+}
+
 /// Values that were apart may cancel once they are replaced, as `x/y` does where both have the same trajectory.
 pub(in crate::phase) fn substituted_within_domain(
     formula: &Formula,
@@ -54,7 +66,7 @@ pub(in crate::phase) fn substituted_within_domain(
 }
 
 /// What `value` may not show of `needed`. Each asks either for no zero or for no negative sign.
-pub(super) fn hidden(needed: &[Requirement], value: &Real) -> Vec<Requirement> {
+fn hidden(needed: &[Requirement], value: &Real) -> Vec<Requirement> {
     let shown = if needed.is_empty() { Vec::new() } else { requirements(value) };
     let mut hidden = Vec::new();
     for (argument, allowed) in needed.iter().filter(|(argument, _)| argument.has_unknowns()) {

@@ -2,7 +2,7 @@
 
 mod domain;
 
-pub(super) use domain::substituted_within_domain;
+pub(super) use domain::{is_requirement, substituted_within_domain};
 
 use crate::algebra::{Decided, Formula, Oracle, Real, Signs, Symbol, Undecided, Variable, eliminate};
 use crate::model::{Comparison, Guard, Slot, Term};
@@ -44,15 +44,6 @@ pub(crate) fn formula_of_comparison(comparison: &Comparison, leaves: &mut Leaves
         }
     }
     Err(Undecided::Limit(format!("`abs`, `min` and `max` cut one comparison into more than {MOST_PIECES} pieces")))
-}
-
-/// What the quotients and roots of a comparison ask of its unknowns, where they cancel, as in `x/x` and `sqrt(x)^2`.
-/// The others still show in the value.
-pub(crate) fn cancelled_domain(comparison: &Comparison, leaves: &mut Leaves, case: &mut Case) -> Decided<Formula> {
-    let mut piece = Piece::new(leaves, Vec::new());
-    let difference = piece.value(&comparison.left, case)? - piece.value(&comparison.right, case)?;
-    let hidden = domain::hidden(&piece.domains, &difference).into_iter().filter(|_| piece.conditions.is_empty());
-    Ok(Formula::all(hidden.map(|(value, signs)| Formula::atom(value, signs))))
 }
 
 /// Combines the formulas that `compare` gives. A part without a value does not matter if another settles the whole.
