@@ -28,8 +28,7 @@ pub(super) struct Frontier<'a, T, R> {
     /// Starts one helper, if the program can be shared and the system gives a thread.
     hire: &'a dyn Fn() -> bool,
     hired: usize,
-    /// The time that the tasks so far have taken, on whichever threads.
-    pub effort: Duration,
+    pub opened: Instant,
 }
 
 struct Board<'a, T, R> {
@@ -53,7 +52,6 @@ struct Tasks<T, R> {
 struct Done<R> {
     result: thread::Result<R>,
     bill: Bill,
-    effort: Duration,
 }
 
 /// Gives `walk` a queue whose tasks are done by `work`. `question` is what the runner's observer looks for.
@@ -75,7 +73,7 @@ pub(super) fn with_frontier<T: Send + Sync, R: Send, Out>(
     };
     thread::scope(|scope| {
         let hire = || lender.as_ref().and_then(|lend| jobs::start(scope, || lend(&help))).is_some();
-        walk(&mut Frontier { runner, board, hire: &hire, hired: 0, effort: Duration::ZERO })
+        walk(&mut Frontier { runner, board, hire: &hire, hired: 0, opened: Instant::now() })
     })
 }
 
@@ -106,7 +104,8 @@ impl<T, R> Frontier<'_, T, R> {
         let mut tasks = self.board.tasks();
         let task = tasks.waiting.front().expect("there is a first task").clone();
         let is_alone = tasks.waiting.len() == 1;
-        let wanted = if self.effort > WORK_BEFORE_HELP { jobs::helpers().min(tasks.waiting.len() - 1) } else { 0 };
+        let wanted =
+            if self.opened.elapsed() > WORK_BEFORE_HELP { jobs::helpers().min(tasks.waiting.len() - 1) } else { 0 };
         while self.hired < wanted && (self.hire)() {
             self.hired += 1;
         }
@@ -121,13 +120,10 @@ impl<T, R> Frontier<'_, T, R> {
             self.board.wake(&tasks);
         }
         drop(tasks);
-        let Some(Done { result, effort, .. }) = done else {
-            let (started, busy) = (Instant::now(), if is_alone { 0 } else { self.hired });
-            let result = jobs::with_helpers(jobs::helpers() - busy, || (self.board.work)(self.runner, &task));
-            self.effort += started.elapsed();
-            return result;
+        let Some(Done { result, .. }) = done else {
+            let idle = jobs::helpers() - if is_alone { 0 } else { self.hired };
+            return jobs::with_helpers(idle, || (self.board.work)(self.runner, &task));
         };
-        self.effort += effort;
         result.unwrap_or_else(|panic| resume_unwind(panic))
     }
 }
@@ -163,14 +159,14 @@ impl<T, R> Board<'_, T, R> {
                 continue;
             };
             tasks.started.push_back(None);
-            let (number, allowance, started) = (tasks.gone + place, tasks.allowance, Instant::now());
+            let (number, allowance) = (tasks.gone + place, tasks.allowance);
             drop(tasks);
             let work = || catch_unwind(AssertUnwindSafe(|| (self.work)(runner, &task)));
             let (result, bill) = Bill::run_up(allowance, work);
-            let done = Done { result, bill, effort: started.elapsed() };
+
             tasks = self.tasks();
             if let Some(place) = number.checked_sub(tasks.gone) {
-                tasks.started[place] = Some(done);
+                tasks.started[place] = Some(Done { result, bill });
                 self.wake(&tasks);
             }
         }

@@ -237,6 +237,8 @@ impl<M: Moment> Closer<'_, M> {
                 let mut woken = self.screen.disturbed(self.program, |slot| self.moment.keeps(&system, slot));
                 woken.retain(|&ask| self.is_adopted(ask, dropped));
                 woken.into_iter().for_each(|ask| self.activate(progress, ask));
+                // Which open guard is assumed first must not depend on which have slept.
+                progress.undecided.sort();
             }
             for ask in std::mem::take(&mut progress.undecided) {
                 match assumptions.get(&ask) {

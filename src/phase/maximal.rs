@@ -5,6 +5,8 @@
 //! one below a consistent set is skipped, so every set that is found is maximal and none is missed.
 //!
 //! A guard that nothing determines is assumed true and false, and the search goes on under each assumption.
+//! A module that contradicts an assumption refutes it, and is spared. But the opposite assumption may cost a module too.
+//! So the sets without it are tried last, and those count that no larger consistent set includes.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -31,20 +33,33 @@ pub(super) type Adoptions<S> = Result<Vec<Adoption<S>>, Vec<Culprit>>;
 
 /// If there is none, the error names the constraints of the last conflict.
 pub(super) fn maximal_sets<M: Moment>(closer: &Closer<M>, case: &mut Case) -> Decided<Adoptions<M::System>> {
-    let mut search = Search { closer, tried: 0, culprits: BTreeSet::new() };
+    let mut search = Search { closer, tried: 0, culprits: BTreeSet::new(), postponed: Vec::new() };
     let found = search.below(Candidate::default(), &Assumptions::new(), &[], case)?;
     let is_beaten = |loser: &Adoption<M::System>| {
-        found.iter().any(|winner| {
-            winner.dropped.len() < loser.dropped.len()
-                && winner.dropped.iter().all(|ours| loser.dropped.iter().any(|theirs| theirs.module == ours.module))
-                && winner.assumptions.iter().all(|(ask, truth)| loser.assumptions.get(ask) == Some(truth))
-        })
+        found.iter().any(|winner| winner.adopts_more_than(&loser.dropped) && winner.allows(&loser.assumptions))
     };
     let beaten: Vec<bool> =
         found.iter().map(|adoption| !adoption.assumptions.is_empty() && is_beaten(adoption)).collect();
-    let maximal: Vec<_> =
+    let mut maximal: Vec<_> =
         found.into_iter().zip(beaten).filter(|(_, beaten)| !beaten).map(|(adoption, _)| adoption).collect();
-    Ok(if maximal.is_empty() { Err(search.culprits.into_iter().collect()) } else { Ok(maximal) })
+    let culprits = search.culprits.iter().copied().collect();
+    search.try_postponed(&mut maximal, case)?;
+    Ok(if maximal.is_empty() { Err(culprits) } else { Ok(maximal) })
+}
+
+impl<S> Adoption<S> {
+    fn drops_only_of(&self, dropped: &[Yield]) -> bool {
+        self.dropped.iter().all(|ours| dropped.iter().any(|theirs| theirs.module == ours.module))
+    }
+
+    fn adopts_more_than(&self, dropped: &[Yield]) -> bool {
+        self.dropped.len() < dropped.len() && self.drops_only_of(dropped)
+    }
+
+    /// Whether it assumes nothing beyond these.
+    fn allows(&self, assumptions: &Assumptions) -> bool {
+        self.assumptions.iter().all(|(ask, truth)| assumptions.get(ask) == Some(truth))
+    }
 }
 
 #[derive(Clone, Default)]
@@ -60,9 +75,30 @@ struct Search<'a, M> {
     closer: &'a Closer<'a, M>,
     tried: usize,
     culprits: BTreeSet<Culprit>,
+    /// The sets without a module that was spared.
+    postponed: Vec<(Candidate, Assumptions, Vec<Entailed>)>,
 }
 
 impl<M: Moment> Search<'_, M> {
+    fn try_postponed(&mut self, maximal: &mut Vec<Adoption<M::System>>, case: &mut Case) -> Decided<()> {
+        let known = maximal.len();
+        let is_covered = |by: &[Adoption<M::System>], dropped: &[Yield], assumptions: &Assumptions| {
+            by.iter().any(|it| it.adopts_more_than(dropped) || (it.drops_only_of(dropped) && it.allows(assumptions)))
+        };
+        while let Some((candidate, assumptions, entailed)) = self.postponed.pop() {
+            if is_covered(maximal, &candidate.yields, &assumptions) {
+                continue;
+            }
+            for adoption in self.below(candidate, &assumptions, &entailed, case)? {
+                if !is_covered(maximal, &adoption.dropped, &adoption.assumptions) {
+                    maximal.extract_if(known.., |earlier| adoption.adopts_more_than(&earlier.dropped)).for_each(drop);
+                    maximal.push(adoption);
+                }
+            }
+        }
+        Ok(())
+    }
+
     fn below(
         &mut self,
         top: Candidate,
@@ -106,13 +142,16 @@ impl<M: Moment> Search<'_, M> {
                 continue;
             }
             entailed.extend(conflict.entailed.iter().map(|&ask| (candidate.dropped.clone(), ask)));
-            for module in self
-                .worth_dropping(&conflict, assumptions)
-                .into_iter()
-                .filter(|module| !candidate.dropped.contains(module))
+            let program = self.closer.program;
+            for &module in
+                conflict.modules.iter().filter(|it| program.is_optional(**it) && !candidate.dropped.contains(it))
             {
                 let smaller = self.without(&candidate, module, &conflict);
-                waiting.entry((smaller.dropped.len(), smaller.dropped)).or_insert(smaller.yields);
+                if self.is_spared(module, &conflict, assumptions) {
+                    self.postponed.push((smaller, assumptions.clone(), entailed.clone()));
+                } else {
+                    waiting.entry((smaller.dropped.len(), smaller.dropped)).or_insert(smaller.yields);
+                }
             }
         }
         Ok(found)
@@ -131,7 +170,7 @@ impl<M: Moment> Search<'_, M> {
         let must_hold = entailed.iter().any(|(larger, guard)| *guard == ask && larger.is_subset(&candidate.dropped));
         let (mut adoptions, mut culprits) =
             (Vec::new(), if must_hold { self.culprits.clone() } else { BTreeSet::new() });
-        let mut stuck_choice = None;
+        let (mut stuck_choice, postponed) = (None, self.postponed.len());
         for truth in [true, false].into_iter().filter(|&truth| truth || !must_hold) {
             let mut further = assumptions.clone();
             further.insert(ask, truth);
@@ -148,6 +187,8 @@ impl<M: Moment> Search<'_, M> {
         self.culprits = culprits;
         let mut conflict = Conflict::default();
         if adoptions.is_empty() && assumptions.is_empty() {
+            // All that could help is now tried without an assumption.
+            self.postponed.truncate(postponed);
             let nodes = self.closer.connected(BTreeSet::from([ask]), self.closer.standing());
             conflict.modules = nodes.into_iter().map(|id| self.closer.program.node(id).module).collect();
         }
@@ -170,21 +211,14 @@ impl<M: Moment> Search<'_, M> {
     }
 
     /// No module yields to a mere assumption, only to the consequent of a guard that is assumed.
-    fn worth_dropping(&self, conflict: &Conflict, assumptions: &Assumptions) -> Vec<ModuleId> {
-        let program = self.closer.program;
+    fn is_spared(&self, module: ModuleId, conflict: &Conflict, assumptions: &Assumptions) -> bool {
+        let module_of = |node: NodeId| self.closer.program.node(node).module;
         let is_assumption = |culprit: &Culprit| matches!(culprit, Culprit::Guard(ask) if assumptions.contains_key(ask));
-        let refutes_assumption = conflict.culprits.iter().any(is_assumption);
-        let is_spared = |module: ModuleId| {
-            let has_consequent = conflict.culprits.iter().any(|culprit| {
-                !is_assumption(culprit)
-                    && conflict
-                        .assumed
-                        .iter()
-                        .any(|&ask| program.node(ask).module == program.node(culprit.node()).module)
-            });
-            refutes_assumption && (!has_consequent || assumptions.keys().any(|&ask| program.node(ask).module == module))
+        let is_consequent = |culprit: &Culprit| {
+            !is_assumption(culprit) && conflict.assumed.iter().any(|&ask| module_of(ask) == module_of(culprit.node()))
         };
-        conflict.modules.iter().copied().filter(|&module| program.is_optional(module) && !is_spared(module)).collect()
+        conflict.culprits.iter().any(is_assumption)
+            && (!conflict.culprits.iter().any(is_consequent) || assumptions.keys().any(|&ask| module_of(ask) == module))
     }
 
     fn without(&self, candidate: &Candidate, module: ModuleId, conflict: &Conflict) -> Candidate {

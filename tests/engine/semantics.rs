@@ -1,6 +1,6 @@
 //! What models mean. Each expected run is worked out from the equations.
 
-use crate::harness::{elea, exact, outlines, report, runs, text};
+use crate::harness::{answer, elea, exact, outlines, report, runs, text};
 
 #[track_caller]
 fn check(model: &str, options: &str, names: &[&str], expected: &[&str]) {
@@ -54,6 +54,18 @@ fn a_default_gives_way_to_a_consequent_that_is_switched_on_by_another() {
 #[test]
 fn a_module_is_not_dropped_to_leave_a_guard_undetermined() {
     check("[](b = 1) << $TRUE, [](c = 0) << [](b = 1 => c = 1).", "-t 1", &["b", "c"], &["[] time-limit b=1 c=1"]);
+}
+
+/// A contradicts J for every `u`, so it is dropped and all of J's range has a run, wherever B stands.
+#[test]
+fn a_refuted_assumption_is_tried_again_in_a_smaller_set() {
+    let rules = "A <=> [](t = 1 & u > 0 => u = 0). B <=> [](t = 1 & u = 1 => v = 3). J <=> [](t = 1 => 1 <= u <= 3).";
+    for program in ["u = 0, B, [](u' = 0) << A << J.", "u = 0, [](u' = 0) << A << J, B."] {
+        assert_eq!(answer("--reach 'u = 1' -p 3", &format!("{rules} {program}"))["verdict"], "reachable");
+    }
+    // The maximal sets are {A}, with u = 1, and {B}.
+    let rivals = "v = 0, 1 <= u <= 3. A <=> (u != 1 => v = 1). B <=> 2 <= u <= 3. (A, B) << $TRUE.";
+    assert_eq!(answer("--reach 'u < 2' -p 1", rivals)["condition"], "u0 = 1");
 }
 
 #[test]

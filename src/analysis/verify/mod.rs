@@ -101,7 +101,7 @@ fn within_bounds(runner: &Runner, question: &Question, bounds: &Bounds, method: 
         let undecided = |reason| (Verdict::Unknown(Doubt::Beyond { phases: 0, reason }), Vec::new());
         unrolled::decide(runner, bounds, is_strengthened).unwrap_or_else(undecided)
     };
-    let decided = |finding: Finding| Some(finding).filter(|(verdict, _)| !matches!(verdict, Verdict::Unknown(_)));
+    let is_decided = |(verdict, _): &Finding| !matches!(verdict, Verdict::Unknown(_));
     match method {
         Method::Tree => walk(false),
         Method::Unrolling => unroll(true),
@@ -109,11 +109,14 @@ fn within_bounds(runner: &Runner, question: &Question, bounds: &Bounds, method: 
             (Verdict::Unknown(Doubt::TooManyRuns), _) => {
                 let at_first = budget::time_left()
                     .map_or(TIME_FOR_A_FIRST_UNROLLING, |left| TIME_FOR_A_FIRST_UNROLLING.min(left / 4));
-                decided(budget::within(Some(at_first), || unroll(false)))
+                Some(budget::within(Some(at_first), || unroll(false)))
+                    .filter(is_decided)
                     .or_else(|| by_induction(runner, bounds, budget::time_left().map(|left| left / 2), Vec::new()))
-                    .unwrap_or_else(|| match unroll(true) {
-                        (Verdict::Unknown(_), _) if budget::check_time().is_ok() => walk(false),
-                        finding => finding,
+                    .unwrap_or_else(|| {
+                        let unrolled = budget::within(budget::time_left().map(|left| left * 2 / 3), || unroll(true));
+                        // After a timeout the unrolling has the better account of how far the search came.
+                        let walked = || Some(walk(false)).filter(|it| budget::check_time().is_ok() || is_decided(it));
+                        if is_decided(&unrolled) { unrolled } else { walked().unwrap_or(unrolled) }
                     })
             }
             finding @ (Verdict::Unknown(_), _) if bounds.phases.is_none() => {

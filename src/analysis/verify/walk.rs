@@ -19,7 +19,7 @@ use crate::region::Region;
 
 /// A walk gives up after this many phases.
 const MOST_PHASES: usize = 2_000_000;
-/// An impatient walk gives up with this many runs under way, or with a few after this much work.
+/// An impatient walk gives up with this many runs under way, or with a few after this long.
 const MANY_RUNS: usize = 256;
 const A_FEW_RUNS: usize = 16;
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -114,7 +114,9 @@ impl Walk<'_, '_> {
                 break;
             }
             let runs = self.waiting.len();
-            if self.bounds.is_impatient && (runs > MANY_RUNS || (runs > A_FEW_RUNS && self.waiting.effort > PATIENCE)) {
+            if self.bounds.is_impatient
+                && (runs > MANY_RUNS || (runs > A_FEW_RUNS && self.waiting.opened.elapsed() > PATIENCE))
+            {
                 return (Verdict::Unknown(Doubt::TooManyRuns), Vec::new());
             }
             if self.is_settled(&front.region) {
