@@ -8,7 +8,7 @@ WALK = ROOT / "examples" / "random-walk.hydla"
 WORKS = {
     "`simulate`, 2^14 runs of a random walk": ("simulate", WALK, "-p", 29),
     "`verify` of those runs by the tree": ("verify", WALK, "-p", 29, "--assert", "x < 15", "--method", "tree"),
-    "`simulate`, branches on two parameters": ("simulate", MODELS / "two-balls.hydla", "-p", 13),
+    "`simulate`, branches on two parameters": ("simulate", MODELS / "two-balls.hydla", "-p", 25),
     "`verify`, sub-boxes of a flow": ("verify", MODELS / "van-der-pol-box.hydla", "-t", 7),
 }
 

@@ -14,7 +14,7 @@ use super::observe::Observer;
 use super::round::Runner;
 use crate::algebra::budget::{self, Bill, Commission};
 use crate::jobs;
-use crate::model::Question;
+
 use crate::phase::Stepper;
 
 /// No task further back than this is started, since the walk may end before its turn.
@@ -54,10 +54,10 @@ struct Done<R> {
     bill: Bill,
 }
 
-/// Gives `walk` a queue whose tasks are done by `work`. `question` is what the runner's observer looks for.
+/// Gives `walk` a queue whose tasks are done by `work`.
 pub(super) fn with_frontier<T: Send + Sync, R: Send, Out>(
     runner: &Runner,
-    question: Option<&Question>,
+
     work: &(dyn Fn(&Runner, &T) -> R + Sync),
     walk: impl FnOnce(&mut Frontier<T, R>) -> Out,
 ) -> Out {
@@ -65,9 +65,9 @@ pub(super) fn with_frontier<T: Send + Sync, R: Send, Out>(
     let tasks = Mutex::new(Tasks { waiting, started, gone: 0, allowance, sleepers: 0, is_closed: false });
     let board = &Board { work, tasks, has_changed: Condvar::new(), commission: Commission::of_this_thread() };
     let lender = &(jobs::helpers() > 0).then(|| runner.stepper.lender()).flatten();
+    let question = runner.observer.question;
     let help = |stepper: &Stepper| {
-        let program = stepper.program;
-        let observer = &question.map_or_else(|| Observer::blind(program), |it| Observer::new(program, it));
+        let observer = &Observer::new_or_blind(stepper.program, question);
         board.commission.accept();
         drop(board.work_until(&Runner { stepper, observer }, |tasks| tasks.is_closed));
     };

@@ -11,6 +11,7 @@ use crate::region::Case;
 
 pub(super) struct Observer<'a> {
     program: &'a Program<'a>,
+    pub question: Option<&'a Question>,
     pub monitor: Monitor<'a>,
     /// The truth of the property that is looked for: false for an assertion, true for a target.
     sought: bool,
@@ -69,13 +70,18 @@ impl<'a> Observer<'a> {
             comparison.for_each_slot(&mut |slot, _| program.mention(slot));
             [&comparison.left, &comparison.right].into_iter().for_each(|side| collect_counts(side, &mut counted));
         });
-        Observer { program, monitor: Monitor::new(&question.property), sought: question.goal == Goal::Reach, counted }
+        let (monitor, sought) = (Monitor::new(&question.property), question.goal == Goal::Reach);
+        Observer { program, question: Some(question), monitor, sought, counted }
     }
 
     /// One that looks for nothing.
     pub(super) fn blind(program: &'a Program<'a>) -> Observer<'a> {
         static ALWAYS_TRUE: Property = Property::And(Vec::new());
-        Observer { program, monitor: Monitor::new(&ALWAYS_TRUE), sought: false, counted: Vec::new() }
+        Observer { program, question: None, monitor: Monitor::new(&ALWAYS_TRUE), sought: false, counted: Vec::new() }
+    }
+
+    pub(super) fn new_or_blind(program: &'a Program<'a>, question: Option<&'a Question>) -> Observer<'a> {
+        question.map_or_else(|| Observer::blind(program), |question| Observer::new(program, question))
     }
 
     pub(super) fn is_blind(&self) -> bool {

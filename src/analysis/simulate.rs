@@ -44,7 +44,7 @@ pub(crate) fn simulate_for_report(
         let runner = Runner { stepper: &stepper, observer: &Observer::blind(&program) };
         let work = |runner: &Runner, front: &Front| front.expand(runner, &bounds);
         let estimate = |tree: &Tree| time_to_write(model, &program.legend(), tree);
-        let tree = with_frontier(&runner, None, &work, |frontier| {
+        let tree = with_frontier(&runner, &work, |frontier| {
             walk(frontier, &bounds, &options.choices, Reserve::new(&estimate))
         })?;
         Ok(Simulation { tree, legend: program.legend() })

@@ -131,12 +131,14 @@ pub fn crosscheck(model: &Model, options: &Options) -> Result<Crosscheck, Diagno
 
 fn compare(symbolic: Simulation, model: &Model, options: &Options, clock: Clock) -> Result<Crosscheck, Diagnostic> {
     let paths = Paths::new(&symbolic.tree);
-    let points = samples::draw(&paths, options.samples.unwrap_or(DEFAULT_SAMPLES), options.seed, clock);
+    let count = options.samples.unwrap_or(DEFAULT_SAMPLES);
+    let points = clock.unless_late(|| samples::draw(&paths, count, options.seed, clock));
     let tolerance = options.tolerance.unwrap_or(DEFAULT_TOLERANCE);
     let checker = Checker { model, options, paths: &paths, legend: &symbolic.legend, tolerance, clock };
-    let (mut samples, mut exhibit, wanted) = (Vec::<Sample>::new(), None, points.len());
-    for (point, is_on_boundary) in points.into_iter().take_while(|_| clock.has_time()) {
-        let (sample, shown) = checker.sample(point, is_on_boundary, samples.len())?;
+    let (mut samples, mut exhibit, wanted) = (Vec::<Sample>::new(), None, points.as_ref().map_or(count, Vec::len));
+    for (point, is_on_boundary) in points.into_iter().flatten().take_while(|_| clock.has_time()) {
+        let checked = clock.unless_late(|| checker.sample(point, is_on_boundary, samples.len()));
+        let Some((sample, shown)) = checked.transpose()? else { continue };
         if samples.iter().all(|earlier| earlier.gravity() < sample.gravity()) {
             exhibit = shown;
         }

@@ -41,8 +41,7 @@ pub fn encode(model: &Model, questions: &[Question], options: &Options) -> Resul
             asked.push(None);
         }
         let script_for = |question: Option<&Question>| {
-            let observer =
-                question.map_or_else(|| Observer::blind(&program), |question| Observer::new(&program, question));
+            let observer = Observer::new_or_blind(&program, question);
             let phases = bounds.phases.unwrap_or(DEFAULT_PHASES).max(1);
             script(&Runner { stepper: &stepper, observer: &observer }, question, phases).unwrap_or_else(|reason| {
                 let mut script = Script::default();

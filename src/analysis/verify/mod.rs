@@ -65,9 +65,9 @@ pub fn verify(model: &Model, questions: &[Question], options: &Options) -> Resul
             let share = budget::time_left().map(|left| left / (total - place).min(2) as u32);
             let decide = || {
                 if options.unbounded {
-                    at_any_depth(&runner, question, &bounds, options)
+                    at_any_depth(&runner, &bounds, options)
                 } else {
-                    within_bounds(&runner, question, &bounds, options.method)
+                    within_bounds(&runner, &bounds, options.method)
                 }
             };
             let (verdict, caveats) = budget::within(share, || jobs::with_helpers(options.helpers, decide));
@@ -95,8 +95,8 @@ pub fn verify(model: &Model, questions: &[Question], options: &Options) -> Resul
 
 /// Walks the tree while it has few runs, and otherwise unrolls. Where events pile up before the time limit, neither
 /// comes to an end, and induction may still prove the property.
-fn within_bounds(runner: &Runner, question: &Question, bounds: &Bounds, method: Method) -> Finding {
-    let walk = |is_impatient| refine::decide(runner, question, &Bounds { is_impatient, ..bounds.clone() });
+fn within_bounds(runner: &Runner, bounds: &Bounds, method: Method) -> Finding {
+    let walk = |is_impatient| refine::decide(runner, &Bounds { is_impatient, ..bounds.clone() });
     let unroll = |is_strengthened| {
         let undecided = |reason| (Verdict::Unknown(Doubt::Beyond { phases: 0, reason }), Vec::new());
         unrolled::decide(runner, bounds, is_strengthened).unwrap_or_else(undecided)
@@ -127,10 +127,10 @@ fn within_bounds(runner: &Runner, question: &Question, bounds: &Bounds, method: 
     }
 }
 
-fn at_any_depth(runner: &Runner, question: &Question, bounds: &Bounds, options: &Options) -> Finding {
+fn at_any_depth(runner: &Runner, bounds: &Bounds, options: &Options) -> Finding {
     let up_to = |phases| {
         let bounds = Bounds { phases: Some(phases), may_leap: true, ..bounds.clone() };
-        within_bounds(runner, question, &bounds, options.method)
+        within_bounds(runner, &bounds, options.method)
     };
     let is_only_bounded =
         |finding: &Finding| matches!(finding.0, Verdict::Never(Coverage::Bounded { shortest: Some(_) }));

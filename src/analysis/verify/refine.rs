@@ -7,7 +7,6 @@ use crate::algebra::{Decided, Formula, Real, Signs, Symbol, Undecided, Variable,
 use crate::analysis::observe::Observer;
 use crate::analysis::round::Runner;
 use crate::analysis::{Bounds, SUBDIVISION_ALLOWANCE};
-use crate::model::Question;
 use crate::phase::{Outcome, State, Stepper};
 use crate::region::Region;
 
@@ -18,9 +17,9 @@ const RUNS_TRIED: usize = 12;
 /// Such a run is given up after this many phases.
 const LONGEST_RUN_TRIED: usize = 2000;
 
-pub(super) fn decide(runner: &Runner, question: &Question, bounds: &Bounds) -> (Verdict, Vec<Caveat>) {
+pub(super) fn decide(runner: &Runner, bounds: &Bounds) -> (Verdict, Vec<Caveat>) {
     let Runner { stepper, observer } = *runner;
-    let mut result = walk::decide(runner, question, bounds, vec![Arc::default()]);
+    let mut result = walk::decide(runner, bounds, vec![Arc::default()]);
     let mut halvings = HALVINGS.into_iter();
     let mut others = RUNS_TRIED;
     while let Verdict::Unknown(Doubt::Undecided { reason: Undecided::Enclosure { suspect, .. }, .. }) = &result.0 {
@@ -36,7 +35,7 @@ pub(super) fn decide(runner: &Runner, question: &Question, bounds: &Bounds) -> (
         };
         let allowance = SUBDIVISION_ALLOWANCE / HALVINGS.len() as u64;
         result = budget::with_subdivision(allowance, || {
-            walk::decide(runner, question, &Bounds { is_impatient: false, ..bounds.clone() }, pieces)
+            walk::decide(runner, &Bounds { is_impatient: false, ..bounds.clone() }, pieces)
         });
     }
     result

@@ -13,7 +13,6 @@ use crate::analysis::frontier::{Frontier, with_frontier};
 use crate::analysis::round::{Advance, Ending, Position, Runner, is_initial};
 use crate::analysis::zeno::{Lookout, Onward};
 use crate::analysis::{Accumulation, Bounds};
-use crate::model::Question;
 use crate::phase::End;
 use crate::region::Region;
 
@@ -59,13 +58,8 @@ struct Walk<'a, 'f> {
 }
 
 /// `pieces` cover all parameter values.
-pub(super) fn decide(
-    runner: &Runner,
-    question: &Question,
-    bounds: &Bounds,
-    pieces: Vec<Arc<Region>>,
-) -> (Verdict, Vec<Caveat>) {
-    with_frontier(runner, Some(question), &|runner, front: &Front| front.steps(runner, bounds), |waiting| {
+pub(super) fn decide(runner: &Runner, bounds: &Bounds, pieces: Vec<Arc<Region>>) -> (Verdict, Vec<Caveat>) {
+    with_frontier(runner, &|runner, front: &Front| front.steps(runner, bounds), |waiting| {
         for region in pieces {
             let (position, lookout) = (runner.start(), Lookout::default());
             waiting.push(Front { position, region, trail: None, lookout, gap: None, has_leapt: false });

@@ -14,7 +14,7 @@ use crate::region::{Case, Region};
 const MOST_ROOTS: u32 = 2;
 const LONGEST_RECURRENCE: usize = 4;
 const LARGEST_IMAGE: u64 = 1000;
-const TIME_FOR_FITTING: Duration = Duration::from_secs(1);
+const TIME_FOR_FITTING: Duration = Duration::from_secs(2);
 const TIME_FOR_A_CLAIM: Duration = Duration::from_millis(800);
 
 fn is_never_negative(value: Real, set: &Region) -> bool {

@@ -29,6 +29,7 @@ pub(super) struct Lookout<'a> {
     region: Arc<Region>,
     /// The signs at the start, if they are quiet.
     usual: Option<Vec<Option<Ordering>>>,
+    /// For the threads of a sweep, which have no budget of their own.
     deadline: Option<Instant>,
     has_seen_the_end: AtomicBool,
 }
@@ -109,5 +110,6 @@ impl Observer for Lookout<'_> {
         }
         steps >= if self.has_horizon() { MOST_STEPS } else { MOST_STEPS_WITHOUT_END }
             || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+            || budget::check_time().is_err()
     }
 }
