@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use crate::algebra::budget;
 
-const OVERTIME: Duration = Duration::from_millis(400);
+const OVERTIME: Duration = Duration::from_millis(250);
 
 #[derive(Clone, Copy)]
 pub(super) struct Clock(Option<Instant>);

@@ -6,9 +6,9 @@ use super::Tree;
 use crate::algebra::budget;
 
 /// By the estimate, the report is finished this long after the deadline.
-const OVERTIME: Duration = Duration::from_millis(400);
+const OVERTIME: Duration = Duration::from_millis(200);
 /// Beside what is measured, the text has to be put together and written out.
-const CAUTION: f64 = 1.4;
+const CAUTION: f64 = 2.0;
 /// Between two estimates lie at least this much time, and so many times what the last one took.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(40);
 const PAUSE_PER_EFFORT: u32 = 20;

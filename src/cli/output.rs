@@ -68,7 +68,7 @@ impl Destination {
     }
 
     pub fn write(&self, report: &str) -> Result<(), Diagnostic> {
-        self.write_bytes(format!("{}\n", report.trim_end_matches('\n')).as_bytes())
+        self.stream(|out| self.checked(writeln!(out, "{}", report.trim_end_matches('\n')).and_then(|()| out.flush())))
     }
 
     pub fn write_bytes(&self, report: &[u8]) -> Result<(), Diagnostic> {

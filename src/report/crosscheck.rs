@@ -130,6 +130,7 @@ impl Crosscheck {
             Status::Fine => {
                 format!("agree: the results agree{}, though one of the three ends early", on(count(Status::Fine)))
             }
+            _ if self.samples.is_empty() && self.skipped > 0 => "unknown: no run was compared in time".to_owned(),
             _ if self.samples.is_empty() => "unknown: there is no run to compare".to_owned(),
             _ => "unknown: no results differ, but not all runs could be compared to their ends".to_owned(),
         }

@@ -34,14 +34,15 @@ impl Simulation {
         });
         let unstarted: Vec<Value> = unstarted.collect();
         // As one `Value`, a large tree would take many times the memory of its text.
-        let mut phases = Vec::new();
+        let mut text = String::new();
         for (index, _) in repeats(&self.tree, &names).into_iter().enumerate().filter(|(_, is_repeat)| !is_repeat) {
-            phases.extend((!phases.is_empty()).then_some(b','));
-            _ = serde_json::to_writer(&mut phases, &writer.node(&self.tree, index));
+            text.extend((!text.is_empty()).then_some(','));
+            text += &writer.node(&self.tree, index).to_string();
         }
-        let (head, unstarted) = (writer.finish([]), Value::from(unstarted));
-        let (head, phases) = (&head[..head.len() - "}\n".len()], String::from_utf8_lossy(&phases));
-        format!("{head},\"phases\":[{phases}],\"unstarted\":{unstarted}}}\n")
+        // The definitions come first, and are known last.
+        let head = writer.finish([]);
+        text.insert_str(0, &format!("{},\"phases\":[", &head[..head.len() - "}\n".len()]));
+        text + &format!("],\"unstarted\":{}}}\n", Value::from(unstarted))
     }
 }
 

@@ -58,10 +58,11 @@ impl Domain<'_> {
     }
 
     /// A point on each boundary that belongs to it.
-    pub(crate) fn boundaries(&self) -> Vec<Point> {
+    pub(crate) fn boundaries(self) -> impl Iterator<Item = Point> {
         let condition = self.condition().exact_part();
         let closed = condition.atoms().into_iter().filter(|(_, signs)| Signs::ZERO.is_within(*signs));
-        closed.filter_map(|(value, _)| self.solved(Formula::equal(value, &Real::zero()))).collect()
+        let equations: Vec<Formula> = closed.map(|(value, _)| Formula::equal(value, &Real::zero())).collect();
+        equations.into_iter().take_while(|_| budget::check_time().is_ok()).filter_map(move |it| self.solved(it))
     }
 
     fn condition(&self) -> Formula {
