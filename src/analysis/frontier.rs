@@ -57,7 +57,6 @@ struct Done<R> {
 /// Gives `walk` a queue whose tasks are done by `work`.
 pub(super) fn with_frontier<T: Send + Sync, R: Send, Out>(
     runner: &Runner,
-
     work: &(dyn Fn(&Runner, &T) -> R + Sync),
     walk: impl FnOnce(&mut Frontier<T, R>) -> Out,
 ) -> Out {
