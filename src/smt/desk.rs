@@ -9,8 +9,9 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use z3::ast::{Bool, Int, Real};
-use z3::{Params, SatResult, Solver, Tactic};
+use z3::{Model, Params, SatResult, Solver, Tactic};
 
+use super::horn;
 use crate::algebra::{Decided, Undecided, budget};
 use crate::jobs;
 
@@ -44,7 +45,7 @@ pub(super) enum Sort {
 #[derive(Default)]
 struct Papers {
     solver: Option<Solver>,
-    model: Option<z3::Model>,
+    model: Option<Model>,
 }
 
 type Order = Box<dyn FnOnce(&mut Papers) + Send>;
@@ -75,10 +76,18 @@ impl Desk {
 
     /// As SMT-LIB, the values of these constants in the model of the last question.
     pub(super) fn values(&self, constants: Vec<(String, Sort)>) -> Decided<Vec<String>> {
-        let look_up =
-            move |papers: &mut Papers| constants.iter().map(|(name, sort)| papers.value(name, *sort)).collect();
-        let values: Option<Vec<String>> = if self.has_model.get() { self.order(&|| false, look_up)? } else { None };
-        values.ok_or_else(|| failure("it gave no model"))
+        self.read_model(move |model| constants.iter().map(|(name, sort)| value(model, name, *sort)).collect())
+    }
+
+    /// As SMT-LIB, the predicates of `clauses`, which were the last question.
+    pub(super) fn predicates(&self, clauses: String) -> Decided<String> {
+        self.read_model(move |model| horn::definitions(&clauses, model))
+    }
+
+    fn read_model<T: Send + 'static>(&self, read: impl FnOnce(&Model) -> Option<T> + Send + 'static) -> Decided<T> {
+        let look_up = move |papers: &mut Papers| read(papers.model()?);
+        let found = if self.has_model.get() { self.order(&|| false, look_up)? } else { None };
+        found.ok_or_else(|| failure("it gave no model"))
     }
 
     fn order<T: Send + 'static>(
@@ -155,17 +164,21 @@ impl Papers {
         }
     }
 
-    fn value(&mut self, name: &str, sort: Sort) -> Option<String> {
+    fn model(&mut self) -> Option<&Model> {
         if self.model.is_none() {
             self.model = self.solver.as_ref()?.get_model();
         }
-        let (model, name) = (self.model.as_ref()?, name.trim_matches('|'));
-        Some(match sort {
-            Sort::Bool => model.eval(&Bool::new_const(name), true)?.as_bool()?.to_string(),
-            Sort::Int => model.eval(&Int::new_const(name), true)?.to_string(),
-            Sort::Real => model.eval(&Real::new_const(name), true)?.to_string(),
-        })
+        self.model.as_ref()
     }
+}
+
+fn value(model: &Model, name: &str, sort: Sort) -> Option<String> {
+    let name = name.trim_matches('|');
+    Some(match sort {
+        Sort::Bool => model.eval(&Bool::new_const(name), true)?.as_bool()?.to_string(),
+        Sort::Int => model.eval(&Int::new_const(name), true)?.to_string(),
+        Sort::Real => model.eval(&Real::new_const(name), true)?.to_string(),
+    })
 }
 
 fn new_solver(strategy: Strategy) -> Decided<Solver> {
@@ -185,7 +198,11 @@ fn new_solver(strategy: Strategy) -> Decided<Solver> {
         }
         Strategy::Nonlinear => Tactic::new("qfnra-nlsat").solver(),
         Strategy::Quantified => simplify().and_then(&Tactic::new("nlqsat")).solver(),
-        Strategy::Horn => Solver::new_for_logic("HORN").ok_or_else(|| failure("it has no Horn solver"))?,
+        Strategy::Horn => {
+            let solver = Solver::new_for_logic("HORN").ok_or_else(|| failure("it has no Horn solver"))?;
+            solver.set_params(&horn::keeping_predicates());
+            solver
+        }
         Strategy::Incremental => Solver::new(),
     })
 }

@@ -3,6 +3,7 @@
 mod desk;
 #[cfg(test)]
 pub(crate) mod faults;
+mod horn;
 mod integers;
 mod interrupt;
 mod script;
@@ -12,3 +13,5 @@ pub(crate) use integers::{Circuit, Gate, Valuation, calculate};
 
 pub(crate) use script::{Script, applied, numeral, quoted};
 pub(crate) use solver::{Assignment, Session, has_horn_solution, is_satisfiable, solve};
+#[allow(unused_imports)]
+pub(crate) use solver::{horn_solution, is_text_satisfiable};
