@@ -80,7 +80,7 @@ impl Interval<'_> {
             }
         }
         if let Some(slot) = self.slot_that_needs_assuming(solution, &adoption.assumptions, case)? {
-            course.gaps = Gaps { missing_runs: Some(slot), extra_runs: Some(slot) };
+            course.gaps = Gaps { missing_runs: Some(slot), extra_runs: Some(slot), may_switch: None };
         }
         for &ask in solution.asks.iter().chain(woken) {
             if solution.agenda.is_some() {
@@ -151,7 +151,7 @@ impl Interval<'_> {
                 // Left open by a free variable, an assertion passes. `verify` is the one to say that it is not proved.
                 Some(_) if matches!(watch.trigger, Trigger::Assertion(_)) => {}
                 Some(_) if self.is_forced(&watch, &course.free_bounds, &adoption.assumptions, case)? => {}
-                Some(slot) => course.gaps = Gaps { missing_runs: Some(slot), extra_runs: Some(slot) },
+                Some(slot) => course.gaps = Gaps { missing_runs: Some(slot), extra_runs: Some(slot), may_switch: None },
             }
         }
         Ok(Course { watches, ..course })

@@ -178,13 +178,25 @@ pub(crate) enum Culprit {
     Surface(NodeId, Span),
 }
 
-/// Where variables that a phase leaves free keep it from describing the runs exactly.
+/// What keeps a phase from describing the runs exactly.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Gaps {
     /// There may be runs beside these, because this value can end the phase at any time. Nothing universal is proved.
     pub missing_runs: Option<Slot>,
     /// Runs from here on may not be real, because what is known of this value is lost. None is a witness.
     pub extra_runs: Option<Slot>,
+    /// Inside this interval phase a run might change to another solution or set of modules, which is not followed.
+    /// What is proved holds of the runs that change only at events, and must say so.
+    pub may_switch: Option<Switch>,
+}
+
+/// What a run might change inside an interval phase.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Switch {
+    /// The constraints may have another solution, in which this value differs.
+    Value(Slot),
+    /// Another maximal set may adopt this module, which the phase drops.
+    Module(ModuleId),
 }
 
 impl State {

@@ -242,7 +242,7 @@ impl<'a> Stepper<'a> {
             fired: draft.fired.clone(),
             tells: draft.tells.clone(),
             parameters,
-            gaps: Gaps { missing_runs: None, extra_runs: draft.values.free_left_limit },
+            gaps: Gaps { extra_runs: draft.values.free_left_limit, ..Gaps::default() },
             failed_assertion,
             is_last,
             next: (is_in_time && !is_last && failed_assertion.is_none()).then_some(next),

@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::names::{Names, parameters_of};
 use super::repeats::repeats;
-use super::runs::switch_to_enclosures;
+use super::runs::{switch_to_enclosures, switch_warning};
 use super::settings::parameter_values;
 use super::wording::fired_and_dropped;
 use super::{range, verdicts};
@@ -169,6 +169,9 @@ impl<'a> Writer<'a> {
         }
         if let Some(slot) = phase.gaps.missing_runs {
             put("incomplete", names.slot(slot).into());
+        }
+        if let Some(switch) = phase.gaps.may_switch {
+            put("warnings", json!([switch_warning(switch, names)]));
         }
         if let Some(stop) = &node.stop {
             self.stop(stop, &mut entry);

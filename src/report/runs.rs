@@ -10,7 +10,7 @@ use super::wording::parameters_meeting;
 use crate::algebra::{Formula, Printer, Real};
 use crate::analysis::{Node, Simulation, Stop, Tree};
 use crate::model::{Model, Slot};
-use crate::phase::{Culprit, End, EndCause, Phase, PhaseKind, Trigger};
+use crate::phase::{Culprit, End, EndCause, Phase, PhaseKind, Switch, Trigger};
 use crate::region::Region;
 
 impl Simulation {
@@ -38,6 +38,14 @@ pub(super) fn switch_to_enclosures(tree: &Tree, node: &Node) -> Option<&'static 
         Some(duration) if !duration.is_exact() => "the time of the event has no formula of moderate size",
         _ => "the exact numbers have outgrown their budget",
     })
+}
+
+pub(super) fn switch_warning(switch: Switch, names: &Names) -> String {
+    let target = match switch {
+        Switch::Value(slot) => format!("another solution for {}", names.slot(slot)),
+        Switch::Module(module) => format!("a set of modules with {}", names.module(module)),
+    };
+    format!("between events a run may be able to change to {target}, and such runs are not followed")
 }
 
 /// A text report under way.
@@ -235,6 +243,9 @@ impl<'a> Page<'a> {
                 "  incomplete: {} is free and can change a guard at any time, which is not shown",
                 names.slot(slot)
             ));
+        }
+        if let Some(switch) = phase.gaps.may_switch {
+            self.line(format!("  warning: {}", switch_warning(switch, names)));
         }
     }
 
