@@ -5,6 +5,7 @@
 
 mod case;
 mod exists;
+mod member;
 mod partition;
 mod sample;
 mod simplify;

@@ -168,8 +168,14 @@ impl Region {
         shadow.domains.retain(|variable, _| kept(variable));
         let ties = Formula::And(ties);
         let (ours, mut others): (Vec<Symbol>, Vec<Symbol>) = ties.variables().into_iter().partition(kept);
+        if others.is_empty() {
+            return Some(vec![self.clone()]);
+        }
         if ours.is_empty() {
-            return Some(vec![if others.is_empty() { self.clone() } else { Arc::new(shadow) }]);
+            // The others say nothing of the kept parameters, provided that they have values at all.
+            let mut dropped = Region::clone(self);
+            dropped.relations.retain(|relation| !shadow.relations.contains(relation));
+            return Some(Vec::from_iter(dropped.is_inhabited().ok()?.then(|| Arc::new(shadow))));
         }
         others.sort_by_key(Symbol::as_variable);
         let rest = budget::guarded(|| Ok(others.iter().rev().try_fold(ties, |ties, other| eliminate(&ties, other))))

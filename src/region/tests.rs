@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::*;
 use crate::algebra::{Oracle, Printer, Sign, Univariate, Variable, real_roots};
-use crate::model::{Slot, VariableId};
+use crate::model::{Function, Slot, VariableId};
 
 fn parameter(number: usize) -> Real {
     Real::variable(Variable::Generic(number))
@@ -80,4 +80,22 @@ fn a_sample_is_irrational_only_where_it_must_be() {
     let region = boxed(&[(1, 2), (0, 2)]).restricted(&on_circle).unwrap().unwrap();
     let point = region.sample(BTreeSet::new()).unwrap().unwrap();
     assert_eq!(point.iter().map(|(_, value)| format!("{value:?}")).collect::<Vec<_>>(), ["1", "sqrt(2)"]);
+}
+
+#[test]
+fn a_transcendental_case_has_a_member_only_if_one_is_proved() {
+    // 2 sin(a) cos(a) = sin(2a) is at most 1, and the solver knows only that each factor is.
+    let with_reach_above = |bound: Real| {
+        let found = cases(&boxed(&[(0, 1), (0, 1)]), |case| {
+            let angle = parameter(0) + parameter(1);
+            let [sine, cosine] = [Function::Sin, Function::Cos].map(|function| angle.apply(function, case));
+            case.test(&(Real::from(2) * sine? * cosine? - &bound), Signs::POSITIVE)
+        });
+        found.into_iter().find(|(_, is_above)| *is_above == Ok(true)).map(|(region, _)| region)
+    };
+    assert_eq!(with_reach_above(Real::ratio(9, 10)).unwrap().is_inhabited(), Ok(true));
+    if let Some(empty) = with_reach_above(Real::ratio(11, 10)) {
+        assert_ne!(empty.is_inhabited(), Ok(true));
+        assert!(empty.projected(&|_| false).is_none_or(|shadows| shadows.is_empty()));
+    }
 }
