@@ -13,6 +13,11 @@
 //!
 //! Exact arithmetic recurses as deeply as its formulas nest, so give long runs a thread with a large stack.
 //!
+//! When arithmetic runs out of time or grows too large, it unwinds the stack to the analysis, which reports `unknown`.
+//! So a program that uses this crate must not be built with `panic = "abort"`: it would die at that point.
+//!
+//! [`z3_warning`] tells whether the Z3 that was loaded is too old to be taken at its word.
+//!
 //! ```
 #![doc = include_str!("../examples/library.rs")]
 //! ```
@@ -42,6 +47,7 @@ pub use logic::rules::Rules;
 pub use model::{Goal, HylagiFlag, Model, Question};
 pub use options::{Engine, Method, Options};
 pub use report::{Export, Plot, View, check, command_line};
+pub use smt::{z3_version, z3_warning};
 pub use syntax::Diagnostic;
 pub use trace::{DecimalMark, Trace};
 

@@ -3,11 +3,15 @@
 use std::ffi::OsString;
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use elea::{DecimalMark, Engine, HylagiFlag, Method};
+
+static VERSION: LazyLock<String> =
+    LazyLock::new(|| format!("{} (Z3 {})", env!("CARGO_PKG_VERSION"), elea::z3_version()));
 
 const OVERVIEW: &str = "\
 Examples:
@@ -77,7 +81,7 @@ Examples:
 
 /// Simulates and verifies HydLa models exactly, and finds Zeno behaviour
 #[derive(Parser)]
-#[command(name = "elea", version, after_help = OVERVIEW, args_override_self = true, max_term_width = 120)]
+#[command(name = "elea", version = VERSION.as_str(), after_help = OVERVIEW, args_override_self = true, max_term_width = 120)]
 struct CommandLine {
     #[command(subcommand)]
     request: Request,

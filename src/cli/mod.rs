@@ -32,8 +32,13 @@ pub fn run() -> ExitCode {
     LazyLock::force(&STARTED);
     let print = |text: String| Destination::StandardOutput.write(&text).map(|()| ExitCode::SUCCESS);
     let outcome = match arguments::parse() {
-        (Request::Work(command), ignored_flags) => execute(&command, ignored_flags),
-        (Request::Query(query), _) => query::execute(&query),
+        (Request::Work(command), ignored_flags) if matches!(*command, Command::Check { .. }) => {
+            execute(&command, ignored_flags)
+        }
+        (Request::Work(command), ignored_flags) => {
+            execute(&command, ignored_flags).inspect(|_| output::warn_of_old_z3())
+        }
+        (Request::Query(query), _) => query::execute(&query).inspect(|_| output::warn_of_old_z3()),
         (Request::Completions { shell }, _) => print(manual::completions(arguments::description(), shell)),
         (Request::Man, _) => print(manual::man_page(arguments::description())),
     };

@@ -21,6 +21,12 @@ pub fn note(message: &str) {
     tell(&format!("note: {message}"));
 }
 
+pub fn warn_of_old_z3() {
+    if let Some(warning) = elea::z3_warning() {
+        tell(&format!("warning: {warning}"));
+    }
+}
+
 /// The text of an export, whose notes are told now.
 pub fn noted(export: Export) -> String {
     export.notes.iter().for_each(|message| note(message));

@@ -7,6 +7,7 @@ use serde_json::{Map, Value, json};
 use super::decimal::equation;
 use super::json::{FORMAT, parameters};
 use super::names::{Names, parameters_of};
+use super::solver::solver;
 use super::terms::{Binding, TermWriter};
 use super::wording::{counted, parameters_meeting};
 use crate::algebra::{Printer, Real, Variable, budget};
@@ -53,7 +54,7 @@ impl Rules {
     pub fn to_json(&self) -> String {
         let predicates = self.program.listing().map(|(name, clauses)| json!({ "name": name, "clauses": clauses }));
         let (name, predicates) = (&self.sources[0].name, Value::from_iter(predicates));
-        json!({ "format": FORMAT, "program": name, "predicates": predicates, "queries": self.queries() }).to_string()
+        json!({ "format": FORMAT, "solver": solver(), "program": name, "predicates": predicates, "queries": self.queries() }).to_string()
     }
 
     /// Answers the queries, for a person. With a model, each phase of each run within `options` is an instant.
@@ -256,7 +257,7 @@ impl Report<'_> {
 
     fn open_json(&mut self) -> io::Result<()> {
         let parameters = self.runs.map_or(json!([]), |(_, names)| parameters(names));
-        write!(self.out, "{{\"format\":{FORMAT},\"parameters\":{parameters},\"events\":[")
+        write!(self.out, "{{\"format\":{FORMAT},\"solver\":{},\"parameters\":{parameters},\"events\":[", solver())
     }
 
     fn close_json(&mut self, error: Option<&Diagnostic>) -> io::Result<()> {

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::json::FORMAT;
+use super::solver::solver;
 use super::wording::counted;
 use crate::model::{Model, Module, Role};
 
@@ -53,6 +54,7 @@ pub fn to_json(model: &Model) -> String {
     });
     let report = json!({
         "format": FORMAT,
+        "solver": solver(),
         "model": model.name(),
         "variables": Value::from_iter(variables),
         "modules": Value::from_iter(modules),

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::json::FORMAT;
+use super::solver::solver;
 use super::wording::counted;
 use crate::analysis::Status;
 use crate::logic::commands::{
@@ -32,7 +33,7 @@ impl Commands {
         let variables = self.program.variables.iter();
         let variables =
             variables.map(|it| json!({ "name": *it.name.text, "type": sort(it.is_boolean), "input": it.is_input }));
-        json!({ "format": FORMAT, "program": self.source.name, "variables": Value::from_iter(variables) }).to_string()
+        json!({ "format": FORMAT, "solver": solver(), "program": self.source.name, "variables": Value::from_iter(variables) }).to_string()
     }
 
     fn values(&self, state: &State) -> impl Iterator<Item = (&str, String)> {
@@ -159,7 +160,7 @@ impl Outcomes {
     pub fn to_json(&self) -> String {
         let outcomes = Value::from_iter(self.runs.iter().map(|run| self.commands.run_json(run)));
         let reason = self.gap.as_ref().map(ToString::to_string);
-        json!({ "format": FORMAT, "outcomes": outcomes, "complete": reason.is_none(), "reason": reason }).to_string()
+        json!({ "format": FORMAT, "solver": solver(), "outcomes": outcomes, "complete": reason.is_none(), "reason": reason }).to_string()
     }
 }
 
@@ -230,7 +231,7 @@ impl Correctness {
     pub fn to_json(&self) -> String {
         let commands = &self.commands;
         let verdict = self.word().replace(' ', "-");
-        let mut report = json!({ "format": FORMAT, "verdict": verdict, "given": commands.state_json(&commands.given) });
+        let mut report = json!({ "format": FORMAT, "solver": solver(), "verdict": verdict, "given": commands.state_json(&commands.given) });
         match &self.verdict {
             Verdict::Proved(proof) => {
                 report["correctness"] = if *proof == Proof::Partial { "partial" } else { "total" }.into();

@@ -6,6 +6,7 @@ use super::names::{Names, parameters_of};
 use super::repeats::repeats;
 use super::runs::{switch_to_enclosures, switch_warning};
 use super::settings::parameter_values;
+use super::solver::solver;
 use super::wording::fired_and_dropped;
 use super::{range, verdicts};
 use crate::algebra::{Printer, Real};
@@ -50,7 +51,7 @@ impl Encoding {
     /// The scripts inside a JSON report.
     pub fn to_json(&self) -> String {
         let is_complete = self.status() == Status::Fine;
-        json!({ "format": FORMAT, "parameters": [], "complete": is_complete, "smtlib": self.to_text() }).to_string()
+        json!({ "format": FORMAT, "solver": solver(), "parameters": [], "complete": is_complete, "smtlib": self.to_text() }).to_string()
             + "\n"
     }
 }
@@ -86,6 +87,7 @@ impl<'a> Writer<'a> {
     pub(super) fn finish<const N: usize>(self, fields: [(&str, Value); N]) -> String {
         let mut report = Map::new();
         report.insert("format".to_owned(), FORMAT.into());
+        report.insert("solver".to_owned(), solver());
         report.insert("parameters".to_owned(), parameters(self.names));
         report.insert("definitions".to_owned(), self.printer.definitions.into_iter().collect());
         report.extend(fields.map(|(key, value)| (key.to_owned(), value)));

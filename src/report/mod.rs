@@ -18,6 +18,7 @@ mod rehearsal;
 mod repeats;
 mod runs;
 mod settings;
+mod solver;
 mod terms;
 mod trace;
 mod verdicts;

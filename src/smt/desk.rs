@@ -11,7 +11,8 @@ use std::time::{Duration, Instant};
 use z3::ast::{Bool, Int, Real};
 use z3::{Model, Params, SatResult, Solver, Tactic};
 
-use super::horn;
+use super::confirm::{self, Procedure};
+use super::{horn, version};
 use crate::algebra::{Decided, Undecided, budget};
 use crate::jobs;
 
@@ -21,6 +22,8 @@ const LONGEST_QUERY: Duration = Duration::from_secs(20);
 const COURTESY: Duration = Duration::from_millis(60);
 /// A thread that waits for Z3 looks this often whether it has been interrupted.
 const WAKING: Duration = Duration::from_millis(20);
+/// As Z3's `rlimit`.
+const UNLIMITED_EFFORT: u32 = 0;
 
 #[derive(Clone, Copy)]
 pub(super) enum Strategy {
@@ -46,6 +49,8 @@ pub(super) enum Sort {
 struct Papers {
     solver: Option<Solver>,
     model: Option<Model>,
+    /// Whether an `unsat` from `solver` needs a second opinion.
+    is_in_doubt: bool,
 }
 
 type Order = Box<dyn FnOnce(&mut Papers) + Send>;
@@ -150,15 +155,27 @@ impl Papers {
         if assertions.is_empty() {
             return Err(failure("it could not read the question"));
         }
+        // From the Horn solver `unsat` only means that there is no proof.
+        let is_suspect = !version::is_trusted() && !matches!(strategy, Strategy::Horn);
+        self.is_in_doubt = is_suspect && ((earlier.is_some() && self.is_in_doubt) || !confirm::are_linear(&assertions));
         earlier.iter().for_each(|solver| assertions.iter().for_each(|assertion| solver.assert(assertion)));
         let solver = self.solver.insert(earlier.unwrap_or(reader));
-        let (mut settings, allowed) = (Params::new(), deadline.saturating_duration_since(Instant::now()));
-        settings.set_u32("timeout", u32::try_from(allowed.as_millis()).unwrap_or(u32::MAX).min(u32::MAX - 2) + 1);
-        // Z3 would take Ctrl-C for itself, and end only this one question.
-        settings.set_bool("ctrl_c", false);
-        solver.set_params(&settings);
-        match super::interrupt::check(solver, &Vec::from_iter(switch.map(Bool::new_const))) {
+        let assumptions = Vec::from_iter(switch.map(Bool::new_const));
+        match search(solver, &assumptions, deadline, UNLIMITED_EFFORT) {
             SatResult::Sat => Ok(true),
+            SatResult::Unsat if self.is_in_doubt => {
+                let first = matches!(strategy, Strategy::Nonlinear | Strategy::Quantified);
+                let check = |other: &Solver, effort| {
+                    if Instant::now() < deadline {
+                        Ok(search(other, &[], deadline, effort))
+                    } else {
+                        Err(failure("timeout"))
+                    }
+                };
+                let question = [solver.get_assertions(), assumptions].concat();
+                self.model = confirm::second_opinion(&question, first.then_some(Procedure::Decomposition), &check)?;
+                Ok(self.model.is_some())
+            }
             SatResult::Unsat => Ok(false),
             SatResult::Unknown => Err(Undecided::Solver(solver.get_reason_unknown().unwrap_or_default())),
         }
@@ -172,6 +189,16 @@ impl Papers {
     }
 }
 
+fn search(solver: &Solver, assumptions: &[Bool], deadline: Instant, effort: u32) -> SatResult {
+    let (mut settings, allowed) = (Params::new(), deadline.saturating_duration_since(Instant::now()));
+    settings.set_u32("timeout", u32::try_from(allowed.as_millis()).unwrap_or(u32::MAX).min(u32::MAX - 2) + 1);
+    settings.set_u32("rlimit", effort);
+    // Z3 would take Ctrl-C for itself, and end only this one question.
+    settings.set_bool("ctrl_c", false);
+    solver.set_params(&settings);
+    super::interrupt::check(solver, assumptions)
+}
+
 fn value(model: &Model, name: &str, sort: Sort) -> Option<String> {
     let name = name.trim_matches('|');
     Some(match sort {
@@ -182,22 +209,11 @@ fn value(model: &Model, name: &str, sort: Sort) -> Option<String> {
 }
 
 fn new_solver(strategy: Strategy) -> Decided<Solver> {
-    let simplify = || Tactic::new("simplify");
     Ok(match strategy {
         Strategy::Smt => Tactic::new("smt").solver(),
-        Strategy::SolvedFirst => {
-            let mut expanding = Params::new();
-            expanding.set_bool("som", true);
-            let steps = [
-                Tactic::new("propagate-values"),
-                Tactic::new("solve-eqs"),
-                simplify().with(&expanding),
-                Tactic::new("smt"),
-            ];
-            steps.iter().fold(simplify(), |all, step| all.and_then(step)).solver()
-        }
+        Strategy::SolvedFirst => confirm::solving_equations().and_then(&Tactic::new("smt")).solver(),
         Strategy::Nonlinear => Tactic::new("qfnra-nlsat").solver(),
-        Strategy::Quantified => simplify().and_then(&Tactic::new("nlqsat")).solver(),
+        Strategy::Quantified => Tactic::new("simplify").and_then(&Tactic::new("nlqsat")).solver(),
         Strategy::Horn => {
             let solver = Solver::new_for_logic("HORN").ok_or_else(|| failure("it has no Horn solver"))?;
             solver.set_params(&horn::keeping_predicates());

@@ -1,5 +1,6 @@
 //! Formulas as SMT-LIB, and Z3's answers to them. This is the only module that names `z3`.
 
+mod confirm;
 mod desk;
 #[cfg(test)]
 pub(crate) mod faults;
@@ -8,6 +9,7 @@ mod integers;
 mod interrupt;
 mod script;
 mod solver;
+mod version;
 
 pub(crate) use integers::{Circuit, Gate, Valuation, calculate};
 
@@ -15,3 +17,4 @@ pub(crate) use script::{Script, applied, numeral, quoted};
 pub(crate) use solver::{Assignment, Session, has_horn_solution, is_satisfiable, solve};
 #[allow(unused_imports)]
 pub(crate) use solver::{horn_solution, is_text_satisfiable};
+pub use version::{z3_version, z3_warning};

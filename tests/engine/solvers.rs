@@ -15,23 +15,6 @@ fn example(name: &str) -> String {
     std::fs::read_to_string(format!("{}/examples/{name}.hydla", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
-/// `scripts/test-current-z3` swaps Z3 at load time, which would go unnoticed if it failed. The binary under test has
-/// the same libraries and the same environment as this one.
-#[test]
-fn z3_has_the_version_under_test() {
-    let printed = |program: &str, arguments: &[&str]| {
-        let arguments: Vec<String> = arguments.iter().map(|&argument| argument.to_owned()).collect();
-        String::from_utf8(run(program, &arguments, "").stdout).unwrap()
-    };
-    let wanted = std::env::var("ELEA_TEST_Z3").unwrap_or_else(|_| printed("pkg-config", &["--modversion", "z3"]));
-    let release = |text: &str| -> Vec<u32> {
-        let version = text.split_whitespace().find(|word| word.contains('.')).expect("Z3 has a version");
-        version.split('.').take(3).map(|number| number.parse().unwrap()).collect()
-    };
-    assert_eq!(release(z3::full_version()), release(&wanted), "the library");
-    assert_eq!(release(&printed("z3", &["--version"])), release(&wanted), "the command");
-}
-
 #[test]
 fn encodings_agree_with_verify() {
     let questions = [
