@@ -4,7 +4,7 @@ use std::num::NonZero;
 use std::time::Duration;
 
 use crate::algebra::{Real, Symbol, Variable};
-use crate::model::{Model, Slot, Term};
+use crate::model::{Constant, Model, Slot, Term};
 use crate::syntax::Diagnostic;
 
 /// How far and by which means a model is analysed. The settings belong to the model they were made for.
@@ -24,7 +24,13 @@ pub struct Options {
     pub(crate) initial_values: Vec<(Slot, Term)>,
     /// Constants for the parameters that arise at these depths.
     pub(crate) later_values: Vec<(usize, Slot, Term)>,
+    /// The time limit and the values as they were given, for a command that gives them again.
+    pub(crate) written_time: Option<String>,
+    pub(crate) written_values: Vec<String>,
     pub(crate) choices: Vec<usize>,
+    pub(crate) picks: Vec<Pick>,
+    pub(crate) leaps: Vec<usize>,
+    pub(crate) ignores_assertions: bool,
     pub(crate) method: Method,
     pub(crate) timeout: Option<Duration>,
     pub(crate) engine: Engine,
@@ -37,6 +43,16 @@ pub struct Options {
     pub(crate) seed: u64,
     /// The threads beside that of the caller.
     pub(crate) helpers: usize,
+}
+
+/// A value for the parameter that arises at a depth.
+#[derive(Clone, Debug)]
+pub(crate) struct Pick {
+    pub name: String,
+    /// `None` for a variable that a run makes on its way.
+    pub slot: Option<Slot>,
+    pub depth: usize,
+    pub value: Constant,
 }
 
 /// The kind of arithmetic that answers the questions of a run.
@@ -79,7 +95,7 @@ impl Options {
 
     /// Considers only the times before a constant such as `7/2` or `2*Pi`. `Infinity` lifts the limit.
     pub fn time(self, model: &Model, expression: &str) -> Result<Options, Diagnostic> {
-        Ok(Options { time: model.time_limit(expression)?, ..self })
+        Ok(Options { time: model.time_limit(expression)?, written_time: Some(expression.to_owned()), ..self })
     }
 
     /// Fixes an initial value that the model leaves open, as in `x' = 3/2`. A later value replaces an earlier one.
@@ -90,6 +106,7 @@ impl Options {
             Some((depth.trim().parse::<usize>().ok()?, format!("{name}={value}")))
         });
         let (slot, value) = model.assignment(later.as_ref().map_or(assignment, |(_, plain)| plain))?;
+        self.written_values.push(assignment.to_owned());
         if let Some((depth, _)) = later.filter(|(depth, _)| *depth > 1) {
             self.later_values.push((depth, slot, value));
             return Ok(self);
@@ -104,6 +121,40 @@ impl Options {
     #[must_use]
     pub fn choose(self, choices: &[usize]) -> Options {
         Options { choices: choices.to_vec(), ..self }
+    }
+
+    /// Gives a simulation a value that a phase leaves open, as in `w#2@5 = root(1, -1, -1, 0, 1)`. Unlike
+    /// [`Options::set`], it takes the names and the numbers of reports, and has no effect where the value is not open.
+    pub fn pick(mut self, model: &Model, assignment: &str) -> Result<Options, Diagnostic> {
+        let parts = assignment.split_once('=').and_then(|(left, value)| {
+            let (name, depth) = left.split_once('@')?;
+            Some((name.trim(), depth.trim().parse::<NonZero<usize>>().ok()?.get(), value))
+        });
+        let (name, depth, value) = parts.ok_or_else(|| {
+            Diagnostic::error("`--pick` expects a variable, `@`, a phase, `=` and a value")
+                .with_help(Some("write it like `w#1@3=1/2`".to_owned()))
+        })?;
+        let stem = name.trim_end_matches('\'');
+        let variable = model.named_variables().find(|(known, _)| *known == stem);
+        let slot = variable.map(|(_, variable)| Slot { variable, order: name.len() - stem.len() });
+        // Agents also make variables under plain names.
+        if slot.is_none() && !name.contains('#') && model.process.is_none() {
+            return Err(Diagnostic::error(format!("the model has no variable `{stem}`")));
+        }
+        self.picks.push(Pick { name: name.to_owned(), slot, depth, value: model.constant("--pick", value)? });
+        Ok(self)
+    }
+
+    /// Makes a simulation that goes past Zeno times leap to them at the phases with these numbers, and at no others.
+    #[must_use]
+    pub fn leap(self, phases: &[usize]) -> Options {
+        Options { leaps: phases.to_vec(), ..self }
+    }
+
+    /// Whether a simulation goes on where an `ASSERT` of the model fails. An abort ends a run in any case.
+    #[must_use]
+    pub fn ignore_assertions(self, ignores_assertions: bool) -> Options {
+        Options { ignores_assertions, ..self }
     }
 
     /// Chooses between the tree of runs and their unrolling.

@@ -2,11 +2,13 @@
 
 mod clock;
 pub(crate) mod concrete;
+mod constant;
 mod crosscheck;
 mod facts;
 mod frontier;
 mod graph;
 mod observe;
+mod picks;
 mod query;
 mod reserve;
 mod round;

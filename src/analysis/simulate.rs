@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::frontier::{Frontier, with_frontier};
 use super::observe::Observer;
+use super::picks::Picks;
 use super::reserve::Reserve;
 use super::round::{Position, Runner};
 use super::zeno::{Lookout, Onward};
@@ -40,9 +41,10 @@ pub(crate) fn simulate_for_report(
     let explore = || {
         let program = Program::new(model);
         let (mut stepper, bounds) = prepare(&program, options)?;
-        stepper.checks_assertions = true;
+        stepper.checks_assertions = !options.ignores_assertions;
+        let picks = Picks::prepare(&options.picks, &mut stepper)?;
         let runner = Runner { stepper: &stepper, observer: &Observer::blind(&program) };
-        let work = |runner: &Runner, front: &Front| front.expand(runner, &bounds);
+        let work = |runner: &Runner, front: &Front| front.expand(runner, &bounds, &picks, &options.leaps);
         let estimate = |tree: &Tree| time_to_write(model, &program.legend(), tree);
         let tree = with_frontier(&runner, &work, |frontier| {
             walk(frontier, &bounds, &options.choices, Reserve::new(&estimate))
@@ -59,6 +61,8 @@ struct Front {
     state: State,
     region: Arc<Region>,
     lookout: Lookout,
+    /// A leap that was possible earlier, and waits for the phase that the user has named.
+    postponed: Option<Onward>,
     choices_made: usize,
 }
 
@@ -68,18 +72,27 @@ struct Children {
     /// For each branch that is a phase, the events that it leaps over, and whether the run goes on after them.
     leaps: Vec<Option<(Arc<Accumulation>, bool)>>,
     lookout: Lookout,
+    postponed: Option<Onward>,
 }
 
 impl Front {
-    fn expand(&self, runner: &Runner, bounds: &Bounds) -> Children {
+    /// If `leaps` names phases, a run leaps to a Zeno time at those only.
+    fn expand(&self, runner: &Runner, bounds: &Bounds, picks: &Picks, leaps: &[usize]) -> Children {
         let position = Position { state: self.state.clone(), ..runner.start() };
         let mut children = Children { lookout: self.lookout.clone(), ..Children::default() };
-        for (region, onward) in children.lookout.onward(runner, &position, &self.region, bounds) {
+        let mut ways_on = match &self.postponed {
+            Some(leap) => vec![(self.region.clone(), leap.clone())],
+            None => children.lookout.onward(runner, &position, &self.region, bounds),
+        };
+        if !leaps.is_empty() {
+            children.postponed = hold_to_schedule(&mut ways_on, self.state.depth, leaps);
+        }
+        for (region, onward) in ways_on {
             let (more, leap) = match onward {
-                Onward::Step => (runner.stepper.step(&position.state, &region), None),
+                Onward::Step => (picks.step(runner.stepper, &position.state, &region), None),
                 Onward::GiveUp(reason) => (vec![Branch { region, outcome: Outcome::Undecided(reason) }], None),
                 Onward::Leap { over, goes_on: true } => {
-                    (runner.stepper.step(&over.position_after(&position).state, &region), Some((over, true)))
+                    (picks.step(runner.stepper, &over.position_after(&position).state, &region), Some((over, true)))
                 }
                 Onward::Leap { over, goes_on: false } => (
                     vec![Branch { region, outcome: Outcome::Phase(Box::new(Phase::at_limit(&over.limit.state))) }],
@@ -96,6 +109,23 @@ impl Front {
         let branch = Branch { region: self.region.clone(), outcome: Outcome::Undecided(reason) };
         Children { branches: vec![branch], ..Children::default() }
     }
+}
+
+/// Allows only a leap at one of the depths in `leaps`, and only a step elsewhere. Returns a leap that can wait.
+///
+/// A leap is offered only to a run that has no other way to its Zeno time, so it is as true from any later phase.
+fn hold_to_schedule(ways_on: &mut [(Arc<Region>, Onward)], depth: usize, leaps: &[usize]) -> Option<Onward> {
+    let is_leap = |onward: &Onward| matches!(onward, Onward::Leap { .. });
+    if leaps.contains(&depth) {
+        let reason = Undecided::Limit(format!("no Zeno time is known to which phase {depth} could leap"));
+        for (_, onward) in ways_on.iter_mut().filter(|(_, onward)| !is_leap(onward)) {
+            *onward = Onward::GiveUp(reason.clone());
+        }
+        return None;
+    }
+    let postponed = if let [(_, only)] = &*ways_on { Some(only.clone()).filter(is_leap) } else { None };
+    ways_on.iter_mut().for_each(|(_, onward)| *onward = Onward::Step);
+    postponed
 }
 
 impl Children {
@@ -123,7 +153,7 @@ fn walk(
     let most_phases = bounds.phases.unwrap_or(0).max(MOST_PHASES);
     let mut tree = Tree::default();
     let (state, region, lookout) = (State::initial(), Arc::default(), Lookout::default());
-    frontier.push(Front { node: None, state, region, lookout, choices_made: 0 });
+    frontier.push(Front { node: None, state, region, lookout, postponed: None, choices_made: 0 });
     while let Some(front) = frontier.first() {
         let hindrance = if tree.nodes.len() >= most_phases {
             Some(Undecided::Limit(format!("the runs have more than {most_phases} phases in all")))
@@ -148,7 +178,8 @@ fn walk(
             let lookout = if leap.is_some() { Lookout::default() } else { children.lookout.clone() };
             node.leap = leap.map(|(over, _)| over);
             if let Some(state) = node.phase.next.take().filter(|_| node.stop.is_none()) {
-                frontier.push(Front { node: Some(child), state, region: node.region.clone(), lookout, choices_made });
+                let (region, postponed) = (node.region.clone(), children.postponed.clone());
+                frontier.push(Front { node: Some(child), state, region, lookout, postponed, choices_made });
             }
         }
     }

@@ -114,9 +114,8 @@ pub enum Command {
         common: Common,
         #[command(flatten)]
         bounds: Bounds,
-        /// At each of the first steps that have several cases, take only the case with this number, as in 2,1,1
-        #[arg(long, value_name = "CASES", value_delimiter = ',')]
-        choose: Vec<usize>,
+        #[command(flatten)]
+        route: Route,
         #[command(flatten)]
         sampling: Sampling,
         #[command(flatten)]
@@ -222,6 +221,23 @@ pub struct Bounds {
     /// one for each core, and at most 16]
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = job_count)]
     pub jobs: Option<NonZero<usize>>,
+}
+
+#[derive(Args)]
+pub struct Route {
+    /// At each of the first steps that have several cases, take only the case with this number, as in 2,1,1
+    #[arg(long, value_name = "CASES", value_delimiter = ',')]
+    pub choose: Vec<usize>,
+    /// Give a value that a phase leaves open, with names and numbers as reports write them, as in "w#1@3=1/2"; may be
+    /// repeated
+    #[arg(long, value_name = "NAME@PHASE=VALUE")]
+    pub pick: Vec<String>,
+    /// Leap to a Zeno time at the phases with these numbers, and at no others
+    #[arg(long, value_name = "PHASES", value_delimiter = ',', requires = "past_zeno")]
+    pub leap: Vec<usize>,
+    /// Go on where an ASSERT of the model fails
+    #[arg(long)]
+    pub ignore_assertions: bool,
 }
 
 #[derive(Args)]

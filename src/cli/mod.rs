@@ -16,7 +16,7 @@ use std::process::ExitCode;
 use std::sync::LazyLock;
 use std::time::Instant;
 
-use arguments::{Bounds, Command, Format, Properties, Request};
+use arguments::{Bounds, Command, Format, Properties, Request, Route};
 use elea::{Diagnostic, Goal, Model, Options, Question, Status};
 use output::{Destination, noted};
 use plots::PlotFiles;
@@ -77,8 +77,8 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
         Command::Check { .. } => {
             (if is_json { elea::check::to_json(&model) } else { elea::check::to_text(&model) }, ExitCode::SUCCESS)
         }
-        Command::Simulate { bounds, choose, sampling, .. } => {
-            let options = options(&model, bounds)?.choose(choose);
+        Command::Simulate { bounds, route, sampling, .. } => {
+            let options = routed(options(&model, bounds)?, &model, route)?;
             // Freeing a large tree would only delay the end of the process.
             let runs = ManuallyDrop::new(watched("simulating", || elea::simulate(&model, &options))?);
             destination.write(&match common.format {
@@ -153,6 +153,11 @@ fn bounded(defaults: Options, model: &Model, bounds: &Bounds) -> Result<Options,
         options = options.time(model, time)?;
     }
     bounds.set.iter().try_fold(options, |options, assignment| options.set(model, assignment))
+}
+
+fn routed(options: Options, model: &Model, route: &Route) -> Result<Options, Diagnostic> {
+    let options = options.choose(&route.choose).leap(&route.leap).ignore_assertions(route.ignore_assertions);
+    route.pick.iter().try_fold(options, |options, assignment| options.pick(model, assignment))
 }
 
 fn questions(model: &Model, properties: &Properties) -> Result<Vec<Question>, Diagnostic> {

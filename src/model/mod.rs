@@ -1,6 +1,7 @@
 //! The core model, to which every input language is lowered: modules of guarded constraints under priorities.
 
 pub(crate) mod agent;
+mod constant;
 mod constraint;
 mod derivative;
 mod directives;
@@ -16,6 +17,7 @@ mod tests;
 mod undetermined;
 mod walk;
 
+pub(crate) use constant::Constant;
 pub(crate) use constraint::{Comparison, Constraint, Guard, Relation};
 pub use directives::HylagiFlag;
 pub(crate) use directives::Limits;

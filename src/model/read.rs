@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::directives::{HylagiComment, Shown};
 use super::lower::{self, Catalogue, Lowering};
-use super::{Goal, Limits, Model, Property, Question, Slot, Term, VariableId, undetermined};
+use super::{Constant, Goal, Limits, Model, Property, Question, Slot, Term, VariableId, undetermined};
 use crate::syntax::tree::Expression;
 use crate::syntax::{self, Diagnostic, Location, Macros, Problem, Source, Span, Vocabulary, limits};
 
@@ -151,6 +151,14 @@ impl Model {
     /// Reads `x' = 3/2`. The term is constant.
     pub(crate) fn assignment(&self, text: &str) -> Result<(Slot, Term), Diagnostic> {
         self.read_argument("--set", text, |source, expression| self.lowering(source).assignment(expression))
+    }
+
+    /// Reads a constant as reports write it. Diagnostics call the text `name`.
+    pub(crate) fn constant(&self, name: &str, text: &str) -> Result<Constant, Diagnostic> {
+        self.read_argument(name, text, |source, expression| {
+            let mut lowering = self.lowering(source);
+            Constant::read(expression, source, &mut |part| lowering.constant(part))
+        })
     }
 
     /// Reads a constant, which is positive if it is rational. `Infinity` gives `None`.

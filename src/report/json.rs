@@ -222,8 +222,7 @@ impl<'a> Writer<'a> {
                 let whole_condition = condition.as_ref().map(Condition::formula);
                 entry["condition"] = whole_condition.map(|condition| self.printer.formula(&condition)).into();
                 entry["witness"] = self.witness(witness);
-                entry["witness"]["command"] =
-                    super::command::reproducing(witness, answer, verification, self.names).into();
+                entry["witness"]["command"] = super::command::reproducing(witness, verification, self.names).into();
             }
         }
         entry

@@ -54,7 +54,16 @@ fn literal(value: &Real, names: &Names) -> Option<String> {
 }
 
 /// `None` if the value needs names or roots that a command line cannot give.
-pub(super) fn formula(value: &Real, names: &Names) -> Option<String> {
+fn formula(value: &Real, names: &Names) -> Option<String> {
     let mut printer = names.printer();
     Some(printer.real(value)).filter(|text| printer.definitions.is_empty() && !text.contains("root("))
+}
+
+/// The value as one formula, in which nothing is abbreviated. `None` if it is known only by an enclosure.
+pub(super) fn spelled_out(value: &Real, names: &Names) -> Option<String> {
+    let mut printer = names.printer();
+    let text = value.is_exact().then(|| printer.real(value))?;
+    // A definition uses only earlier ones, and the later names go first so that `r1` is not found in `r10`.
+    let expand = |text: String, (name, definition): &(String, String)| text.replace(name, &format!("({definition})"));
+    Some(printer.definitions.iter().rev().fold(text, expand))
 }

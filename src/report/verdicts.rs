@@ -158,7 +158,7 @@ impl Page<'_> {
             }
             Verdict::Sometimes { witness, condition } => {
                 self.condition(condition.as_ref(), answer, verification);
-                self.witness(witness, super::command::reproducing(witness, answer, verification, self.names));
+                self.witness(witness, super::command::reproducing(witness, verification, self.names));
             }
         }
         for warning in &answer.caveats {

@@ -1,8 +1,10 @@
 //! Runs the built command in a scratch directory.
 
+pub mod witnesses;
+
 use std::io::Write;
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 
 pub struct Workspace(tempfile::TempDir);
 
@@ -41,12 +43,20 @@ impl Workspace {
         self.run_with_input(arguments, b"")
     }
 
+    /// Also checks the command of each witness in a JSON report.
     pub fn run_with_input(&self, arguments: &[&str], input: &[u8]) -> Outcome {
-        let mut child = self.command(arguments).spawn().unwrap();
-        child.stdin.take().unwrap().write_all(input).unwrap();
-        let output = child.wait_with_output().unwrap();
+        let output = self.output(arguments, input);
+        let again = |words: &[String]| self.output(&Vec::from_iter(words.iter().map(String::as_str)), input);
+        witnesses::check_commands(&output.stdout, &again);
         let text = |bytes| String::from_utf8(bytes).unwrap();
         Outcome { status: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+    }
+
+    fn output(&self, arguments: &[&str], input: &[u8]) -> Output {
+        let mut child = self.command(arguments).spawn().unwrap();
+        // A command that reads no input may have ended already.
+        _ = child.stdin.take().unwrap().write_all(input);
+        child.wait_with_output().unwrap()
     }
 }
 

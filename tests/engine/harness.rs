@@ -1,12 +1,29 @@
 //! Runs the command on a model given as text, and reads its JSON.
 
+#[path = "../common/witnesses.rs"]
+mod witnesses;
+
 use std::io::Write;
 use std::process::{Command, Output, Stdio};
 
 use serde_json::Value;
 
+/// If the program is elea and prints witnesses, their commands are checked too.
 pub fn run(program: &str, arguments: &[String], input: &str) -> Output {
+    let output = run_once(program, arguments, input);
+    let again = |arguments: &[String]| run_once(program, arguments, input);
+    if String::from_utf8_lossy(&output.stdout).contains("\n  witness: t ") {
+        let as_json = [arguments, &["--format".to_owned(), "json".to_owned()]].concat();
+        witnesses::check_commands(&again(&as_json).stdout, &again);
+    }
+    witnesses::check_commands(&output.stdout, &again);
+    output
+}
+
+fn run_once(program: &str, arguments: &[String], input: &str) -> Output {
     let mut command = Command::new(program);
+    // `scripts/setup --tests` puts the Python that has cvc5 there.
+    command.env("PATH", format!("{}/target/venv/bin:{}", env!("CARGO_MANIFEST_DIR"), std::env::var("PATH").unwrap()));
     command.args(arguments).current_dir(env!("CARGO_MANIFEST_DIR"));
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     // A command that reads no input may have ended already.

@@ -6,6 +6,10 @@ mod equations;
 mod language;
 mod mistakes;
 mod twins;
+#[path = "../common/witnesses.rs"]
+mod witnesses;
+
+use std::process::Command;
 
 use elea::{Goal, Model, Options};
 use serde_json::Value;
@@ -90,5 +94,10 @@ fn verdict(text: &str, goal: Goal, property: &str, time: &str) -> String {
     let model = model(text);
     let question = model.question(goal, property).unwrap_or_else(|error| panic!("{error}"));
     let report = elea::verify(&model, &[question], &until(&model, time)).unwrap().to_json(&model);
+    witnesses::check_commands(report.as_bytes(), &|arguments| {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join(model.name()), text).unwrap();
+        Command::new(env!("CARGO_BIN_EXE_elea")).args(arguments).current_dir(folder.path()).output().unwrap()
+    });
     serde_json::from_str::<Value>(&report).unwrap()["properties"][0]["verdict"].as_str().unwrap().to_owned()
 }

@@ -21,7 +21,7 @@ use super::round::Runner;
 use super::{Bounds, Status, ZenoVerdict, initial_parameters, prepare, zeno};
 use crate::algebra::{Oracle, Real, Signs, Symbol, budget};
 use crate::jobs;
-use crate::model::{Model, Question, Slot};
+use crate::model::{Model, Question};
 use crate::options::{Method, Options};
 use crate::phase::{Legend, Program};
 use crate::region::cases;
@@ -42,7 +42,7 @@ pub struct Verification {
     pub(crate) answers: Vec<Answer>,
     pub(crate) bounds: Bounds,
     pub(crate) is_unbounded: bool,
-    pub(crate) initial_values: Vec<(Slot, Real)>,
+    pub(crate) options: Options,
     pub(crate) initial_parameters: Vec<Symbol>,
     pub(crate) legend: Legend,
 }
@@ -75,18 +75,16 @@ pub fn verify(model: &Model, questions: &[Question], options: &Options) -> Resul
                 name: question.name.clone(),
                 goal: question.goal,
                 property: question.property.clone(),
-                is_in_model: place < model.assertions.len(),
                 verdict,
                 caveats,
             }
         };
         let answers = model.assertions.iter().chain(questions).enumerate().map(answer).collect();
-        let initial_values = stepper.initial_values.clone();
         Ok(Verification {
             answers,
             bounds,
             is_unbounded: options.unbounded,
-            initial_values,
+            options: options.clone(),
             initial_parameters,
             legend: program.legend(),
         })

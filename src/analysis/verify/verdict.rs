@@ -15,8 +15,6 @@ pub(crate) struct Answer {
     pub name: String,
     pub goal: Goal,
     pub property: Property,
-    /// Whether it is one of the model's own assertions.
-    pub is_in_model: bool,
     pub verdict: Verdict,
     pub caveats: Vec<Caveat>,
 }

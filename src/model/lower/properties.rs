@@ -219,7 +219,7 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn constant(&mut self, expression: &'a Expression) -> Result<Term> {
+    pub fn constant(&mut self, expression: &'a Expression) -> Result<Term> {
         let problem = || Problem::new(expression.span, "expected a constant").help("such as `9.5`, `7/2` or `2*Pi`");
         Some(self.term(expression, &Scope::default())?).filter(Term::is_constant).ok_or_else(problem)
     }
