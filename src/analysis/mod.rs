@@ -29,7 +29,9 @@ pub(crate) use simulate::{simulate, simulate_for_report};
 pub(crate) use trace::Departure;
 pub use trace::{TraceCheck, check_trace};
 pub(crate) use tree::{Node, Stop, Tree};
-pub(crate) use verify::{Answer, Caveat, Condition, Coverage, Doubt, Induction, Verdict, Witness};
+pub(crate) use verify::{
+    Answer, Caveat, Condition, Coverage, Doubt, Induction, Proof as SafetyProof, Verdict, Witness,
+};
 pub use verify::{Encoding, Verification, encode, verify};
 
 pub(crate) use round::Coordinate;

@@ -43,6 +43,13 @@ pub(super) enum Piece {
     Between(Real, Option<Real>),
 }
 
+impl Piece {
+    pub(super) fn start(&self) -> &Real {
+        let (Piece::Instant(start) | Piece::Between(start, _)) = self;
+        start
+    }
+}
+
 /// An input of the monitor, throughout one phase.
 enum Input {
     Known(Truth),

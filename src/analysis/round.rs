@@ -52,6 +52,8 @@ pub(super) struct Advance {
     pub region: Arc<Region>,
     /// Lacks the last phase if that is stuck or undecided.
     pub phases: Vec<Arc<Phase>>,
+    /// If it goes beyond its first phase, what the observer remembers after that.
+    pub midway: Option<History>,
     pub premises_met: Vec<bool>,
     /// Keeps this from proving that something never happens.
     pub doubt: Option<Doubt>,
@@ -61,7 +63,7 @@ pub(super) struct Advance {
 #[derive(Clone)]
 pub(super) enum Ending {
     Continues(Position),
-    /// At the time limit, or for want of a further event.
+    /// At the time limit, at an abort, or for want of a further event.
     Stops,
     Stuck(Vec<Culprit>),
     /// The observer saw what it looks for, or an assertion that the stepper checks has failed.
@@ -100,6 +102,7 @@ impl Advance {
         Advance {
             region: region.clone(),
             phases: Vec::new(),
+            midway: None,
             premises_met: Vec::new(),
             doubt: None,
             end: Ending::Continues(position.clone()),
@@ -189,9 +192,12 @@ impl Runner<'_> {
         for first in self.advance(from, region) {
             match &first.end {
                 Ending::Continues(position) if position.state.kind == PhaseKind::Point => {
+                    // The doubt is there whatever follows, and also for who does not look beyond this phase.
+                    rounds.extend(first.doubt.is_some().then(|| Advance { end: Ending::Undecided, ..first.clone() }));
                     rounds.extend(self.advance(position, &first.region).into_iter().map(|second| {
                         Advance {
                             phases: [first.phases.clone(), second.phases].concat(),
+                            midway: Some(position.history.clone()),
                             premises_met: first
                                 .premises_met
                                 .iter()
@@ -215,17 +221,19 @@ impl Runner<'_> {
         let phase: Arc<Phase> = match outcome {
             Outcome::Phase(phase) => phase.into(),
             Outcome::Stuck(culprits) => {
-                return vec![Advance {
-                    region,
-                    phases: Vec::new(),
-                    premises_met,
-                    doubt: None,
-                    end: Ending::Stuck(culprits),
-                }];
+                let end = Ending::Stuck(culprits);
+                return vec![Advance { region, phases: Vec::new(), midway: None, premises_met, doubt: None, end }];
             }
             Outcome::Undecided(reason) => {
                 let doubt = undecided(reason, &from.state.time);
-                return vec![Advance { region, phases: Vec::new(), premises_met, doubt, end: Ending::Undecided }];
+                return vec![Advance {
+                    region,
+                    phases: Vec::new(),
+                    midway: None,
+                    premises_met,
+                    doubt,
+                    end: Ending::Undecided,
+                }];
             }
         };
         // A generic position also stands for some that no run reaches, so there each case keeps its own premises.
@@ -243,8 +251,14 @@ impl Runner<'_> {
                 (own.unwrap_or_else(|| premises_met.clone()), result.map(|(sighting, _)| sighting));
             let (doubt, end) = match (sighting, &phase.end) {
                 (Err(reason), _) => (undecided(reason, &phase.start), Ending::Undecided),
-                (Ok(Sighting::Found(piece)), _) => (None, Ending::Sighted(Some(piece))),
-                _ if phase.failed_assertion.is_some() => (None, Ending::Sighted(None)),
+                // An abort ends the run as its phase begins.
+                (Ok(Sighting::Found(piece)), _) if phase.failed_assertion.is_none() || piece.start().is_zero() => {
+                    (None, Ending::Sighted(Some(piece)))
+                }
+                _ if phase.failed_assertion.is_some() && self.stepper.checks_assertions => {
+                    (None, Ending::Sighted(None))
+                }
+                (Ok(Sighting::Found(_)), _) => (None, Ending::Stops),
                 (_, End::After { duration, cause: EndCause::Undecided(reason), .. }) => {
                     (undecided(reason.clone(), &(&phase.start + duration)), Ending::Undecided)
                 }
@@ -253,7 +267,14 @@ impl Runner<'_> {
                     phase.next.clone().map_or(Ending::Stops, |state| Ending::Continues(Position { state, history })),
                 ),
             };
-            Advance { region, phases: vec![phase.clone()], premises_met, doubt: gap.clone().or(doubt), end }
+            Advance {
+                region,
+                phases: vec![phase.clone()],
+                midway: None,
+                premises_met,
+                doubt: gap.clone().or(doubt),
+                end,
+            }
         };
         sightings.into_iter().map(advance).collect()
     }

@@ -210,7 +210,7 @@ impl<'a> Writer<'a> {
             "scope": if is_unbounded { "unbounded" } else { "bounded" },
             "condition": null,
             "witness": null,
-            "warnings": answer.caveats.iter().map(|caveat| verdicts::caveat(caveat, bounds, &mut self.printer)).collect::<Value>(),
+            "warnings": answer.caveats.iter().map(|caveat| verdicts::caveat(caveat, bounds, self.names, &mut self.printer)).collect::<Value>(),
         });
         match &answer.verdict {
             Verdict::Never(reach) => {

@@ -2,9 +2,11 @@
 
 use super::decimal::{equation, outward};
 use super::names::Names;
-use super::runs::Page;
+use super::runs::{Page, switch_warning};
 use crate::algebra::{Formula, Printer, Real, Symbol};
-use crate::analysis::{Answer, Bounds, Caveat, Condition, Coverage, Doubt, Induction, Verdict, Verification, Witness};
+use crate::analysis::{
+    Answer, Bounds, Caveat, Condition, Coverage, Doubt, Induction, SafetyProof, Verdict, Verification, Witness,
+};
 use crate::model::{Goal, Model};
 use crate::region::Region;
 
@@ -27,9 +29,7 @@ impl Verification {
         let mut parameters = self.initial_parameters.clone();
         for answer in &self.answers {
             for caveat in &answer.caveats {
-                if let Caveat::Stuck { time, .. } | Caveat::Zeno { time, .. } = caveat {
-                    parameters.extend(time.variables());
-                }
+                parameters.extend(caveat.clone().time_mut().iter().flat_map(|time| time.variables()));
             }
             match &answer.verdict {
                 Verdict::Sometimes { witness, condition } => {
@@ -90,7 +90,7 @@ pub(super) fn doubt(doubt: &Doubt, names: &Names, printer: &mut Printer) -> Stri
     }
 }
 
-pub(super) fn caveat(caveat: &Caveat, bounds: &Bounds, printer: &mut Printer) -> String {
+pub(super) fn caveat(caveat: &Caveat, bounds: &Bounds, names: &Names, printer: &mut Printer) -> String {
     match caveat {
         Caveat::Zeno { time, region } => {
             let time = equation(time, region, printer);
@@ -109,15 +109,19 @@ pub(super) fn caveat(caveat: &Caveat, bounds: &Bounds, printer: &mut Printer) ->
         Caveat::Stuck { time, .. } => {
             format!("a run gets stuck at {}, and nothing is proved of it beyond", at_time(time, printer))
         }
+        Caveat::Aborts { time } => {
+            format!("a run aborts at {}, and nothing is proved of it beyond", at_time(time, printer))
+        }
+        Caveat::MaySwitch(switch) => switch_warning(*switch, names),
         Caveat::PremiseNeverHolds(premise) => {
             format!("`{premise}` never holds, so what it implies was never put to the test")
         }
     }
 }
 
-pub(super) fn coverage(coverage: &Coverage, bounds: &Bounds, printer: &mut Printer) -> String {
+pub(super) fn coverage(proof: &SafetyProof, bounds: &Bounds, printer: &mut Printer) -> String {
     let before = bounds.time.as_ref().map_or(String::new(), |time| format!(" before t = {}", printer.real(time)));
-    let shortest = match coverage {
+    let shortest = match proof.coverage() {
         Coverage::Bounded { shortest } => shortest,
         Coverage::AllRuns => return format!("on all runs{before}, each followed to its end or its Zeno time"),
         Coverage::AnyDepth(method) => {
@@ -150,6 +154,7 @@ impl Page<'_> {
             Verdict::Never(reach) => {
                 let reach = coverage(reach, bounds, &mut self.printer);
                 self.line(format!("proved {reach}"));
+                self.warnings(answer, bounds);
             }
             Verdict::Unknown(cause) => {
                 let reason = doubt(cause, self.names, &mut self.printer);
@@ -158,11 +163,15 @@ impl Page<'_> {
             }
             Verdict::Sometimes { witness, condition } => {
                 self.condition(condition.as_ref(), answer, verification);
+                self.warnings(answer, bounds);
                 self.witness(witness, super::command::reproducing(witness, verification, self.names));
             }
         }
+    }
+
+    fn warnings(&mut self, answer: &Answer, bounds: &Bounds) {
         for warning in &answer.caveats {
-            let text = caveat(warning, bounds, &mut self.printer);
+            let text = caveat(warning, bounds, self.names, &mut self.printer);
             self.line(format!("warning: {text}"));
             if let Caveat::Stuck { culprits, .. } = warning {
                 self.culprits(culprits);

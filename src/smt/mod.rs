@@ -1,6 +1,7 @@
 //! Formulas as SMT-LIB, and Z3's answers to them. This is the only module that names `z3`.
 
 mod confirm;
+mod definitions;
 mod desk;
 #[cfg(test)]
 pub(crate) mod faults;
@@ -11,6 +12,7 @@ mod script;
 mod solver;
 mod version;
 
+pub(crate) use definitions::Definitions;
 pub(crate) use integers::{Circuit, Gate, Valuation, calculate};
 
 pub(crate) use script::{Script, applied, numeral, quoted};

@@ -27,10 +27,16 @@ pub(in crate::analysis) enum Strengthening {
     Thorough,
 }
 
-/// Adds invariants to the locations, and drops the edges that they rule out.
+/// Guesses invariants from the graph itself, and confirms them.
 pub(in crate::analysis) fn strengthen(graph: &mut Graph, effort: Strengthening) -> Decided<()> {
+    let guesses = budget::guarded(|| guesses(graph, effort))?;
+    confirm(graph, guesses)
+}
+
+/// Of the guesses for each location, makes invariants of those that are inductive together, and drops the edges that
+/// they rule out. Nothing else adds an invariant. If it fails, the graph is as it was.
+pub(in crate::analysis) fn confirm(graph: &mut Graph, mut standing: Vec<Vec<Formula>>) -> Decided<()> {
     budget::guarded(|| {
-        let mut standing = guesses(graph, effort)?;
         let mut waiting: VecDeque<usize> = (0..graph.edges.len()).collect();
         while let Some(place) = waiting.pop_front() {
             budget::check_time()?;

@@ -16,15 +16,16 @@ mod unroll;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-pub(super) use horn::excludes_by_horn_clauses;
-pub(super) use invariants::{Strengthening, established, strengthen};
+pub(super) use horn::horn_guesses;
+pub(super) use invariants::{Strengthening, confirm, established, strengthen};
 pub(super) use unroll::{Naming, Unrolling};
 
 use super::round::{Advance, Coordinate, Ending, Position};
 use crate::algebra::{Constants, Decided, Formula, Real, Substitution, Symbol, Variable};
+use crate::phase::Switch;
 use crate::region::Region;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Graph {
     /// `Variable::Generic(i)` is the value of coordinate `i` at the start of a round. The time is the first.
     pub coordinates: Vec<Coordinate>,
@@ -40,10 +41,11 @@ pub(super) struct Location {
     pub values: BTreeMap<usize, Real>,
     /// What is known of the generic symbols and of the parameters.
     pub region: Arc<Region>,
-    /// Further facts about them, found by [`strengthen`].
+    /// Further facts about them, which [`confirm`] has proved.
     pub invariants: Vec<Formula>,
 }
 
+#[derive(Clone)]
 pub(super) struct Edge {
     /// `None` for an entry.
     pub source: Option<usize>,
@@ -81,6 +83,16 @@ impl Edge {
         self.advance.doubt.is_some()
     }
 
+    /// Whether a run that takes it keeps a property from being proved.
+    pub(super) fn is_bad(&self) -> bool {
+        self.is_sighting() || self.is_doubtful()
+    }
+
+    /// The depth of its last phase in this round of a run from time 0, or of the phase that it fails to have.
+    pub(super) fn depth(&self, round: usize) -> usize {
+        (2 * round + usize::from(self.advance.midway.is_some())).max(1)
+    }
+
     pub(super) fn is_stuck(&self) -> bool {
         matches!(self.advance.end, Ending::Stuck(_))
     }
@@ -95,6 +107,12 @@ impl Edge {
     }
 }
 
+impl std::fmt::Debug for Graph {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(formatter, "a graph of {} locations and {} edges", self.locations.len(), self.edges.len())
+    }
+}
+
 impl Graph {
     /// The values in the guards and updates of all edges.
     pub(super) fn values(&self) -> impl Iterator<Item = &Real> {
@@ -102,6 +120,11 @@ impl Graph {
             let updates = edge.target.iter().flat_map(|(_, updates)| updates.values());
             edge.guard.atoms().into_iter().map(|(value, _)| value).chain(updates)
         })
+    }
+
+    /// A change inside an interval phase that some edge does not follow.
+    pub(super) fn may_switch(&self) -> Option<Switch> {
+        self.edges.iter().flat_map(|edge| &edge.advance.phases).find_map(|phase| phase.gaps.may_switch)
     }
 
     fn is_linear(&self) -> bool {

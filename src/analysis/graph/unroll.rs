@@ -4,15 +4,15 @@
 //! updates, and a location is true only if a true edge leads to it. So whatever is true lies on a path from the start,
 //! and any path can be made true with all else false.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use rug::Rational;
 
 use super::{Edge, Graph, generic};
 use crate::algebra::{Decided, Formula, Real, Symbol, Variable};
-use crate::analysis::round::{GENERIC_DEPTH, is_rigid};
+use crate::analysis::round::{GENERIC_DEPTH, is_initial, is_rigid};
 use crate::interval::Interval;
-use crate::phase::Program;
+use crate::phase::{Program, Stepper};
 use crate::smt::{Assignment, Script, Session, applied, numeral, quoted};
 
 /// Bounds on each coordinate, for each location that a path of the present length can reach.
@@ -35,7 +35,8 @@ pub(in crate::analysis) struct Unrolling<'a> {
     /// The names of the new parameters so far.
     choices: BTreeSet<String>,
     is_allowed: Box<dyn Fn(usize) -> bool + 'a>,
-    is_from_entries: bool,
+    /// For paths from time 0, the values that the user has given to parameters.
+    pinned: Option<&'a HashMap<Variable, Real>>,
 }
 
 impl Naming<'_> {
@@ -83,9 +84,9 @@ impl Naming<'_> {
 }
 
 impl<'a> Unrolling<'a> {
-    /// The paths from the entries, so far of no rounds.
-    pub(in crate::analysis) fn from_entries(names: Naming<'a>, script: Script) -> Unrolling<'a> {
-        Unrolling::new(names, script, Box::new(|_| true), true)
+    /// The paths from the entries, which are at time 0, so far of no rounds.
+    pub(in crate::analysis) fn from_entries(stepper: &'a Stepper, graph: &'a Graph) -> Unrolling<'a> {
+        Unrolling::new(Naming { program: stepper.program, graph }, Box::new(|_| true), Some(&stepper.pinned))
     }
 
     /// The paths of allowed edges from any position that a location describes.
@@ -93,7 +94,7 @@ impl<'a> Unrolling<'a> {
         names: Naming<'a>,
         is_allowed: impl Fn(usize) -> bool + 'a,
     ) -> Unrolling<'a> {
-        let mut unrolling = Unrolling::new(names, Script::default(), Box::new(is_allowed), false);
+        let mut unrolling = Unrolling::new(names, Box::new(is_allowed), None);
         unrolling.rounds.push(Vec::new());
         unrolling.boxes = (0..names.graph.locations.len()).map(|location| (location, BTreeMap::new())).collect();
         unrolling.declare_values(0);
@@ -104,10 +105,10 @@ impl<'a> Unrolling<'a> {
 
     fn new(
         names: Naming<'a>,
-        mut script: Script,
         is_allowed: Box<dyn Fn(usize) -> bool + 'a>,
-        is_from_entries: bool,
+        pinned: Option<&'a HashMap<Variable, Real>>,
     ) -> Unrolling<'a> {
+        let mut script = Script::default();
         for parameter in names.graph.rigid_parameters() {
             let name = names.parameter(parameter.as_variable().expect("it is a parameter"), 0);
             script.declare(&name, "Real");
@@ -121,7 +122,7 @@ impl<'a> Unrolling<'a> {
             boxes: Boxes::new(),
             choices: BTreeSet::new(),
             is_allowed,
-            is_from_entries,
+            pinned,
         }
     }
 
@@ -183,6 +184,7 @@ impl<'a> Unrolling<'a> {
             // has both.
             if self.choices.insert(name.clone()) {
                 self.script.declare(&name, "Real");
+                self.tie_to_run(&name, &parameter, round);
             }
             self.script.call(parameter, name);
         }
@@ -193,6 +195,22 @@ impl<'a> Unrolling<'a> {
                 names.location(location, before),
                 names.alive(before)
             ));
+        }
+    }
+
+    /// Gives a new parameter the value that the user has chosen. One of time 0 is also given the name that conditions
+    /// on the initial values use. That excludes no run, since no path to which it is new has mentioned it before.
+    fn tie_to_run(&mut self, name: &str, parameter: &Symbol, round: usize) {
+        let (Some(pinned), Some(variable)) = (self.pinned, parameter.as_variable()) else { return };
+        let variable = Naming::in_run(variable, round);
+        let symbol = Symbol::variable(variable);
+        if is_initial(&symbol) && !self.names.graph.rigid_parameters().contains(&symbol) {
+            self.script.call(symbol.clone(), name.to_owned());
+        }
+        let initial = (is_initial(&symbol) && self.script.real(&symbol.clone().into()) != name).then(|| symbol.into());
+        for value in pinned.get(&variable).into_iter().chain(&initial) {
+            let equation = self.script.equation(name, value);
+            self.script.assert_term(&equation);
         }
     }
 
@@ -220,7 +238,7 @@ impl<'a> Unrolling<'a> {
         }
         self.boxes = boxes;
         let mut lemmas: Vec<String> = round.checked_sub(1).map(|before| names.alive(before)).into_iter().collect();
-        for place in (0..names.graph.coordinates.len()).filter(|_| self.is_from_entries) {
+        for place in (0..names.graph.coordinates.len()).filter(|_| self.pinned.is_some()) {
             let Some(updates) =
                 going_on.iter().map(|(_, (_, updates))| updates.get(&place)).collect::<Option<Vec<&Real>>>()
             else {

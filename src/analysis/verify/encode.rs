@@ -3,12 +3,14 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::unrolled::{depth_of, graph_of};
+use super::proof::Basis;
+use super::unrolled::graph_of;
+use super::{Doubt, Verdict, unrolled, walk};
 use crate::algebra::{Decided, budget};
-use crate::analysis::graph::{Edge, Naming, Unrolling};
+use crate::analysis::graph::{Edge, Unrolling};
 use crate::analysis::observe::Observer;
 use crate::analysis::round::{Ending, Runner};
-use crate::analysis::{DEFAULT_PHASES, Status, prepare};
+use crate::analysis::{Bounds, DEFAULT_PHASES, Status, prepare};
 use crate::model::{Goal, Model, ModuleId, Question};
 use crate::options::Options;
 use crate::phase::{NodeId, Phase, Program};
@@ -40,10 +42,10 @@ pub fn encode(model: &Model, questions: &[Question], options: &Options) -> Resul
         if asked.is_empty() {
             asked.push(None);
         }
+        let extent = extent(&Runner { stepper: &stepper, observer: &Observer::blind(&program) }, &bounds);
         let script_for = |question: Option<&Question>| {
             let observer = Observer::new_or_blind(&program, question);
-            let phases = bounds.phases.unwrap_or(DEFAULT_PHASES).max(1);
-            script(&Runner { stepper: &stepper, observer: &observer }, question, phases).unwrap_or_else(|reason| {
+            script(&Runner { stepper: &stepper, observer: &observer }, question, &extent).unwrap_or_else(|reason| {
                 let mut script = Script::default();
                 script.comment(&format!("The runs cannot be unrolled: {reason}."));
                 (script.text().to_owned(), false)
@@ -66,10 +68,40 @@ impl Encoding {
     }
 }
 
+/// How many phases a script has.
+struct Extent {
+    phases: usize,
+    /// What `verify` would consider beyond them.
+    shortfall: Option<&'static str>,
+}
+
+/// Without a limit on phases, a script must have as many as the longest run before the time limit. And no number of
+/// them gets past a Zeno time.
+fn extent(blind: &Runner, bounds: &Bounds) -> Extent {
+    let cut_at = |shortfall| Extent { phases: bounds.phases.unwrap_or(DEFAULT_PHASES).max(1), shortfall };
+    if bounds.phases.is_some() && !bounds.is_past_zeno {
+        return cut_at(None);
+    }
+    let (verdict, _) = match walk::decide(blind, &Bounds { is_impatient: true, ..bounds.clone() }, vec![Arc::default()])
+    {
+        (Verdict::Unknown(Doubt::TooManyRuns), _) if bounds.phases.is_none() => {
+            unrolled::decide(blind, bounds, false).unwrap_or((Verdict::Unknown(Doubt::TooManyRuns), Vec::new()))
+        }
+        finding => finding,
+    };
+    match if let Verdict::Never(proof) = &verdict { Some(proof.basis()) } else { None } {
+        Some(Basis::Tree { has_leaps: true, .. }) => cut_at(Some("events pile up, and the runs have no last phase")),
+        Some(Basis::Tree { phases, .. } | Basis::Unrolling { phases, .. }) => {
+            Extent { phases: bounds.phases.unwrap_or(*phases).max(1), shortfall: None }
+        }
+        _ => cut_at(Some("some runs may go on after the last of these phases")),
+    }
+}
+
 /// The text, and whether it describes the runs exactly.
-fn script(runner: &Runner, question: Option<&Question>, phases: usize) -> Decided<(String, bool)> {
-    let (program, graph) = (runner.stepper.program, graph_of(runner, &Arc::default())?);
-    let mut paths = Unrolling::from_entries(Naming { program, graph: &graph }, Script::default());
+fn script(runner: &Runner, question: Option<&Question>, extent: &Extent) -> Decided<(String, bool)> {
+    let (program, graph, phases) = (runner.stepper.program, graph_of(runner, &Arc::default())?, extent.phases);
+    let mut paths = Unrolling::from_entries(runner.stepper, &graph);
     let (mut sightings, mut doubts) = (Vec::new(), Vec::new());
     for round in 0..=phases / 2 {
         budget::check_time()?;
@@ -81,10 +113,9 @@ fn script(runner: &Runner, question: Option<&Question>, phases: usize) -> Decide
         });
         paths.extend(&|edge| Some(description(edge, program)));
         name_choices(&mut paths, round);
-        sightings.extend(paths.takes(round, &|edge| edge.is_sighting() && depth_of(edge, round) <= phases));
-        doubts.extend(paths.takes(round, &|edge| {
-            (edge.is_doubtful() || edge.advance.gap().is_some()) && depth_of(edge, round) <= phases
-        }));
+        sightings.extend(paths.takes(round, &|edge| edge.is_sighting() && edge.depth(round) <= phases));
+        let is_open = |edge: &Edge| (edge.is_doubtful() || edge.advance.gap().is_some()) && edge.depth(round) <= phases;
+        doubts.extend(paths.takes(round, &is_open));
     }
     let has_doubts = !doubts.is_empty() && paths.is_possible(&applied("or", doubts, "false")) != Ok(false);
     let mut header = Script::default();
@@ -98,13 +129,19 @@ fn script(runner: &Runner, question: Option<&Question>, phases: usize) -> Decide
     if !is_exact {
         header.comment("INCOMPLETE: some steps are undecided, depend on a free value, or are transcendental.");
     }
+    extent.shortfall.iter().for_each(|shortfall| header.comment(&format!("INCOMPLETE: {shortfall}.")));
+    if graph.may_switch().is_some() {
+        header.comment("Runs that change to another solution inside an interval phase are not among these.");
+    }
     header.comment("");
     header.comment(PREAMBLE);
     header.line(if paths.script.is_nonlinear() { "(set-logic QF_NRA)" } else { "(set-logic QF_LRA)" });
-    let goal = if question.is_some() { applied("or", sightings, "false") } else { paths.names.alive((phases - 1) / 2) };
+    let has_last_phase = |edge: &Edge| (phases / 2 * 2).max(1) + edge.advance.phases.len() > phases;
+    let full_runs = Vec::from_iter(paths.takes(phases / 2, &has_last_phase));
+    let goal = applied("or", if question.is_some() { sightings } else { full_runs }, "false");
     paths.script.line("");
     paths.script.assert_term(&goal);
-    Ok((format!("{}{}(check-sat)\n", header.text(), paths.script.text()), is_exact))
+    Ok((format!("{}{}(check-sat)\n", header.text(), paths.script.text()), is_exact && extent.shortfall.is_none()))
 }
 
 fn module_name<'a>(module: ModuleId, program: &'a Program) -> &'a str {

@@ -1,83 +1,36 @@
-//! Proves that nothing is sighted at any depth: by invariants, by k-induction on top of them, or by Horn clauses.
+//! Looks for a proof at any depth: by invariants, by k-induction on top of them, or by those of the Horn solver.
 
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::proof::{Induction, Proof, Refuted, by_invariants, by_steps};
 use super::unrolled::graph_of;
 use crate::algebra::{Decided, budget};
-use crate::analysis::graph::{Edge, Graph, Naming, Strengthening, Unrolling, excludes_by_horn_clauses, strengthen};
+use crate::analysis::graph::{Graph, Strengthening, confirm, horn_guesses, strengthen};
 use crate::analysis::round::Runner;
 use crate::region::Region;
-use crate::smt::Script;
 
-/// The longest history that an induction step assumes, in rounds.
-const DEEPEST_INDUCTION: usize = 12;
 /// Each method gets at most this long, so that the next has its turn.
 const TIME_FOR_A_METHOD: Duration = Duration::from_secs(8);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Induction {
-    /// Inferred invariants rule out every sighting.
-    Invariants,
-    /// With those invariants, no sighting follows this many events without one.
-    Steps(usize),
-    Horn,
-}
-
-/// The proof for the parameter values in `region`, and for each premise whether it may hold somewhere.
-pub(super) fn prove(runner: &Runner, region: &Arc<Region>) -> Decided<Option<(Induction, Vec<bool>)>> {
-    let mut graph = budget::within(Some(TIME_FOR_A_METHOD), || graph_of(runner, region))?;
-    let mut method = None;
+/// The proof for the parameter values in `region`, with the graph that it is about.
+pub(super) fn prove(runner: &Runner, region: &Arc<Region>) -> Decided<Option<(Proof, Arc<Graph>)>> {
+    let mut graph = Arc::new(budget::within(Some(TIME_FOR_A_METHOD), || graph_of(runner, region))?);
     for effort in [Strengthening::Guards, Strengthening::Thorough] {
-        if method.is_none() {
-            // Invariants are added only once they are proved, so running out of time loses nothing but them.
-            _ = budget::within(Some(TIME_FOR_A_METHOD), || strengthen(&mut graph, effort));
-            method = (!graph.edges.iter().any(is_bad)).then_some(Induction::Invariants);
+        // Invariants are added only once they are proved, so running out of time loses nothing but them.
+        _ = budget::within(Some(TIME_FOR_A_METHOD), || strengthen(Arc::make_mut(&mut graph), effort));
+        if let Some(proof) = by_invariants(&graph, Induction::Invariants) {
+            return Ok(Some((proof, graph)));
         }
     }
-    if method.is_none() {
-        method = match budget::within(Some(TIME_FOR_A_METHOD), || {
-            by_steps(Naming { program: runner.stepper.program, graph: &graph })
-        }) {
-            Ok(Err(Refuted)) => return Ok(None),
-            steps => steps.ok().and_then(|steps| steps.ok()?).map(Induction::Steps),
-        };
+    match budget::within(Some(TIME_FOR_A_METHOD), || by_steps(runner.stepper, &graph)) {
+        Ok(Err(Refuted)) => return Ok(None),
+        Ok(Ok(Some(proof))) => return Ok(Some((proof, graph))),
+        Ok(Ok(None)) | Err(_) => {}
     }
-    if method.is_none()
-        && budget::within(Some(TIME_FOR_A_METHOD), || budget::guarded(|| excludes_by_horn_clauses(&graph, &is_bad)))?
-    {
-        method = Some(Induction::Horn);
-    }
-    Ok(method.map(|method| (method, premises_met(&graph, runner.observer.monitor.premises.len()))))
-}
-
-fn is_bad(edge: &Edge) -> bool {
-    edge.is_sighting() || edge.is_doubtful()
-}
-
-fn premises_met(graph: &Graph, premises: usize) -> Vec<bool> {
-    (0..premises).map(|place| graph.edges.iter().any(|edge| edge.advance.premises_met[place])).collect()
-}
-
-/// Some path from an entry takes a bad edge.
-struct Refuted;
-
-/// A bad edge ends its path. So if none is taken in rounds 0 to k from an entry, and no path of k rounds from anywhere
-/// can go on with one, then none is ever taken.
-fn by_steps(names: Naming) -> Decided<Result<Option<usize>, Refuted>> {
-    let (mut base, mut step) =
-        (Unrolling::from_entries(names, Script::default()), Unrolling::from_anywhere(names, |_| true));
-    let can_be_bad = |paths: &mut Unrolling| {
-        paths.extend(&|_| None);
-        paths.takes(paths.rounds.len() - 1, &is_bad).map_or(Ok(false), |goal| paths.is_possible(&goal))
+    let Some(guesses) = budget::within(Some(TIME_FOR_A_METHOD), || budget::guarded(|| horn_guesses(&graph)))? else {
+        return Ok(None);
     };
-    for rounds in 0..=DEEPEST_INDUCTION {
-        if can_be_bad(&mut base)? {
-            return Ok(Err(Refuted));
-        }
-        if !can_be_bad(&mut step)? {
-            return Ok(Ok(Some(rounds)));
-        }
-    }
-    Ok(Ok(None))
+    budget::within(Some(TIME_FOR_A_METHOD), || confirm(Arc::make_mut(&mut graph), guesses))?;
+    Ok(by_invariants(&graph, Induction::Horn).map(|proof| (proof, graph)))
 }

@@ -2,6 +2,7 @@
 
 mod encode;
 mod induction;
+mod proof;
 mod refine;
 mod unrolled;
 mod verdict;
@@ -12,8 +13,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use encode::{Encoding, encode};
-pub(crate) use induction::Induction;
-pub(crate) use verdict::{Answer, Caveat, Condition, Coverage, Doubt, Verdict};
+pub(crate) use proof::{Condition, Coverage, Induction, Proof};
+pub(crate) use verdict::{Answer, Caveat, Doubt, Verdict};
 pub(crate) use witness::Witness;
 
 use super::observe::Observer;
@@ -24,7 +25,7 @@ use crate::jobs;
 use crate::model::{Model, Question};
 use crate::options::{Method, Options};
 use crate::phase::{Legend, Program};
-use crate::region::cases;
+use crate::region::{Region, cases};
 use crate::syntax::Diagnostic;
 
 /// Before a proof for any depth is tried, runs are searched this deep.
@@ -130,8 +131,7 @@ fn at_any_depth(runner: &Runner, bounds: &Bounds, options: &Options) -> Finding 
         let bounds = Bounds { phases: Some(phases), may_leap: true, ..bounds.clone() };
         within_bounds(runner, &bounds, options.method)
     };
-    let is_only_bounded =
-        |finding: &Finding| matches!(finding.0, Verdict::Never(Coverage::Bounded { shortest: Some(_) }));
+    let is_only_bounded = |finding: &Finding| matches!(&finding.0, Verdict::Never(proof) if proof.is_cut_off());
     let (mut finding, mut searched) = (up_to(FIRST_PHASES), FIRST_PHASES);
     // Either may settle the question at once where the other never does, so both get a short turn first.
     for is_last_turn in [false, true] {
@@ -156,26 +156,23 @@ fn at_any_depth(runner: &Runner, bounds: &Bounds, options: &Options) -> Finding 
         finding = (Verdict::Unknown(Doubt::OnlyBounded(searched)), Vec::new());
     }
     if let Verdict::Sometimes { condition, .. } = &mut finding.0 {
-        // Parameters that are safe so far must be safe at any depth, or the condition is not known.
-        let is_safe_for_ever = |known: &Condition| {
-            let is_proved = |part| {
-                known.range.restricted(part).is_ok_and(|safe| {
-                    safe.is_none_or(|safe| matches!(induction::prove(runner, &Arc::new(safe)), Ok(Some(_))))
-                })
-            };
-            !bounds.is_past_zeno && known.without_run.disjuncts().iter().all(is_proved)
+        // Induction over phases does not pass a Zeno time.
+        let prove = |safe: &Arc<Region>| {
+            Some(bounds).filter(|it| !it.is_past_zeno).and_then(|_| induction::prove(runner, safe).ok()?)
         };
-        *condition = condition.take().filter(|known| known.is_final || is_safe_for_ever(known));
+        *condition = condition.take().and_then(|known| known.for_any_depth(&mut |safe| Some(prove(safe)?.0)));
     }
     finding
 }
 
 /// `seen` are the caveats that a bounded search found.
 fn by_induction(runner: &Runner, bounds: &Bounds, time: Option<Duration>, mut seen: Vec<Caveat>) -> Option<Finding> {
-    let (method, may_be_met) = budget::within(time, || induction::prove(runner, &Arc::default())).ok()??;
-    seen.retain(|caveat| matches!(caveat, Caveat::NoRun | Caveat::Stuck { .. }));
-    let unmet = runner.observer.monitor.premises.iter().zip(may_be_met).filter(|(_, may_be_met)| !may_be_met);
-    seen.extend(unmet.map(|(text, _)| Caveat::PremiseNeverHolds((*text).to_owned())));
+    let (proof, graph) = budget::within(time, || induction::prove(runner, &Arc::default())).ok()??;
+    seen.retain(|caveat| matches!(caveat, Caveat::NoRun | Caveat::Stuck { .. } | Caveat::Aborts { .. }));
+    seen.extend(graph.may_switch().map(Caveat::MaySwitch));
+    let may_be_met = |place: usize| graph.edges.iter().any(|edge| edge.advance.premises_met[place]);
+    let unmet = runner.observer.monitor.premises.iter().enumerate().filter(|(place, _)| !may_be_met(*place));
+    seen.extend(unmet.map(|(_, text)| Caveat::PremiseNeverHolds((*text).to_owned())));
     let (_, verdicts) = budget::within(Some(TIME_FOR_ZENO), || zeno::classify(runner.stepper));
     let mut reach = None;
     for (region, verdict) in verdicts {
@@ -199,7 +196,7 @@ fn by_induction(runner: &Runner, bounds: &Bounds, time: Option<Duration>, mut se
     // Induction over phases does not pass a Zeno time.
     let is_enough = !(bounds.is_past_zeno && reach.is_some());
     seen.extend(reach);
-    is_enough.then_some((Verdict::Never(Coverage::AnyDepth(method)), seen))
+    is_enough.then_some((Verdict::Never(proof), seen))
 }
 
 impl Verification {

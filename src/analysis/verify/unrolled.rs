@@ -1,30 +1,24 @@
 //! Decides a property with one growing Z3 query for all runs, instead of walking them one by one.
 //!
-//! The graph describes every run, so `unsat` at each depth proves that nothing is sighted. A `sat` answer is only a
-//! lead: it is followed with the step function, and then replayed like any other witness.
+//! The checker discharges the depths one by one. Where it cannot, Z3's answer is only a lead: it is followed with the
+//! step function, and then replayed like any other witness.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Duration;
 
-use rug::Rational;
-
-use super::{Caveat, Condition, Coverage, Doubt, Verdict, Witness, witness};
+use super::proof::{TIME_FOR_A_DETAIL, UnrollingChecker};
+use super::{Caveat, Doubt, Verdict, Witness, witness};
 use crate::algebra::{Constants, Decided, Formula, Oracle, Real, Substitution, Symbol, Undecided, Variable, budget};
 use crate::analysis::Bounds;
-use crate::analysis::graph::{Edge, Graph, Naming, Strengthening, Unrolling, strengthen};
-use crate::analysis::round::{Advance, Coordinate, Ending, Runner, Signature, is_initial};
+use crate::analysis::graph::{Edge, Graph, Naming, Strengthening, generic, strengthen};
+use crate::analysis::round::{Advance, Coordinate, Ending, Runner, Signature};
 use crate::phase::{Phase, PhaseKind};
 use crate::region::Region;
-use crate::smt::{Script, numeral};
 
 /// Without a limit on phases, this many rounds are unrolled.
 const MOST_ROUNDS: usize = 2000;
 /// The condition on the parameters is put together from at most this many runs.
 const MOST_RUNS_IN_CONDITION: usize = 40;
-/// For each question whose answer only refines a verdict.
-const TIME_FOR_A_DETAIL: Duration = Duration::from_secs(2);
-const BISECTIONS: usize = 14;
 
 /// A run as Z3 found it.
 struct Lead {
@@ -38,25 +32,16 @@ type Path = (Arc<Region>, Vec<Arc<Phase>>);
 
 struct Query<'a> {
     runner: &'a Runner<'a>,
-    paths: Unrolling<'a>,
+    checker: UnrollingChecker<'a>,
     bounds: &'a Bounds,
-    /// Excludes the parameter values that are known to have a sighting.
-    excluded: Vec<String>,
+    witness: Option<Witness>,
+    sightings: usize,
+    doubt: Option<Doubt>,
 }
 
 /// The graph of all runs from time 0, for the parameter values in `region`.
 pub(super) fn graph_of(runner: &Runner, region: &Arc<Region>) -> Decided<Graph> {
     Graph::build(runner, &runner.round(&runner.start(), region))
-}
-
-/// The depth of the last phase of an edge in this round, or of the phase that it fails to have.
-pub(super) fn depth_of(edge: &Edge, round: usize) -> usize {
-    let advance = &edge.advance;
-    let has_failed = matches!(advance.end, Ending::Stuck(_) | Ending::Undecided);
-    let is_in_interval = advance.phases.len()
-        + usize::from(has_failed && advance.phases.last().is_none_or(|last| last.next.is_some()))
-        == 1;
-    2 * round + 1 - usize::from(round > 0 && is_in_interval)
 }
 
 pub(super) fn decide(runner: &Runner, bounds: &Bounds, is_strengthened: bool) -> Decided<(Verdict, Vec<Caveat>)> {
@@ -65,122 +50,91 @@ pub(super) fn decide(runner: &Runner, bounds: &Bounds, is_strengthened: bool) ->
         // Invariants only speed the solver up, so running out of time for them loses nothing.
         _ = budget::within(Some(TIME_FOR_A_DETAIL), || strengthen(&mut graph, Strengthening::Thorough));
     }
-    let paths = Unrolling::from_entries(Naming { program: runner.stepper.program, graph: &graph }, Script::default());
-    let mut phases = 0;
-    let finding = Query { runner, paths, bounds, excluded: Vec::new() }.decide(&mut phases);
-    Ok(finding.unwrap_or_else(|reason| (Verdict::Unknown(Doubt::Beyond { phases, reason }), Vec::new())))
+    let graph = Arc::new(graph);
+    let checker = UnrollingChecker::new(runner, &graph);
+    let mut query = Query { runner, checker, bounds, witness: None, sightings: 0, doubt: None };
+    Ok(match query.search() {
+        Err(reason) if query.witness.is_none() => {
+            (Verdict::Unknown(Doubt::Beyond { phases: query.checker.discharged(), reason }), Vec::new())
+        }
+        _ => query.conclude(),
+    })
 }
 
 impl Query<'_> {
-    /// Keeps in `settled` the number of phases in which nothing is sighted and nothing is doubtful.
-    fn decide(&mut self, settled: &mut usize) -> Decided<(Verdict, Vec<Caveat>)> {
-        let (mut witness, mut sightings, mut doubt) = (None, Vec::new(), None);
-        let has_parameters = !self.paths.names.graph.rigid_parameters().is_empty();
-        let mut is_exhausted = false;
-        'depths: for depth in 1..=self.bounds.phases.unwrap_or(2 * MOST_ROUNDS + 1).max(1) {
-            if witness.is_none() {
-                budget::check_time()?;
-            }
-            let round = depth / 2;
-            if round == self.paths.rounds.len() {
-                is_exhausted = !self.paths.can_go_on()
-                    || (self.bounds.phases.is_none()
-                        && round > 0
-                        && !self.paths.is_possible(&self.paths.names.alive(round - 1))?);
-                if is_exhausted {
-                    break;
-                }
-                self.paths.extend(&|_| None);
-            }
-            loop {
-                let search = |query: &mut Self| query.sighting(depth, round);
-                let found = match if witness.is_some() {
-                    budget::within(Some(TIME_FOR_A_DETAIL), || search(self))
-                } else {
-                    search(self)
-                } {
-                    Err(reason) if witness.is_some() => {
-                        doubt = Some(Doubt::Undecided { reason, time: Real::zero() });
-                        break 'depths;
-                    }
-                    other => other?,
-                };
-                let Some((region, phases)) = found else { break };
-                if witness.is_none() {
-                    witness = Some(self.witness(&region, &phases)?);
-                }
-                let shadows = region.projected(&is_initial).filter(|_| sightings.len() < MOST_RUNS_IN_CONDITION);
-                let Some(shadows) = shadows else {
-                    return Ok((
-                        Verdict::Sometimes { witness: Box::new(witness.expect("it was just made")), condition: None },
-                        Vec::new(),
-                    ));
-                };
-                for shadow in &shadows {
-                    let inside = self.paths.script.formula(&shadow.formula());
-                    self.excluded.push(format!("(not {inside})"));
-                }
-                sightings.extend(shadows);
-                if !has_parameters {
-                    break 'depths;
-                }
-            }
-            if doubt.is_none() {
-                doubt = self
-                    .edge_taken(round, &|edge| edge.is_doubtful() && depth_of(edge, round) == depth)?
-                    .and_then(|(edge, time)| Some(edge.advance.doubt.clone()?.at(time)));
-            }
-            if witness.is_none() && doubt.is_none() {
-                *settled = depth;
+    fn search(&mut self) -> Decided<()> {
+        for depth in 1..=self.bounds.phases.unwrap_or(2 * MOST_ROUNDS + 1).max(1) {
+            budget::check_time()?;
+            if !self.checker.extend_to(depth, self.bounds.phases.is_none())? || !self.search_at(depth)? {
+                return Ok(());
             }
         }
-        let is_cut_off = !is_exhausted && self.paths.can_go_on();
-        if is_cut_off && self.bounds.phases.is_none() && (witness.is_none() || has_parameters) {
+        if self.bounds.phases.is_none() {
             let reason = Undecided::Limit(format!("some run has more than {MOST_ROUNDS} events before the time limit"));
-            doubt.get_or_insert(Doubt::Undecided { reason, time: Real::zero() });
+            self.doubt.get_or_insert(Doubt::Undecided { reason, time: Real::zero() });
         }
-        Ok(match (witness, doubt) {
-            (Some(witness), doubt) => {
-                let roots: Vec<Arc<Region>> = self
-                    .paths
-                    .names
-                    .graph
-                    .edges
-                    .iter()
-                    .filter(|edge| edge.source.is_none() && !edge.advance.phases.is_empty())
-                    .map(|edge| edge.advance.region.clone())
-                    .collect();
-                (
-                    Verdict::Sometimes {
-                        witness: Box::new(witness),
-                        condition: Condition::of(&roots, &sightings, doubt.is_none(), !is_cut_off),
-                    },
-                    Vec::new(),
-                )
+        Ok(())
+    }
+
+    /// Finds the sightings at one depth, and a doubt. Returns whether deeper ones could add to the answer.
+    fn search_at(&mut self, depth: usize) -> Decided<bool> {
+        let round = depth / 2;
+        loop {
+            // With a witness, the rest only refines the condition.
+            let time = self.witness.is_some().then_some(TIME_FOR_A_DETAIL);
+            if budget::within(time, || self.checker.discharge(depth))? {
+                return Ok(true);
             }
-            (None, Some(doubt)) => (Verdict::Unknown(doubt), Vec::new()),
-            (None, None) => (Verdict::Never(self.coverage(is_cut_off)), self.caveats()),
-        })
+            let Some((region, phases)) = budget::within(time, || self.sighting(depth, round))? else { break };
+            if self.witness.is_none() {
+                self.witness = Some(self.witness(&region, &phases)?);
+            }
+            self.sightings += 1;
+            if !self.checker.exclude(&region) || self.sightings >= MOST_RUNS_IN_CONDITION {
+                return Ok(false);
+            }
+        }
+        if self.doubt.is_none() {
+            let is_wanted = |edge: &Edge| edge.is_doubtful() && edge.depth(round) == depth;
+            let time_of = |edge: &Edge| edge.advance.doubt.as_ref()?.time().cloned();
+            let taken = self.edge_taken(round, &is_wanted, &time_of)?;
+            self.doubt = taken.and_then(|(edge, time)| Some(edge.advance.doubt.clone()?.at(time)));
+        }
+        Ok(true)
+    }
+
+    fn conclude(mut self) -> (Verdict, Vec<Caveat>) {
+        let account = self.checker.close();
+        if let Some(witness) = self.witness.take() {
+            let verdict = Verdict::Sometimes { witness: Box::new(witness), condition: account.condition(self.bounds) };
+            return (verdict, self.caveats_of_steps(&Caveat::bears_on_witnesses));
+        }
+        match account.proof(self.bounds) {
+            Some(proof) => (Verdict::Never(proof), self.caveats()),
+            None => (Verdict::Unknown(self.doubt.unwrap_or_else(Doubt::unexplained)), Vec::new()),
+        }
     }
 
     fn goal(&self, round: usize, is_wanted: &dyn Fn(&Edge) -> bool) -> Option<String> {
-        self.paths.takes(round, is_wanted).map(|taken| format!("(and {taken} true {})", self.excluded.join(" ")))
+        self.checker.paths.takes(round, is_wanted).map(|taken| self.checker.unless_sighted(&taken))
     }
 
-    /// A wanted edge that some run takes in this round, with the time at which that run gets stuck or doubtful.
-    fn edge_taken(&mut self, round: usize, is_wanted: &dyn Fn(&Edge) -> bool) -> Decided<Option<(&Edge, Real)>> {
-        let (names, edges) = (self.paths.names, self.paths.rounds[round].clone());
+    /// A wanted edge that some run takes in this round, with the value that its `time_of` has in that run.
+    fn edge_taken(
+        &mut self,
+        round: usize,
+        is_wanted: &dyn Fn(&Edge) -> bool,
+        time_of: &dyn Fn(&Edge) -> Option<Real>,
+    ) -> Decided<Option<(&Edge, Real)>> {
+        let (names, edges) = (self.checker.paths.names, self.checker.paths.rounds[round].clone());
         let Some(goal) = self.goal(round, is_wanted) else { return Ok(None) };
-        let Some(values) = self.paths.solve(&goal)? else { return Ok(None) };
+        let Some(values) = self.checker.paths.solve(&goal)? else { return Ok(None) };
         let taken = edges
             .into_iter()
             .find(|&edge| is_wanted(&names.graph.edges[edge]) && values.is_true(&names.edge(edge, round)))
             .ok_or_else(|| Undecided::Solver("its values do not satisfy the question".to_owned()))?;
         let edge = &names.graph.edges[taken];
-        let last_phase = || edge.advance.phases.last()?.end_time();
-        let time = edge.advance.doubt.as_ref().and_then(Doubt::time).cloned().or_else(last_phase);
-        let start = if round == 0 { Real::zero() } else { Real::variable(Variable::Generic(0)) };
-        let time = time.unwrap_or(start);
+        let time = time_of(edge).unwrap_or_else(Real::zero);
         let value = |symbol: Symbol| {
             let name = match symbol.as_variable() {
                 Some(Variable::Generic(place)) => names.value(place, round - 1),
@@ -194,10 +148,10 @@ impl Query<'_> {
 
     /// A run with a sighting at this depth, with parameters for numbers, and the region in which it has one.
     fn sighting(&mut self, depth: usize, round: usize) -> Decided<Option<Path>> {
-        let is_wanted = |edge: &Edge| edge.is_sighting() && depth_of(edge, round) == depth;
-        let (names, rounds) = (self.paths.names, self.paths.rounds.clone());
+        let is_wanted = |edge: &Edge| edge.is_sighting() && edge.depth(round) == depth;
+        let (names, rounds) = (self.checker.paths.names, self.checker.paths.rounds.clone());
         let Some(goal) = self.goal(round, &is_wanted) else { return Ok(None) };
-        let Some(values) = self.paths.solve(&goal)? else { return Ok(None) };
+        let Some(values) = self.checker.paths.solve(&goal)? else { return Ok(None) };
         let mut lead = Lead { parameters: Vec::new(), rounds: Vec::new() };
         let mut location = None;
         for round in (0..=round).rev() {
@@ -276,75 +230,51 @@ impl Query<'_> {
         budget::guarded(|| witness::replay(parameters.clone(), &is_on_trail, self.runner.stepper, self.runner.observer))
     }
 
-    /// Finds by bisection a time that every run which is cut off has reached.
-    fn coverage(&mut self, is_cut_off: bool) -> Coverage {
-        let round = (self.bounds.phases.unwrap_or(0).max(1) - 1) / 2;
-        let (alive, time) = (self.paths.names.alive(round), self.paths.names.value(0, round));
-        let mut earlier_than = |limit: Option<f64>| {
-            let early = limit
-                .and_then(Rational::from_f64)
-                .map_or("true".to_owned(), |limit| format!("(< {time} {})", numeral(&limit)));
-            let goal = format!("(and {alive} {early})");
-            budget::within(Some(TIME_FOR_A_DETAIL), || {
-                self.paths.solve(&goal)?.map(|values| values.real(&time)).transpose()
-            })
-        };
-        let some_end = if is_cut_off { earlier_than(None) } else { Ok(None) };
-        let (mut low, mut high) = match some_end {
-            Ok(None) if self.bounds.time.is_none() => return Coverage::AllRuns,
-            Ok(None) => return Coverage::Bounded { shortest: None },
-            Ok(Some(end)) => (0.0, end.tight_bounds().inf()),
-            Err(_) => (0.0, 0.0),
-        };
-        for attempt in 0..BISECTIONS {
-            let middle = if attempt == 0 { high } else { (low + high) / 2.0 };
-            match earlier_than(Some(middle)) {
-                Ok(None) => low = middle,
-                Ok(Some(end)) => high = end.tight_bounds().inf(),
-                Err(_) => break,
-            }
-            if low >= high {
-                break;
-            }
-        }
-        Coverage::Bounded { shortest: Some(low) }
-    }
-
     fn caveats(&mut self) -> Vec<Caveat> {
-        let (graph, limit) = (self.paths.names.graph, self.bounds.phases.unwrap_or(usize::MAX));
-        let mut caveats = Vec::new();
-        if graph.edges.iter().all(|edge| edge.advance.phases.is_empty()) {
+        let mut caveats = self.caveats_of_steps(&|_| true);
+        if self.checker.paths.names.graph.edges.iter().all(|edge| edge.advance.phases.is_empty()) {
             caveats.push(Caveat::NoRun);
-        }
-        budget::within(Some(TIME_FOR_A_DETAIL), || {
-            let stuck = (0..self.paths.rounds.len()).find_map(|round| {
-                let (edge, time) =
-                    self.edge_taken(round, &|edge| edge.is_stuck() && depth_of(edge, round) <= limit).ok()??;
-                if let Ending::Stuck(culprits) = &edge.advance.end {
-                    Some(Caveat::Stuck { time, culprits: culprits.clone() })
-                } else {
-                    None
+        } else {
+            budget::within(Some(TIME_FOR_A_DETAIL), || {
+                for (place, premise) in self.runner.observer.monitor.premises.iter().enumerate() {
+                    let mut rounds = 0..self.checker.paths.rounds.len();
+                    let is_met = |edge: &Edge| edge.advance.premises_met[place];
+                    if rounds.all(|round| matches!(self.edge_taken(round, &is_met, &|_| None), Ok(None))) {
+                        caveats.push(Caveat::PremiseNeverHolds((*premise).to_owned()));
+                    }
                 }
             });
-            for (place, premise) in self
-                .runner
-                .observer
-                .monitor
-                .premises
-                .iter()
-                .enumerate()
-                .filter(|_| caveats.is_empty())
-                .collect::<Vec<_>>()
-            {
-                if (0..self.paths.rounds.len())
-                    .all(|round| matches!(self.edge_taken(round, &|edge| edge.advance.premises_met[place]), Ok(None)))
-                {
-                    caveats.push(Caveat::PremiseNeverHolds((*premise).to_owned()));
-                }
-            }
-            caveats.extend(stuck);
-        });
+        }
+        caveats.sort_by_key(Caveat::rank);
         caveats
+    }
+
+    /// The first of each kind that some run within the bounds has.
+    fn caveats_of_steps(&mut self, is_wanted: &dyn Fn(&Caveat) -> bool) -> Vec<Caveat> {
+        let limit = self.bounds.phases.unwrap_or(usize::MAX);
+        let of_edge =
+            |edge: &Edge| Caveat::all_of(&edge.advance, &edge.source.map_or_else(Real::zero, |_| generic(0).into()));
+        let mut kinds = Vec::new();
+        for caveat in self.checker.paths.names.graph.edges.iter().flat_map(of_edge).filter(is_wanted) {
+            kinds.extend(Some(std::mem::discriminant(&caveat)).filter(|kind| !kinds.contains(kind)));
+        }
+        let first_of_kind = |kind| {
+            let of_kind = |edge: &Edge| of_edge(edge).into_iter().find(|it| std::mem::discriminant(it) == kind);
+            let time_of = |edge: &Edge| of_kind(edge)?.time_mut().cloned();
+            (0..self.checker.paths.rounds.len()).find_map(|round| {
+                let has_kind = |edge: &Edge| edge.depth(round) <= limit && of_kind(edge).is_some();
+                let edges = &self.checker.paths.names.graph.edges;
+                let Ok(taken) = self.edge_taken(round, &has_kind, &time_of) else {
+                    // That a run gets stuck is a statement, but this is only a warning that it might switch.
+                    return edges.iter().filter_map(of_kind).find(|it| matches!(it, Caveat::MaySwitch(_)));
+                };
+                let (edge, time) = taken?;
+                let mut caveat = of_kind(edge)?;
+                caveat.time_mut().into_iter().for_each(|generic| *generic = time.clone());
+                Some(caveat)
+            })
+        };
+        budget::within(Some(TIME_FOR_A_DETAIL), || kinds.into_iter().filter_map(first_of_kind).collect())
     }
 }
 

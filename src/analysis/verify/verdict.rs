@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{Induction, Witness};
-use crate::algebra::{Formula, Real, Undecided, budget};
+use super::{Condition, Proof, Witness};
+use crate::algebra::{Real, Undecided};
 use crate::analysis::Status;
-use crate::analysis::round::is_initial;
+use crate::analysis::round::{Advance, Ending};
 use crate::model::{Goal, Property, Slot};
-use crate::phase::Culprit;
+use crate::phase::{Culprit, Switch};
 use crate::region::Region;
 
 #[derive(Clone, Debug)]
@@ -22,35 +22,12 @@ pub(crate) struct Answer {
 #[derive(Clone, Debug)]
 pub(crate) enum Verdict {
     /// No run violates the assertion, or reaches the target.
-    Never(Coverage),
+    Never(Proof),
     Sometimes {
         witness: Box<Witness>,
         condition: Option<Condition>,
     },
     Unknown(Doubt),
-}
-
-/// Divides the range of the parameters of time 0.
-#[derive(Clone, Debug)]
-pub(crate) struct Condition {
-    pub range: Arc<Region>,
-    /// Within the range, exactly the values that have a violating or reaching run.
-    pub with_run: Formula,
-    pub without_run: Formula,
-    /// Whether more phases would not change it.
-    pub is_final: bool,
-}
-
-/// How far a proof reaches.
-#[derive(Clone, Debug)]
-pub(crate) enum Coverage {
-    /// Every run was followed to its end or its Zeno time, so no bound matters.
-    AllRuns,
-    /// Up to the bounds. The time is a lower bound on the end of the shortest run that the phase limit cut off.
-    Bounded {
-        shortest: Option<f64>,
-    },
-    AnyDepth(Induction),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -88,6 +65,12 @@ pub(crate) enum Caveat {
         time: Real,
         culprits: Vec<Culprit>,
     },
+    /// A guarded command aborts, which ends its run.
+    Aborts {
+        time: Real,
+    },
+    /// A run might change to another solution inside an interval phase, and such runs are not covered.
+    MaySwitch(Switch),
     /// The left side of an `=>`.
     PremiseNeverHolds(String),
     /// A run's events pile up at this time, and the proof ends there.
@@ -109,39 +92,51 @@ impl Answer {
     }
 }
 
-impl Condition {
-    /// For having a run, with the range said too.
-    pub(crate) fn formula(&self) -> Formula {
-        match budget::guarded(|| self.range.restricted(&self.with_run)) {
-            Ok(Some(part)) => part.formula(),
-            _ => Formula::all([self.range.formula(), self.with_run.clone()]),
+impl Caveat {
+    /// Those that one step gives. `start` is the time at which it begins.
+    pub(super) fn all_of(advance: &Advance, start: &Real) -> Vec<Caveat> {
+        let last = advance.phases.last();
+        let mut caveats = Vec::new();
+        if let Ending::Stuck(culprits) = &advance.end {
+            let time = last.and_then(|phase| phase.end_time()).unwrap_or_else(|| start.clone());
+            caveats.push(Caveat::Stuck { time, culprits: culprits.clone() });
+        }
+        if let (Ending::Stops, Some(phase)) = (&advance.end, last.filter(|phase| phase.failed_assertion.is_some())) {
+            caveats.push(Caveat::Aborts { time: phase.start.clone() });
+        }
+        caveats.extend(advance.phases.iter().find_map(|phase| phase.gaps.may_switch).map(Caveat::MaySwitch));
+        caveats
+    }
+
+    /// Whether it also weakens the condition beside a witness.
+    pub(super) fn bears_on_witnesses(&self) -> bool {
+        matches!(self, Caveat::MaySwitch(_))
+    }
+
+    /// Its place in a report.
+    pub(super) fn rank(&self) -> usize {
+        match self {
+            Caveat::NoRun => 0,
+            Caveat::Stuck { .. } | Caveat::Aborts { .. } | Caveat::MaySwitch(_) => 1,
+            Caveat::PremiseNeverHolds(_) => 2,
+            Caveat::Zeno { .. } | Caveat::MayBeZeno => 3,
         }
     }
 
-    /// From the regions of the first phases and of the sightings. Unless `is_complete`, there may be more sightings.
-    pub(super) fn of(
-        roots: &[Arc<Region>],
-        sightings: &[Arc<Region>],
-        is_complete: bool,
-        is_final: bool,
-    ) -> Option<Condition> {
-        sightings.iter().all(|region| region.formula().is_exact()).then_some(())?;
-        budget::with_grace(|| {
-            let range = Region::hull_of(roots);
-            let parts = sightings.iter().map(|region| region.projected(&is_initial)).collect::<Option<Vec<_>>>()?;
-            let (with_run, without_run) = range.divide(&parts.concat());
-            let is_everything = with_run == Formula::TRUE;
-            (is_complete || is_everything).then_some(Condition {
-                range,
-                with_run,
-                without_run,
-                is_final: is_final || is_everything,
-            })
-        })
+    pub(crate) fn time_mut(&mut self) -> Option<&mut Real> {
+        match self {
+            Caveat::Stuck { time, .. } | Caveat::Aborts { time } | Caveat::Zeno { time, .. } => Some(time),
+            _ => None,
+        }
     }
 }
 
 impl Doubt {
+    /// For a search that has left something open without saying why.
+    pub(super) fn unexplained() -> Doubt {
+        Doubt::Undecided { reason: Undecided::unsupported("some runs were not checked"), time: Real::zero() }
+    }
+
     pub(super) fn time(&self) -> Option<&Real> {
         match self {
             Doubt::Undecided { time, .. } | Doubt::Free { time, .. } | Doubt::Gap { time, .. } => Some(time),

@@ -1,0 +1,57 @@
+//! Checks that no path of a graph, of any length, takes an edge with a sighting or a doubt.
+//!
+//! A graph's invariants have all passed [`confirm`](crate::analysis::graph::confirm), wherever they were guessed, and
+//! only the edges that they rule out are gone.
+
+use std::sync::Arc;
+
+use super::{Basis, Coverage, Proof};
+use crate::algebra::Decided;
+use crate::analysis::graph::{Edge, Graph, Unrolling};
+use crate::phase::Stepper;
+
+/// The longest history that an induction step assumes, in rounds.
+const DEEPEST_INDUCTION: usize = 12;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Induction {
+    /// Inferred invariants rule out every sighting.
+    Invariants,
+    /// With those invariants, no sighting follows this many events without one.
+    Steps(usize),
+    /// Invariants that Z3's Horn solver suggested rule out every sighting.
+    Horn,
+}
+
+/// Some path from an entry takes a bad edge.
+pub(in crate::analysis::verify) struct Refuted;
+
+/// `origin` says where the invariants came from.
+pub(in crate::analysis::verify) fn by_invariants(graph: &Arc<Graph>, origin: Induction) -> Option<Proof> {
+    let basis = Basis::Induction { graph: graph.clone(), rounds: None };
+    (!graph.edges.iter().any(Edge::is_bad)).then_some(Proof { coverage: Coverage::AnyDepth(origin), basis })
+}
+
+/// A bad edge ends its path. So if none is taken in rounds 0 to k from an entry, and no path of k rounds from anywhere
+/// can go on with one, then none is ever taken.
+pub(in crate::analysis::verify) fn by_steps(
+    stepper: &Stepper,
+    graph: &Arc<Graph>,
+) -> Decided<Result<Option<Proof>, Refuted>> {
+    let mut base = Unrolling::from_entries(stepper, graph);
+    let mut step = Unrolling::from_anywhere(base.names, |_| true);
+    let can_be_bad = |paths: &mut Unrolling| {
+        paths.extend(&|_| None);
+        paths.takes(paths.rounds.len() - 1, &Edge::is_bad).map_or(Ok(false), |goal| paths.is_possible(&goal))
+    };
+    for rounds in 0..=DEEPEST_INDUCTION {
+        if can_be_bad(&mut base)? {
+            return Ok(Err(Refuted));
+        }
+        if !can_be_bad(&mut step)? {
+            let basis = Basis::Induction { graph: graph.clone(), rounds: Some(rounds) };
+            return Ok(Ok(Some(Proof { coverage: Coverage::AnyDepth(Induction::Steps(rounds)), basis })));
+        }
+    }
+    Ok(Ok(None))
+}
