@@ -79,9 +79,10 @@ fn the_period_may_halve() {
     assert!(report["cases"].as_array().unwrap().iter().any(|case| case["verdict"] != "non-zeno"), "{report}");
 }
 
+/// The rate is u*(w - u), which is positive. Intervals alone do not show that.
 #[test]
 fn a_nonlinear_claim_that_is_true_is_proved() {
-    let workspace = Workspace::with_model("1 < u < 2, 1 < w < 2, u*w < 3, x = 0, [](u' = 0 & w' = 0 & x' = u*w).");
-    let arguments = ["verify", "model.hydla", "--assert", "t = 1 => u^2*w^2 < 9", "--format", "json"];
+    let workspace = Workspace::with_model("0 < u < w < 9, x = 0, [](u' = 0 & w' = 0 & x' = u*w - u^2).");
+    let arguments = ["verify", "model.hydla", "--assert", "t = 1 => x > 0", "--format", "json"];
     assert_eq!(workspace.run(&arguments).json()["properties"][0]["verdict"], "holds");
 }

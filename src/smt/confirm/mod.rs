@@ -12,10 +12,10 @@ use z3::{Goal, Model, Params, Probe, SatResult, Solver, Tactic};
 use super::version::z3_version;
 use crate::algebra::{Decided, Undecided};
 
-/// Each attempt gets each of these efforts in turn, in the units of Z3's `rlimit`.
-const EFFORTS: [u32; 2] = [30_000, 1_000_000];
+/// For each attempt, as Z3's `rlimit`. The incomplete procedures mostly succeed or give up well before that.
+const EFFORT: u32 = 300_000;
 
-/// These share no code for nonlinear arithmetic.
+/// These share the rewriting of polynomials, and none of their reasoning.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Procedure {
     /// Cylindrical algebraic decomposition, by `nlsat`. It alone is complete.
@@ -28,8 +28,8 @@ pub(super) enum Procedure {
 
 /// With a seed, which gives `nlsat` its order of variables.
 const ATTEMPTS: [(Procedure, u32); 4] = [
-    (Procedure::Linearization, 0),
     (Procedure::Propagation, 0),
+    (Procedure::Linearization, 0),
     (Procedure::Decomposition, 1),
     (Procedure::Decomposition, 2),
 ];
@@ -52,21 +52,19 @@ pub(super) fn second_opinion(
 ) -> Decided<Option<Model>> {
     let mut votes: HashSet<Procedure> = first.into_iter().collect();
     let doubt = |what| Undecided::Solver(format!("version {} may be wrong here, and {what}", z3_version()));
-    for effort in EFFORTS {
-        for (procedure, seed) in ATTEMPTS {
-            let solver = procedure.solver(seed);
-            assertions.iter().for_each(|assertion| solver.assert(assertion));
-            match check(&solver, effort)? {
-                SatResult::Unsat => _ = votes.insert(procedure),
-                SatResult::Unknown => {}
-                SatResult::Sat => {
-                    let model = solver.get_model().filter(|model| satisfies(model, assertions));
-                    return model.map(Some).ok_or_else(|| doubt("a second procedure disagrees"));
-                }
+    for (procedure, seed) in ATTEMPTS {
+        let solver = procedure.solver(seed);
+        assertions.iter().for_each(|assertion| solver.assert(assertion));
+        match check(&solver, EFFORT)? {
+            SatResult::Unsat => _ = votes.insert(procedure),
+            SatResult::Unknown => {}
+            SatResult::Sat => {
+                let model = solver.get_model().filter(|model| satisfies(model, assertions));
+                return model.map(Some).ok_or_else(|| doubt("a second procedure disagrees"));
             }
-            if votes.len() >= 2 {
-                return Ok(None);
-            }
+        }
+        if votes.len() >= 2 {
+            return Ok(None);
         }
     }
     Err(doubt("no second procedure confirms its answer"))
@@ -79,21 +77,24 @@ fn satisfies(model: &Model, assertions: &[Bool]) -> bool {
 impl Procedure {
     fn solver(self, seed: u32) -> Solver {
         let mut settings = Params::new();
-        match self {
+        let (arithmetic, preparation) = match self {
             Procedure::Decomposition => {
                 settings.set_bool("shuffle_vars", true);
                 settings.set_u32("seed", seed);
                 return Tactic::new("qfnra-nlsat").with(&settings).solver();
             }
-            Procedure::Linearization => settings.set_u32("arith.solver", 6),
-            Procedure::Propagation => settings.set_u32("arith.solver", 2),
-        }
+            Procedure::Linearization => {
+                (6, solving_equations().and_then(&Tactic::new("factor")).and_then(&Tactic::new("simplify")))
+            }
+            Procedure::Propagation => (2, solving_equations()),
+        };
+        settings.set_u32("arith.solver", arithmetic);
         settings.set_bool("arith.nl.nra", false);
         // Otherwise the core chooses its arithmetic by the look of the problem.
         settings.set_bool("auto_config", false);
         // `qe` removes the quantifiers over variables that occur linearly, by virtual substitution.
         let unquantified = Tactic::new("qe").when(&Probe::new("has-quantifiers"));
-        unquantified.and_then(&solving_equations()).and_then(&Tactic::new("smt").with(&settings)).solver()
+        unquantified.and_then(&preparation).and_then(&Tactic::new("smt").with(&settings)).solver()
     }
 }
 

@@ -97,7 +97,7 @@ fn the_other_procedures_do_not_call_nlsat() {
     for (procedure, seed) in ATTEMPTS {
         let solver = procedure.solver(seed);
         solver.assert(&assertions[0]);
-        let is_found = check(&solver, EFFORTS[0]) == Ok(SatResult::Sat);
+        let is_found = check(&solver, EFFORT) == Ok(SatResult::Sat);
         assert_eq!(is_found, procedure == Procedure::Decomposition);
     }
 }
