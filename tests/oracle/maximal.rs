@@ -96,14 +96,15 @@ impl<'a> Problem<'a> {
         })
     }
 
-    /// Whether the asks in `fired` can follow those in `earlier`, round by round.
+    /// Whether the asks in `fired` can follow those in `earlier`, round by round. An ask inside a consequent does
+    /// not exist before that is active.
     fn is_supported(&self, own: Set, earlier: Set, fired: Set) -> bool {
         if earlier == fired {
             return true;
         }
-        let possible =
-            self.admissible(self.active(earlier) & own).iter().fold(0, |truths, world| truths | world.truths);
-        let ready = fired & !earlier & possible;
+        let active = self.active(earlier) & own;
+        let possible = self.admissible(active).iter().fold(0, |truths, world| truths | world.truths);
+        let ready = fired & !earlier & active & possible;
         let rounds = std::iter::successors(Some(ready), |round: &Set| Some(round.checked_sub(1)? & ready));
         rounds.take_while(|&round| round != 0).any(|round| self.is_supported(own, earlier | round, fired))
     }
