@@ -40,7 +40,7 @@ mod smt;
 mod syntax;
 mod trace;
 
-pub use analysis::{Crosscheck, TraceCheck, check_trace, crosscheck};
+pub use analysis::{Certificate, Crosscheck, TraceCheck, check_trace, crosscheck};
 pub use analysis::{Encoding, Simulation, Status, Verification, ZenoAnalysis, encode, verify, zeno};
 pub use logic::commands::{Commands, Correctness, Outcomes};
 pub use logic::rules::Rules;

@@ -36,6 +36,7 @@ pub struct Options {
     pub(crate) engine: Engine,
     pub(crate) past_zeno: bool,
     pub(crate) unbounded: bool,
+    pub(crate) certifies: bool,
     /// Values for parameters, which need not have a term.
     pub(crate) pinned: Vec<(Variable, Real)>,
     pub(crate) tolerance: Option<f64>,
@@ -192,6 +193,12 @@ impl Options {
     #[must_use]
     pub fn unbounded(self, unbounded: bool) -> Options {
         Options { unbounded, ..self }
+    }
+
+    /// Whether `verify` and `zeno` also write the obligations of their proofs, and have Z3 confirm them.
+    #[must_use]
+    pub fn certify(self, certifies: bool) -> Options {
+        Options { certifies, ..self }
     }
 
     /// How far floating point or a trace may be off in a cross-check: by this much, or by this share of a value

@@ -1,5 +1,6 @@
 //! The questions that users ask of a model. Analyses return data and never print.
 
+mod certificate;
 mod clock;
 pub(crate) mod concrete;
 mod constant;
@@ -20,6 +21,7 @@ mod tree;
 mod verify;
 mod zeno;
 
+pub use certificate::Certificate;
 pub use crosscheck::{Crosscheck, crosscheck};
 pub(crate) use crosscheck::{Difference, Parting, Sample, Side};
 pub(crate) use facts::Vocabulary;

@@ -14,9 +14,9 @@ pub(super) struct Observer<'a> {
     pub question: Option<&'a Question>,
     pub monitor: Monitor<'a>,
     /// The truth of the property that is looked for: false for an assertion, true for a target.
-    sought: bool,
+    pub sought: bool,
     /// The modules of each `count`.
-    counted: Vec<Vec<ModuleId>>,
+    pub counted: Vec<Vec<ModuleId>>,
 }
 
 /// What an observer keeps from one phase to the next.
@@ -218,7 +218,7 @@ impl<'a> Observer<'a> {
         first
     }
 
-    fn fires(&self, modules: &[ModuleId], phase: &Phase) -> bool {
+    pub(super) fn fires(&self, modules: &[ModuleId], phase: &Phase) -> bool {
         phase.fired.iter().any(|&ask| modules.contains(&self.program.node(ask).module))
     }
 
@@ -231,17 +231,24 @@ impl<'a> Observer<'a> {
         case: &mut Case,
     ) -> Decided<Input> {
         Ok(match input {
-            Property::Adopted(modules) => Input::Known(Some(modules.iter().all(|&module| phase.is_adopted(module)))),
-            Property::Fired(modules) => Input::Known(Some(self.fires(modules, phase))),
-            Property::Aborts(assertion) => {
-                Input::Known(Some(phase.fired.iter().any(|&ask| self.program.node(ask).aborts == Some(*assertion))))
-            }
             Property::Compare(comparison) => match self.comparison(comparison, before, phase, counts, case) {
                 Err(fault @ Undecided::Undefined(_)) => Input::Undefined(fault),
                 input => input?,
             },
-            _ => unreachable!("only these speak of one instant"),
+            fact => Input::Known(Some(self.fact(fact, phase))),
         })
+    }
+
+    /// An input of the monitor that is no comparison.
+    pub(super) fn fact(&self, input: &Property, phase: &Phase) -> bool {
+        match input {
+            Property::Adopted(modules) => modules.iter().all(|&module| phase.is_adopted(module)),
+            Property::Fired(modules) => self.fires(modules, phase),
+            Property::Aborts(assertion) => {
+                phase.fired.iter().any(|&ask| self.program.node(ask).aborts == Some(*assertion))
+            }
+            _ => unreachable!("only these speak of one instant"),
+        }
     }
 
     fn comparison(

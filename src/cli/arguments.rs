@@ -136,6 +136,9 @@ pub enum Command {
         /// How to go through the runs
         #[arg(long, value_enum, default_value_t)]
         method: Method,
+        /// Write the proof obligations to FILE as SMT-LIB; a solver confirms them by answering `unsat` to each
+        #[arg(long, value_name = "FILE", help_heading = "Output")]
+        certificate: Option<PathBuf>,
         #[command(flatten)]
         sampling: Sampling,
         #[command(flatten)]

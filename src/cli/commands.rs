@@ -24,6 +24,7 @@ pub fn execute(command: &Command) -> Result<ExitCode, Diagnostic> {
             let outcomes = watched("simulating", || program.simulate(&options))?;
             (if is_json { outcomes.to_json() } else { outcomes.to_text() }, exit_code(outcomes.status()))
         }
+        Command::Verify { certificate: Some(_), .. } => return Err(has_no_time("a certificate")),
         Command::Verify { bounds, properties, unbounded, .. } => {
             if !(properties.assert.is_empty() && properties.reach.is_empty() && properties.spec.is_empty()) {
                 return Err(Diagnostic::error("guarded commands take no `--assert`, `--reach` or `--spec`")

@@ -1,6 +1,7 @@
 //! Runs one command: results go to standard output or a file, and all else to standard error.
 
 mod arguments;
+mod certificate;
 mod commands;
 mod crosscheck;
 mod manual;
@@ -17,6 +18,7 @@ use std::sync::LazyLock;
 use std::time::Instant;
 
 use arguments::{Bounds, Command, Format, Properties, Request, Route};
+use certificate::CertificateFile;
 use elea::{Diagnostic, Goal, Model, Options, Question, Status};
 use output::{Destination, noted};
 use plots::PlotFiles;
@@ -89,8 +91,9 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
             })?;
             return plots.write(|view| runs.plot(&model, &options, view)).map(|()| exit_code(runs.status()));
         }
-        Command::Verify { bounds, properties, unbounded, method, sampling, .. } => {
-            let options = options(&model, bounds)?.unbounded(*unbounded).method(*method);
+        Command::Verify { bounds, properties, unbounded, method, certificate, sampling, .. } => {
+            let file = CertificateFile::prepare(certificate.as_deref(), &taken)?;
+            let options = options(&model, bounds)?.unbounded(*unbounded).method(*method).certify(file.is_wanted());
             let questions = questions(&model, properties)?;
             if questions.is_empty() && !model.has_assertions() {
                 let name = model.name();
@@ -98,6 +101,7 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
                     .with_help(Some("give a property with `--assert`, `--reach` or `--spec`".to_owned())));
             }
             let answers = watched("verifying", || elea::verify(&model, &questions, &options))?;
+            file.write(answers.certificate())?;
             destination.write(&match common.format {
                 Format::Json => answers.to_json(&model),
                 Format::Csv => noted(answers.to_csv(&model, sampling.step)?),

@@ -37,6 +37,8 @@ pub(in crate::analysis) struct Unrolling<'a> {
     is_allowed: Box<dyn Fn(usize) -> bool + 'a>,
     /// For paths from time 0, the values that the user has given to parameters.
     pinned: Option<&'a HashMap<Variable, Real>>,
+    /// The names of the lemmas of each round, if they are to be proved and not asserted.
+    lemmas_to_prove: Option<Vec<String>>,
 }
 
 impl Naming<'_> {
@@ -123,6 +125,7 @@ impl<'a> Unrolling<'a> {
             choices: BTreeSet::new(),
             is_allowed,
             pinned,
+            lemmas_to_prove: None,
         }
     }
 
@@ -265,7 +268,32 @@ impl<'a> Unrolling<'a> {
             }
         }
         self.script.comment("Bounds that follow from the steps above.");
-        self.script.assert_term(&format!("(=> {} {})", names.alive(round), applied("and", lemmas, "true")));
+        let lemma = format!("(=> {} {})", names.alive(round), applied("and", lemmas, "true"));
+        match &mut self.lemmas_to_prove {
+            None => self.script.assert_term(&lemma),
+            Some(to_prove) => {
+                to_prove.push(quoted(&format!("the bounds @{}", 2 * round + 1)));
+                self.script.define(&to_prove[to_prove.len() - 1], "Bool", &lemma);
+            }
+        }
+    }
+
+    /// For a script that takes nothing from interval arithmetic. It has no rounds yet.
+    pub(in crate::analysis) fn with_lemmas_to_prove(self) -> Unrolling<'a> {
+        Unrolling { lemmas_to_prove: Some(Vec::new()), ..self }
+    }
+
+    /// The script that some path meets `goal`, or is the first to break a lemma that was to be proved.
+    pub(in crate::analysis) fn into_denial(mut self, goal: &str) -> Script {
+        let lemmas = self.lemmas_to_prove.take().unwrap_or_default();
+        let mut denial = goal.to_owned();
+        for (place, lemma) in lemmas.iter().enumerate().rev() {
+            let name = quoted(&format!("a failure from round {place} on"));
+            self.script.define(&name, "Bool", &format!("(ite {lemma} {denial} true)"));
+            denial = name;
+        }
+        self.script.assert_term(&denial);
+        self.script
     }
 
     /// Whether any path can be longer than the rounds so far.

@@ -1,8 +1,9 @@
 //! Decides properties over all runs, by whichever method suits the model.
 
+mod certify;
 mod encode;
 mod induction;
-mod proof;
+pub(super) mod proof;
 mod refine;
 mod unrolled;
 mod verdict;
@@ -19,7 +20,7 @@ pub(crate) use witness::Witness;
 
 use super::observe::Observer;
 use super::round::Runner;
-use super::{Bounds, Status, ZenoVerdict, initial_parameters, prepare, zeno};
+use super::{Bounds, Certificate, Status, ZenoVerdict, initial_parameters, prepare, zeno};
 use crate::algebra::{Oracle, Real, Signs, Symbol, budget};
 use crate::jobs;
 use crate::model::{Model, Question};
@@ -46,6 +47,7 @@ pub struct Verification {
     pub(crate) options: Options,
     pub(crate) initial_parameters: Vec<Symbol>,
     pub(crate) legend: Legend,
+    certificate: Option<Certificate>,
 }
 
 type Finding = (Verdict, Vec<Caveat>);
@@ -80,7 +82,13 @@ pub fn verify(model: &Model, questions: &[Question], options: &Options) -> Resul
                 caveats,
             }
         };
-        let answers = model.assertions.iter().chain(questions).enumerate().map(answer).collect();
+        let answers: Vec<Answer> = model.assertions.iter().chain(questions).enumerate().map(answer).collect();
+        // The verdicts come first, so that writing their certificates takes no time from them.
+        let mut certificate = options.certifies.then(Certificate::default);
+        for (answer, question) in answers.iter().zip(model.assertions.iter().chain(questions)) {
+            let runner = Runner { stepper: &stepper, observer: &Observer::new(&program, question) };
+            certificate.iter_mut().for_each(|certificate| certify::certify(certificate, answer, &runner, &bounds));
+        }
         Ok(Verification {
             answers,
             bounds,
@@ -88,6 +96,7 @@ pub fn verify(model: &Model, questions: &[Question], options: &Options) -> Resul
             options: options.clone(),
             initial_parameters,
             legend: program.legend(),
+            certificate,
         })
     })
 }
@@ -203,6 +212,11 @@ impl Verification {
     /// The name of each property with the gist of its verdict: the model's assertions first, and then the questions.
     pub fn properties(&self) -> impl Iterator<Item = (&str, Status)> {
         self.answers.iter().map(|answer| (answer.name.as_str(), answer.status()))
+    }
+
+    /// The obligations of the proofs, if [`Options::certify`] asked for them.
+    pub fn certificate(&self) -> Option<&Certificate> {
+        self.certificate.as_ref()
     }
 
     /// A violated assertion and an unreachable target are findings.

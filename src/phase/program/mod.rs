@@ -206,7 +206,7 @@ impl<'m> Program<'m> {
     }
 
     /// Whether the variable was there in the phase that left this memory.
-    pub(super) fn existed(&self, variable: VariableId, memory: &Memory) -> bool {
+    pub(crate) fn existed(&self, variable: VariableId, memory: &Memory) -> bool {
         let birth = self.tables.borrow().variables[variable.0].birth;
         birth.is_none_or(|(ask, number)| memory.copies.get(&ask).is_some_and(|(made, _)| number < *made))
     }

@@ -69,6 +69,11 @@ impl Node {
         self.consequent.is_some()
     }
 
+    /// Whether it is an ask whose consequent is copied each time its guard turns true.
+    pub(crate) fn is_copied(&self) -> bool {
+        matches!(self.consequent, Some(Consequent::Template(_)))
+    }
+
     pub(in crate::phase) fn slots(&self) -> impl Iterator<Item = Slot> {
         self.current.iter().chain(&self.left).copied()
     }

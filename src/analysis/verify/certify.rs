@@ -1,0 +1,39 @@
+//! Writes the certificate of an answer, from what its proof was checked on.
+
+use std::sync::Arc;
+
+use super::proof::Basis;
+use super::{Answer, Proof, Verdict, induction};
+use crate::algebra::{Decided, Undecided};
+use crate::analysis::Bounds;
+use crate::analysis::certificate::{Certificate, Obligation, of_induction, of_tree, of_unrolling};
+use crate::analysis::round::Runner;
+
+pub(super) fn certify(certificate: &mut Certificate, answer: &Answer, runner: &Runner, bounds: &Bounds) {
+    let subject = answer.name.clone();
+    match &answer.verdict {
+        Verdict::Never(proof) => certificate.add(subject, || obligations(proof, runner, bounds)),
+        Verdict::Sometimes { .. } => certificate.omit(subject, "it has a witness, and no proof to certify"),
+        Verdict::Unknown(_) => certificate.omit(subject, "it is undecided, and has no proof to certify"),
+    }
+}
+
+fn obligations(proof: &Proof, runner: &Runner, bounds: &Bounds) -> Decided<Vec<Obligation>> {
+    match proof.basis() {
+        Basis::Tree { phases, has_leaps: false } => {
+            of_tree(runner, &Arc::default(), &mut |position, _| proof.is_cut_off() && position.state.depth > *phases)
+        }
+        Basis::Tree { has_leaps: true, .. } if bounds.is_past_zeno => {
+            Err(Undecided::unsupported("solvers cannot check the limit state at a Zeno time"))
+        }
+        // The laps that were leapt over are infinitely many phases, and an induction covers those as well.
+        Basis::Tree { has_leaps: true, .. } => match induction::prove(runner, &Arc::default())? {
+            Some((proof, _)) => obligations(&proof, runner, bounds),
+            None => {
+                Err(Undecided::unsupported("it leaps to a Zeno time, and no induction covers the phases before that"))
+            }
+        },
+        Basis::Unrolling { graph, phases } => of_unrolling(runner, graph, *phases, proof.is_cut_off()),
+        Basis::Induction { graph, rounds } => of_induction(runner, graph, *rounds),
+    }
+}
