@@ -76,7 +76,8 @@ impl Compiler {
             return (value.ball(), None);
         }
         let content = value.numerator().primitive().0;
-        let primitive = value.over(&content.clone().into());
+        let (primitive, scale) = value.over(&content.clone().into()).scaled_for_doubles();
+        let content = content * scale;
         let place = self.frozen.iter().position(|known| *known == primitive).unwrap_or_else(|| {
             self.frozen.push(primitive);
             self.frozen.len() - 1

@@ -50,6 +50,17 @@ impl Real {
         (self.over(&content.clone().into()), content.cmp0().into())
     }
 
+    /// A value whose coefficients doubles can hold, and the positive factor that it was divided by. The primitive
+    /// multiple of `v - 0.99^200` has integers beyond their range.
+    pub(crate) fn scaled_for_doubles(&self) -> (Real, rug::Rational) {
+        const MOST_BITS: u32 = 64;
+        let largest = self.numerator().terms().iter().map(|(_, coefficient)| coefficient.clone().abs()).max();
+        match largest.filter(|largest| largest.numer().significant_bits() > MOST_BITS) {
+            Some(largest) => (self.over(&largest.clone().into()), largest),
+            None => (self.clone(), 1.into()),
+        }
+    }
+
     /// Its size together with those of the definitions of its symbols.
     pub(crate) fn weight(&self) -> u64 {
         let of_definition = |symbol: &Symbol| match symbol.kind() {

@@ -92,6 +92,7 @@ impl Search {
     /// Multiples of one value share an atom, and so cross together.
     pub(super) fn watch(&mut self, written: &Real, value: &Real) {
         let (value, factor) = value.primitive();
+        let value = value.scaled_for_doubles().0;
         let place = self.atoms.iter().position(|atom| atom.value == value).unwrap_or_else(|| {
             self.atoms.push(Atom { written: written.clone(), value, germ: None, has_just_crossed: false });
             self.atoms.len() - 1
