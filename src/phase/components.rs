@@ -1,4 +1,4 @@
-//! Splits a system into parts that cannot influence each other after time 0.
+//! Splits a system into parts that share nothing after time 0 but their point phases.
 //!
 //! Two constraints belong together if they share a variable that can change, or are dropped together: they stand in
 //! one optional module, or in optional modules of which one is above the other. A variable that a required constraint
@@ -21,10 +21,7 @@ impl<'m> Program<'m> {
     /// The parts, each with its share of a state before an interval phase. There is at least one.
     pub(crate) fn components(&self, state: &State) -> Vec<(Program<'m>, State)> {
         let standing: Vec<NodeId> = self.top.always.iter().chain(&state.memory.latched).copied().collect();
-        let mut constants: BTreeMap<VariableId, NodeId> = BTreeMap::new();
-        while let Some(found) = standing.iter().find_map(|&id| Some((self.kept_constant(id, &constants, state)?, id))) {
-            constants.extend([found]);
-        }
+        let constants = self.constants(state);
         let mut groups: Vec<(BTreeSet<NodeId>, BTreeSet<Tie>)> = Vec::new();
         for &id in standing.iter().filter(|id| !constants.values().any(|keeper| keeper == *id)) {
             let variables = self.variables_in(id).into_iter().filter(|variable| !constants.contains_key(variable));
@@ -57,6 +54,16 @@ impl<'m> Program<'m> {
         groups.into_iter().map(part).collect()
     }
 
+    /// The variables that keep for ever the values that they have in `state`, each with the tell that sees to it.
+    pub(super) fn constants(&self, state: &State) -> BTreeMap<VariableId, NodeId> {
+        let standing = || self.top.always.iter().chain(&state.memory.latched);
+        let mut constants = BTreeMap::new();
+        while let Some(found) = standing().find_map(|&id| Some((self.kept_constant(id, &constants, state)?, id))) {
+            constants.extend([found]);
+        }
+        constants
+    }
+
     /// The variable, not yet among `constants`, that a required tell `x' = 0` or `x = constant` keeps as it is.
     fn kept_constant(&self, id: NodeId, constants: &BTreeMap<VariableId, NodeId>, state: &State) -> Option<VariableId> {
         let node = self.node(id);
@@ -65,6 +72,8 @@ impl<'m> Program<'m> {
         let mut is_fixed = !told.right.mentions_time();
         told.right.for_each_slot(&mut |read, _| is_fixed &= read.order == 0 && constants.contains_key(&read.variable));
         let is_kept = slot.order == 0 && is_fixed || slot.order == 1 && told.right == Term::Number(0.into());
+        // A point phase leaves the higher derivatives open, so through those two parts could still meet.
+        let is_kept = is_kept && !self.has_derivative(slot);
         let has_value = state.values.contains_key(&crate::model::Slot { order: 0, ..slot });
         let is_required_equation = !node.is_ask() && told.relation == Relation::Equal && !self.is_optional(node.module);
         (is_required_equation && is_kept && has_value && !constants.contains_key(&slot.variable))

@@ -13,6 +13,7 @@ mod flow;
 mod forecast;
 mod germ;
 mod implicit;
+mod interruption;
 mod interval;
 mod isolate;
 mod maximal;
