@@ -290,8 +290,3 @@ pub(super) fn overlap(rounds: &[&Advance], before: &Region, differ: fn(&Advance,
         .enumerate()
         .any(|(place, first)| rounds[..place].iter().any(|second| differ(first, second) && meet(first, second)))
 }
-
-/// Whether some values in `before` have a choice of flows. An event anywhere in the system lets them choose again.
-pub(super) fn has_choice_of_flows(rounds: &[&Advance], before: &Region) -> bool {
-    overlap(rounds, before, |first, second| first.phases.first() != second.phases.first())
-}

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::decimal::{enclosure, equation};
 use super::json::Writer;
 use super::names::Names;
-use super::runs::Page;
+use super::runs::{Page, switch_warning};
 use super::verdicts::doubt;
 use super::wording::{fired_and_dropped, parameters_meeting};
 use crate::algebra::{Printer, Real, Variable};
@@ -36,12 +36,15 @@ impl ZenoAnalysis {
             page.margin = "  ".to_owned();
             match verdict {
                 ZenoVerdict::Zeno(accumulation) => page.accumulation(accumulation, region),
-                ZenoVerdict::NonZeno { arguments, halt } => {
-                    non_zeno_reasons(arguments, &names).into_iter().for_each(|reason| page.line(reason));
-                    if let Some(halt) = halt {
+                ZenoVerdict::NonZeno(proof) => {
+                    non_zeno_reasons(proof.arguments(), &names).into_iter().for_each(|reason| page.line(reason));
+                    if let Some(halt) = proof.halt() {
                         let time = equation(&halt.time, region, &mut page.printer);
                         page.line(format!("A run gets stuck at t {time}, because these conflict:"));
                         page.culprits(&halt.culprits);
+                    }
+                    if let Some(switch) = proof.may_switch() {
+                        page.line(format!("warning: {}", switch_warning(switch, &names)));
                     }
                 }
                 ZenoVerdict::Unknown(unsettled) => {
@@ -97,7 +100,7 @@ impl ZenoVerdict {
     fn word(&self) -> &'static str {
         match self {
             ZenoVerdict::Zeno(_) => "zeno",
-            ZenoVerdict::NonZeno { .. } => "non-zeno",
+            ZenoVerdict::NonZeno(_) => "non-zeno",
             ZenoVerdict::Unknown(_) => "unknown",
         }
     }
@@ -247,11 +250,14 @@ impl Writer<'_> {
                 entry["limit"] = self.values(&limit.values, region);
                 entry["cycle"] = proof.laps[0].phases.iter().map(|phase| self.modules_of(phase)).collect();
             }
-            ZenoVerdict::NonZeno { arguments, halt } => {
-                entry["reason"] = non_zeno_reasons(arguments, self.names).join(" ").into();
-                if let Some(halt) = halt {
+            ZenoVerdict::NonZeno(proof) => {
+                entry["reason"] = non_zeno_reasons(proof.arguments(), self.names).join(" ").into();
+                if let Some(halt) = proof.halt() {
                     entry["stuck"] = json!({ "time": self.value(&halt.time, region), "conflict": self.names.conflict(&halt.culprits) });
                     entry["stuck"]["sliding"] = self.sliding(&halt.culprits);
+                }
+                if let Some(switch) = proof.may_switch() {
+                    entry["warnings"] = json!([switch_warning(switch, self.names)]);
                 }
             }
             ZenoVerdict::Unknown(unsettled) => {

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::harness::{answer, contains, exact, outlines, report, text};
+use crate::harness::{answer, contains, elea, exact, outlines, report, text};
 
 /// Lands at t = 1 at speed 10, and so rests at t = 3.
 const BALL: &str = "y = 5, y' = 0, [](y'' = -10) << [](y- = 0 => y' = -y'-/2)";
@@ -197,4 +197,134 @@ fn a_least_time_may_vanish_at_the_edge_of_the_parameters() {
 fn a_speed_may_grow_without_bound() {
     // The crossings take 1, then 2/2, 2/4, ...
     assert_eq!(zeno_time("x = 0, x' = 1, [](x'' = 0) << [](x- = 1 | x- = -1 => x' = -2*x'-)."), "3");
+}
+
+/// Ticks seven times in each unit of time.
+const CLOCK: &str = "c = 0, [](c' = 1) << [](c- = 1/7 => c = 0)";
+/// Raises n at every point phase, whatever brings it about.
+const COUNTER: &str = "n = 0, [](n = n- + 1) << $TRUE, [](n = n- => n' = 0)";
+
+#[test]
+fn a_solution_may_be_chosen_at_the_event_of_another_part() {
+    // A run may take u = 1 at the event at t = 2, and the ball then rests 3 later.
+    let model = "[](u^2 = u & u <= t), y = 5, y' = 0, [](y'' = -10*u) << [](y- = 0 => y' = -y'-/2),
+        n = 0, [](n' = 0) << [](t = 2 => n = 1).";
+    assert_eq!(zeno_time(model), "5");
+}
+
+#[test]
+fn a_part_that_counts_point_phases_sees_those_of_the_others() {
+    // The bounces come at 3 - 2^(2 - k), so the fifth is at 2.875.
+    let stuck = only_case(&format!("{COUNTER}, [](n >= 5 => t < 2.9), {BALL}."));
+    assert!(stuck["verdict"] == "non-zeno" && exact(&stuck["stuck"]["time"]) == "29/10", "{stuck}");
+    // Gravity sets in with the seventh tick, at t = 1.
+    let late_ball = "y = 5, y' = 0, [](n < 7 => y'' = 0), [](n >= 7 => y'' = -10) << [](y- = 0 => y' = -y'-/2)";
+    assert_ne!(
+        report("zeno --timeout 3", &format!("{COUNTER}, {late_ball}, {CLOCK}."))["cases"][0]["verdict"],
+        "non-zeno"
+    );
+    // Nor does a leap leave the count behind: n has no limit.
+    let simulation = report("simulate -t 5", &format!("{COUNTER}, {BALL}, {CLOCK}.").replace("1/7", "1/20"));
+    let last = simulation["phases"].as_array().unwrap().last().unwrap();
+    assert!(last["stop"] == "zeno" && last["values"].get("n").is_none(), "{last}");
+}
+
+#[test]
+fn parts_with_modes_or_at_rest_stay_apart() {
+    // x falls to 19 at t = 1/7, and then has a period of 2/11 + 2/7 = 36/77. At t = 3 it has risen for 4/77.
+    let thermostat = "x = 20, h = 0, [](h = 0 => x' = -7), [](h = 1 => x' = 11),
+        [](h' = 0) << ([](x- = 19 => h = 1), [](x- = 21 => h = 0))";
+    // Two balls that rest together with different ratios have no common cycle.
+    let twin = "z = 45/4, z' = 0, [](z'' = -10) << [](z- = 0 => z' = -z'-/3)";
+    assert_eq!(exact(&only_case(&format!("{BALL}, {twin}, {thermostat}."))["limit"]["x"]), "137/7");
+    // The first rests at 3, and the others together at 7.
+    let balls = "BALL(y, h, e) { y = h & y' = 0, [](y'' = -10) <<
+        ([](y- = 0 & y'- < 0 => y' = -e*y'-), [](y- = 0 & y'- = 0 => [](y = 0))) }.
+        BALL(a, 5, 1/2), BALL(b, 5, 3/4), BALL(c, 45/4, 11/17).";
+    assert!(outlines("-t 9 --past-zeno", balls, &["c"])[0].ends_with("7] time-limit c=0"));
+}
+
+#[test]
+fn parts_meet_in_the_open_derivatives_of_a_constant() {
+    let model = |time: &str| {
+        format!("x = 0, [](x' = 0), [](t = 2 => x'' = 1), c = 0, [](c' = 1), [](c- = {time} => x'' = 2), {BALL}.")
+    };
+    assert_eq!(only_case(&model("2"))["verdict"], "non-zeno");
+    assert_eq!(zeno_time(&model("3/2")), "3");
+}
+
+#[test]
+fn the_part_that_ends_first_ends_the_run() {
+    let aborting = |time: &str| format!("{BALL}, k = 0, [](k' = 0), [](t = {time} => gcl {{ if k > 0 -> skip fi }}).");
+    assert_eq!(only_case(&aborting("5/2"))["verdict"], "non-zeno");
+    assert_eq!(zeno_time(&aborting("4")), "3");
+    let case = only_case("a = 0, [](a' = 1 & a <= 5), b = 0, [](b' = 1 & b <= 2).");
+    assert_eq!(exact(&case["stuck"]["time"]), "2");
+}
+
+#[test]
+fn a_limit_is_one_over_all_instants() {
+    // The flights halve in the end, so the peaks of z are multiplied by half the factor.
+    let limit_of_z = |factor: &str| {
+        let model = format!(
+            "y = 5, y' = 0, n = 1, z = 0, [](y'' = -10 - y'/2 & n' = 0 & z' = n) <<
+            [](y- = 0 => y' = -y'-/2 & n = {factor}*n- & z = 0)."
+        );
+        let case = only_case(&model);
+        assert_eq!(exact(&case["limit"]["y"]), "0");
+        case["limit"].get("z").map(|limit| exact(limit).to_owned())
+    };
+    assert_eq!([limit_of_z("3"), limit_of_z("2"), limit_of_z("1/3")], [None, None, Some("0".to_owned())]);
+}
+
+#[test]
+fn early_laps_do_not_disprove_a_limit() {
+    // q is 0 but at the bounces faster than 1/10^4, so its limit is 0 and a becomes 1 at the Zeno time.
+    let model = "y = 5, y' = 0, a = 0, [](a' = 0) << [](t = 3 & q- = 0 => a = 1),
+        [](y'' = -10) << ([](y- = 0 & y'- < 0 => y' = -y'-/2), [](y- = 0 & y'- = 0 => [](y = 0))),
+        [](y- = 0 & y'- < 0 => q = max(0, -10^4*y'- - 1)), [](y- != 0 | y'- >= 0 => q = 0).";
+    assert_ne!(answer("--assert 'a = 0' -t 5 --past-zeno", model)["verdict"], "holds");
+}
+
+#[test]
+fn no_step_is_the_last_before_a_zeno_time() {
+    let model = "BOUNCE <=> [](y- = 0 & y'- < 0 => y' = -y'-/2).
+        y = 5, y' = 0, [](y'' = -10) << (BOUNCE, [](y- = 0 & y'- = 0 => [](y = 0))).";
+    let verdict =
+        |claim: &str| answer(&format!("--assert 't >= 3 => ({claim})' -t 5 --past-zeno"), model)["verdict"].take();
+    // The ball has left the floor after every bounce.
+    assert_ne!(verdict("y = 0 since fired(BOUNCE)"), "holds");
+    assert_eq!(verdict("ever fired(BOUNCE)"), "holds");
+}
+
+#[test]
+fn a_finding_needs_parameter_values() {
+    // 2 sin(a) cos(a) is sin(2a).
+    let status = |bound: &str| {
+        let model = format!(
+            "1/10 <= a <= 3/2, [](a' = 0), y = 5, y' = 0, [](y'' = -10) <<
+            ([](y- = 0 & 2*sin(a)*cos(a) > {bound} => y' = -y'-/2), [](y- = 0 & 2*sin(a)*cos(a) <= {bound} => y' = -y'-))."
+        );
+        elea("zeno -", &model).status.code()
+    };
+    assert!(matches!(status("1.1"), Some(0 | 3)));
+    assert_eq!(status("0.9"), Some(1));
+}
+
+#[test]
+fn laps_do_not_overrule_a_fixed_choice() {
+    // Each wait is chosen, and a long one stops the countdown for good. Phase 11 is the fifth event.
+    let model = "c = 1/2, [](c' = -1) << ([](c- = 0 => 0 < c <= 1), [](c > 3/4 => [](c' = 0))).";
+    let verdict = |wait: &str| report(&format!("zeno --set c@11={wait}"), model)["cases"][0]["verdict"].take();
+    assert_eq!([verdict("1"), verdict("1/2")], ["non-zeno", "zeno"]);
+}
+
+#[test]
+fn a_long_fraction_is_no_blow_up() {
+    // v = tan(τ) stays below h = 0.99^k, whose denominator leaves the range of doubles at k = 155.
+    let model = "v = 0, h = 1, [](v' = v^2 + 1 & h' = 0) << [](v- = h- => v = 0 & h = 0.99*h-).";
+    let simulation = report("simulate -p 341", model);
+    let last = simulation["phases"].as_array().unwrap().last().unwrap();
+    let time: f64 = (0..170).map(|lap| 0.99f64.powi(lap).atan()).sum();
+    assert!(last["stop"] == "phase-limit" && contains(&last["time"], time), "{last}");
 }

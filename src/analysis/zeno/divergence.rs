@@ -11,9 +11,11 @@ use std::time::Duration;
 use rug::{Integer, Rational};
 
 use super::Obligation;
+use super::independence::Independence;
 use crate::algebra::{Decided, Formula, Real, Sign, Signs, budget};
 use crate::analysis::graph::{Edge, Graph, Naming, Strengthening, Unrolling, established, strengthen};
-use crate::analysis::round::{Advance, Coordinate, Position, Runner, has_choice_of_flows};
+use crate::analysis::round::{Advance, Coordinate, Ending, Position, Runner};
+use crate::phase::Switch;
 use crate::region::Region;
 use crate::smt::numeral;
 
@@ -40,12 +42,19 @@ pub(crate) enum Divergence {
 #[derive(Debug, Default)]
 pub(crate) struct Diverging {
     pub arguments: BTreeSet<Divergence>,
-    pub may_get_stuck: bool,
-    pub has_choice_of_flows: bool,
+    /// Whether a run may get stuck or abort.
+    pub may_end: bool,
+    /// The proof is of the runs that make no such change between events.
+    pub may_switch: Option<Switch>,
     pub obligations: Vec<Obligation>,
 }
 
-pub(super) fn prove(runner: &Runner, from: &Position, region: &Arc<Region>) -> Decided<Option<Diverging>> {
+pub(super) fn prove(
+    runner: &Runner,
+    independence: Option<&Independence>,
+    from: &Position,
+    region: &Arc<Region>,
+) -> Decided<Option<Diverging>> {
     let mut graph = Graph::build(runner, &[Advance::to(from, region)])?;
     for effort in [None, Some(Strengthening::Guards), Some(Strengthening::Thorough)] {
         effort.map_or(Ok(()), |effort| strengthen(&mut graph, effort))?;
@@ -53,16 +62,28 @@ pub(super) fn prove(runner: &Runner, from: &Position, region: &Arc<Region>) -> D
             && let Some(proof) =
                 budget::guarded(|| refute_cycles(Naming { program: runner.stepper.program, graph: &graph }))?
         {
-            return Ok(Some(proof));
+            let is_admitted = |independence| graph.edges.iter().all(|edge| is_admitted(edge, &graph, independence));
+            return Ok(independence.is_none_or(is_admitted).then_some(proof));
         }
     }
     Ok(None)
 }
 
+fn is_admitted(edge: &Edge, graph: &Graph, independence: &Independence) -> bool {
+    let (Some(source), Some(flow)) = (edge.source, edge.advance.phases.first()) else { return true };
+    independence.admits(&graph.locations[source].position.state.memory, flow)
+}
+
+/// An edge with a gap stands for more runs than there are, so a real one may end there.
+fn may_end(edge: &Edge) -> bool {
+    edge.is_stuck() || matches!(edge.advance.end, Ending::Sighted(_)) || edge.advance.gap().is_some()
+}
+
 fn refute_cycles(names: Naming) -> Decided<Option<Diverging>> {
     let (graph, huge) = (names.graph, huge_constant(names.graph));
     let margins = margins(graph);
-    let mut proof = Diverging { may_get_stuck: graph.edges.iter().any(Edge::is_stuck), ..Diverging::default() };
+    let mut proof = Diverging { may_end: graph.edges.iter().any(may_end), ..Diverging::default() };
+    proof.may_switch = graph.edges.iter().flat_map(|edge| &edge.advance.phases).find_map(|phase| phase.gaps.may_switch);
     let mut parts = strongly_connected(graph, &(0..graph.edges.len()).collect::<Vec<_>>());
     while let Some(part) = parts.pop() {
         budget::check_time()?;
@@ -86,11 +107,6 @@ fn refute_cycles(names: Naming) -> Decided<Option<Diverging>> {
             return Ok(None);
         }
     }
-    proof.has_choice_of_flows = graph.locations.iter().enumerate().any(|(place, location)| {
-        let rounds: Vec<&Advance> =
-            graph.edges.iter().filter(|edge| edge.source == Some(place)).map(|edge| &edge.advance).collect();
-        has_choice_of_flows(&rounds, &location.region)
-    });
     proof.obligations.splice(..0, graph_obligations(names)?);
     Ok(Some(proof))
 }

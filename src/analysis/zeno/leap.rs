@@ -11,6 +11,7 @@ use super::{Accumulation, ZenoVerdict, parts};
 use crate::algebra::{Oracle, Real, Sign, Undecided, budget};
 use crate::analysis::Bounds;
 use crate::analysis::round::{Advance, Position, Runner};
+use crate::model::Property;
 use crate::phase::{PhaseKind, Stepper};
 use crate::region::{Region, cases, merged_cases};
 
@@ -106,7 +107,13 @@ impl Lookout {
             }
             Ok(vec![None])
         });
-        let leap = |(place, goes_on): (usize, bool)| Onward::Leap { over: due[place].clone(), goes_on };
+        let leap = |(place, goes_on): (usize, bool)| {
+            if goes_on && runner.observer.question.is_some_and(|question| needs_last_step(&question.property)) {
+                let reason = "the property looks back on the last step, and a Zeno time has none before it";
+                return Onward::GiveUp(Undecided::unsupported(reason));
+            }
+            Onward::Leap { over: due[place].clone(), goes_on }
+        };
         taken.into_iter().map(|(part, taken)| (part, taken.ok().flatten().map_or(Onward::Step, leap))).collect()
     }
 
@@ -127,6 +134,14 @@ impl Lookout {
     }
 }
 
+/// Whether what the monitor remembers may change back and forth within each lap. `ever`, `sofar` and `always` change
+/// once at most, so what they remember at the start of every lap is also true at the Zeno time.
+fn needs_last_step(property: &Property) -> bool {
+    use Property::{After, Atnext, For, Next, Prev, Since, Until};
+    matches!(property, Prev(_) | Next(_) | For(..) | Since(..) | After(..) | Until(..) | Atnext(..))
+        || property.operands().into_iter().any(needs_last_step)
+}
+
 fn look(runner: &Runner, at: &Position, region: &Arc<Region>, events: usize) -> Vec<Arc<Accumulation>> {
     let stepper = Stepper { time_limit: None, ..runner.stepper.clone() };
     let start = Advance::to(at, region);
@@ -139,9 +154,10 @@ fn look(runner: &Runner, at: &Position, region: &Arc<Region>, events: usize) -> 
     });
     let leap = |(region, verdict)| match verdict {
         ZenoVerdict::Zeno(found) if found.is_only_run => {
-            // Parts count their phases separately, so their depths say nothing about the whole.
-            let depth = if effort.may_split { at.state.depth } else { found.depth };
-            Some(Arc::new(Accumulation { region, depth, ..Accumulation::clone(&found) }))
+            // Parts count their phases separately, so their depths say nothing about the whole. An observer keeps
+            // the system whole, and has to see the phases before the first lap.
+            let depth = if effort.may_split && runner.observer.is_blind() { at.state.depth } else { found.depth };
+            Some(Arc::new(found.narrowed(region).leaping_from(depth)))
         }
         _ => None,
     };

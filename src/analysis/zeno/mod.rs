@@ -1,21 +1,21 @@
 //! Decides whether the events of a model pile up, for which parameters, when, and in what state.
 //!
-//! Shrinking gaps only suggest where to look. `zeno` rests on a [`Proof`] about a cycle, and `non-zeno` on runs that
-//! were followed to their ends or on a [`Divergence`] argument about all cycles.
+//! Shrinking gaps only suggest where to look. `zeno` rests on an [`Accumulation`], which only the checkers in `proof`
+//! can make, and `non-zeno` on a [`NonZeno`], which is made of the obligations that were discharged.
 
 mod certificate;
-mod contraction;
 mod divergence;
 mod dwell;
+mod follow;
+mod independence;
 mod lap;
 mod leap;
-mod orbit;
+mod non_zeno;
 mod parts;
-mod potential;
 mod proof;
 mod ranges;
 mod search;
-mod shrinking;
+mod values;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -23,13 +23,13 @@ use std::time::Duration;
 pub(crate) use certificate::Obligation;
 pub(crate) use divergence::{Divergence, Diverging};
 pub(super) use leap::{Lookout, Onward};
-pub(crate) use proof::{Accumulation, Generic, Proof, ProvedLap, Rate};
-pub(crate) use search::{Halt, Unsettled};
+pub(crate) use non_zeno::{NonZeno, Unsettled};
+pub(crate) use proof::{Accumulation, Proof, ProvedLap, Rate};
 
 use super::observe::Observer;
 use super::round::Runner;
-use super::{SUBDIVISION_ALLOWANCE, Status, initial_parameters, prepare};
-use crate::algebra::{Formula, Symbol, budget};
+use super::{Doubt, SUBDIVISION_ALLOWANCE, Status, initial_parameters, prepare};
+use crate::algebra::{Formula, Real, Symbol, Undecided, budget};
 use crate::model::Model;
 use crate::options::Options;
 use crate::phase::{Legend, Program, Stepper};
@@ -56,11 +56,8 @@ pub struct ZenoAnalysis {
 pub(crate) enum ZenoVerdict {
     /// Some run is.
     Zeno(Arc<Accumulation>),
-    /// No run is. Without arguments, each has finitely many events.
-    NonZeno {
-        arguments: Vec<Arc<Diverging>>,
-        halt: Option<Halt>,
-    },
+    /// No run is.
+    NonZeno(NonZeno),
     Unknown(Unsettled),
 }
 
@@ -83,8 +80,8 @@ pub fn zeno(model: &Model, options: &Options) -> Result<ZenoAnalysis, Diagnostic
             ZenoVerdict::Zeno(accumulation) => {
                 budget::guarded(|| certificate::of_accumulation(accumulation, region, &program)).unwrap_or_default()
             }
-            ZenoVerdict::NonZeno { arguments, .. } => {
-                arguments.iter().flat_map(|proof| proof.obligations.clone()).collect()
+            ZenoVerdict::NonZeno(proof) => {
+                proof.arguments().iter().flat_map(|proof| proof.obligations.clone()).collect()
             }
             ZenoVerdict::Unknown(_) => Vec::new(),
         };
@@ -100,7 +97,21 @@ pub(super) fn classify(stepper: &Stepper) -> (Arc<Region>, Vec<(Arc<Region>, Zen
     let starts = runner.round(&runner.start(), &Arc::default());
     let whole = Region::hull_of(&starts.iter().map(|start| start.region.clone()).collect::<Vec<_>>());
     let cases = parts::analyse(&runner, &starts, &whole, &search::Effort::FULL);
-    (whole, cases)
+    (whole, budget::with_grace(|| cases.into_iter().filter_map(with_a_member).collect()))
+}
+
+/// That all values of a region have a Zeno run is a finding only if there is such a value.
+fn with_a_member((region, verdict): (Arc<Region>, ZenoVerdict)) -> Option<(Arc<Region>, ZenoVerdict)> {
+    if !verdict.is_zeno() {
+        return Some((region, verdict));
+    }
+    match budget::guarded(|| region.is_inhabited()) {
+        Ok(is_inhabited) => is_inhabited.then_some((region, verdict)),
+        Err(_) => {
+            let reason = Undecided::unsupported("events pile up for such parameter values, but none is known to exist");
+            Some((region, ZenoVerdict::Unknown(Unsettled::because(Doubt::Undecided { reason, time: Real::zero() }))))
+        }
+    }
 }
 
 impl ZenoVerdict {
@@ -118,10 +129,7 @@ impl PartialEq for ZenoVerdict {
                     && ours.limit == theirs.limit
                     && ours.is_only_run == theirs.is_only_run
             }
-            (
-                ZenoVerdict::NonZeno { arguments: ours, halt },
-                ZenoVerdict::NonZeno { arguments: theirs, halt: other },
-            ) => halt == other && ours.iter().map(Arc::as_ptr).eq(theirs.iter().map(Arc::as_ptr)),
+            (ZenoVerdict::NonZeno(ours), ZenoVerdict::NonZeno(theirs)) => ours == theirs,
             (ZenoVerdict::Unknown(ours), ZenoVerdict::Unknown(theirs)) => ours.reason == theirs.reason,
             _ => false,
         }
@@ -133,7 +141,7 @@ impl ZenoAnalysis {
     pub fn status(&self) -> Status {
         let of_case = |(_, verdict): &(_, ZenoVerdict)| match verdict {
             ZenoVerdict::Zeno(_) => Status::Finding,
-            ZenoVerdict::NonZeno { .. } => Status::Fine,
+            ZenoVerdict::NonZeno(_) => Status::Fine,
             ZenoVerdict::Unknown(_) => Status::Undecided,
         };
         self.cases.iter().map(of_case).max().unwrap_or(Status::Fine)

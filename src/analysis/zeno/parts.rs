@@ -2,21 +2,22 @@
 //!
 //! The whole has infinitely many events only where one of its parts has. A part's accumulation is one of the whole
 //! if every other part has a run that lasts until then, and the earliest such accumulation is the Zeno time.
-//! Parts are not independent if one has a choice of flows, since it chooses afresh at the events of the others.
+//! Each event of one part is a point phase for all, so the parts are searched one by one only while that is proved to
+//! change nothing for them. Otherwise the system is searched as a whole.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::search::{Effort, Findings, search};
-use super::{Accumulation, Halt, Unsettled, ZenoVerdict};
-use crate::algebra::{Decided, Oracle, Real, Sign, Undecided, budget};
+use super::follow::{Fate, Halt, follow};
+use super::independence::Independence;
+use super::search::{Effort, Findings, last_pinned_depth, search};
+use super::values::is_in;
+use super::{Accumulation, NonZeno, Unsettled, ZenoVerdict};
+use crate::algebra::{Decided, Oracle, Real, Sign, Signs, Undecided, Variable, budget};
 use crate::analysis::Doubt;
 use crate::analysis::round::{Advance, Ending, Position, Runner};
-use crate::phase::{End, EndCause, Memory, Outcome, Program, State, Stepper};
+use crate::phase::{Program, State, Stepper};
 use crate::region::{Case, Region, merged_cases};
-
-/// Another part is followed for this many phases, to find its values at the Zeno time.
-const MOST_FOLLOWED_PHASES: usize = 20_000;
 
 const TIME_FOR_LIMITS: Duration = Duration::from_secs(10);
 const MOST_DETAILED_CASES: usize = 24;
@@ -24,16 +25,9 @@ const MOST_DETAILED_CASES: usize = 24;
 struct Part<'m> {
     program: Program<'m>,
     state: State,
+    /// `None` if the part is the whole.
+    independence: Option<Independence<'m>>,
     findings: Findings,
-}
-
-/// What becomes of a part up to some time.
-enum Fate {
-    /// With its left limits there, and whether it had no other run.
-    Lasts(State, bool),
-    /// Its only run.
-    GetsStuck(Halt),
-    Unknown,
 }
 
 /// Verdicts on the runs from `starts`, for the parameter values of `whole` that have any.
@@ -44,11 +38,6 @@ pub(super) fn analyse(
     effort: &Effort,
 ) -> Vec<(Arc<Region>, ZenoVerdict)> {
     let parts: Vec<Vec<Part>> = starts.iter().map(|start| parts_from(runner, start, effort)).collect();
-    let is_entangled =
-        |parts: &Vec<Part>| parts.len() > 1 && parts.iter().any(|part| part.findings.has_choice_of_flows);
-    if parts.iter().any(is_entangled) {
-        return analyse(runner, starts, whole, &Effort { may_split: false, ..*effort });
-    }
     let read_off = |region: &Arc<Region>, wants_limits: bool| {
         merged_cases(region, |case| {
             let mut verdicts = Vec::new();
@@ -57,16 +46,10 @@ pub(super) fn analyse(
                     verdicts.push(verdict(runner, start, parts, wants_limits, case)?);
                 }
             }
-            let is_only_start = verdicts.len() == 1;
-            let weight = |verdict: &ZenoVerdict| (verdict.is_zeno(), matches!(verdict, ZenoVerdict::Unknown(_)));
-            let mut chosen = verdicts.into_iter().rev().max_by_key(weight);
-            if let Some(ZenoVerdict::Zeno(accumulation)) = &mut chosen {
-                Arc::make_mut(accumulation).is_only_run &= is_only_start;
-            }
-            Ok(chosen.into_iter().collect())
+            Ok(of_all_starts(verdicts).into_iter().collect())
         })
     };
-    let undecided = |reason| ZenoVerdict::Unknown(unsettled(Doubt::Undecided { reason, time: Real::zero() }));
+    let undecided = |reason| unknown(reason, Real::zero());
     let mut verdicts = Vec::new();
     // What was found must not be lost to a deadline that the search has used up.
     for (region, verdict) in budget::with_grace(|| read_off(whole, false)) {
@@ -90,46 +73,100 @@ pub(super) fn analyse(
     verdicts
 }
 
-fn unsettled(reason: Doubt) -> Unsettled {
-    Unsettled { reason, events: 0, last_gaps: Vec::new() }
+fn unknown(reason: Undecided, time: Real) -> ZenoVerdict {
+    ZenoVerdict::Unknown(Unsettled::because(Doubt::Undecided { reason, time }))
 }
 
-fn is_in(region: &Region, case: &mut Case) -> Decided<bool> {
-    let condition = region.beyond(case.region()).guarded();
-    case.holds(&condition)
-}
-
-fn first_that_applies<'a, T>(entries: &'a [(Arc<Region>, T)], case: &mut Case) -> Decided<Option<&'a T>> {
-    for (region, entry) in entries {
-        if is_in(region, case)? {
-            return Ok(Some(entry));
+/// One Zeno run is enough for `zeno`, and `non-zeno` needs a proof for every start. `None` if there is no start.
+fn of_all_starts(verdicts: Vec<ZenoVerdict>) -> Option<ZenoVerdict> {
+    verdicts.into_iter().reduce(|first, second| match (first, second) {
+        (ZenoVerdict::Zeno(found), _) | (_, ZenoVerdict::Zeno(found)) => {
+            ZenoVerdict::Zeno(Arc::new(Arc::unwrap_or_clone(found).only_if(false)))
         }
-    }
-    Ok(None)
+        (ZenoVerdict::Unknown(open), _) | (_, ZenoVerdict::Unknown(open)) => ZenoVerdict::Unknown(open),
+        (ZenoVerdict::NonZeno(first), ZenoVerdict::NonZeno(second)) => ZenoVerdict::NonZeno(first.and(second)),
+    })
 }
 
-/// A property or an assertion may speak of several parts at once, so under one the system stays whole.
+/// There are none if the run ends at its start.
 fn parts_from<'m>(runner: &Runner<'m>, start: &Advance, effort: &Effort) -> Vec<Part<'m>> {
-    let (program, Ending::Continues(position)) = (runner.stepper.program, &start.end) else { return Vec::new() };
-    let is_watched =
-        !runner.observer.is_blind() || (runner.stepper.checks_assertions && !program.model.assertions.is_empty());
-    let components = if is_watched || !effort.may_split {
-        vec![(program.clone(), position.state.clone())]
-    } else {
-        program.components(&position.state)
-    };
-    let mut parts_left = components.len() as u32;
-    let search_in = |(program, state): (Program<'m>, State)| {
-        let stepper = Stepper { program: &program, ..runner.stepper.clone() };
-        let from = Position { state: state.clone(), history: position.history.clone() };
+    let Ending::Continues(position) = &start.end else { return Vec::new() };
+    independent_parts(runner, position, &start.region, effort).unwrap_or_else(|| {
+        let findings = search(runner, None, position, &start.region, effort);
+        let (program, state) = (runner.stepper.program.clone(), position.state.clone());
+        vec![Part { program, state, independence: None, findings }]
+    })
+}
+
+/// `None` if the system has to stay whole.
+fn independent_parts<'m>(
+    runner: &Runner<'m>,
+    from: &Position,
+    region: &Arc<Region>,
+    effort: &Effort,
+) -> Option<Vec<Part<'m>>> {
+    let (stepper, model) = (runner.stepper, runner.stepper.program.model);
+    // A property or an assertion may speak of several parts at once.
+    let is_watched = !runner.observer.is_blind() || (stepper.checks_assertions && !model.assertions.is_empty());
+    // A fixed choice names a phase of the whole. Only the search for the one run can do without it.
+    let has_fixed_choices = effort.is_exhaustive && last_pinned_depth(stepper) >= from.state.depth;
+    if !effort.may_split || is_watched || has_fixed_choices || model.process.is_some() {
+        return None;
+    }
+    let components = Some(stepper.program.components(&from.state)).filter(|components| components.len() > 1)?;
+    let (count, mut parts) = (components.len(), Vec::new());
+    for (program, state) in components {
+        let (stepper, independence) =
+            (stepper_for(&program, &state, stepper), Independence::new(&program, &state, region));
+        let (runner, from) =
+            (Runner { stepper: &stepper, ..*runner }, Position { state, history: from.history.clone() });
         // One hard part must leave time for the others.
-        let share = budget::time_left().map(|left| left / parts_left.min(3));
-        parts_left -= 1;
-        let findings =
-            budget::within(share, || search(&Runner { stepper: &stepper, ..*runner }, &from, &start.region, effort));
-        Part { program, state, findings }
-    };
-    components.into_iter().map(search_in).collect()
+        let share = budget::time_left().map(|left| left / (count - parts.len()).min(3) as u32);
+        let findings = budget::within(share, || search(&runner, Some(&independence), &from, region, effort));
+        independence.holds().then_some(())?;
+        parts.push(Part { program, state: from.state, independence: Some(independence), findings });
+    }
+    Some(parts)
+}
+
+/// A part counts its own phases from `origin` on, so the choices that are fixed by the number of a phase do not apply.
+fn stepper_for<'a>(part: &'a Program<'a>, origin: &State, whole: &Stepper<'a>) -> Stepper<'a> {
+    let mut stepper = Stepper { program: part, ..whole.clone() };
+    stepper
+        .pinned
+        .retain(|parameter, _| matches!(parameter, Variable::Parameter { depth, .. } if *depth < origin.depth));
+    stepper
+}
+
+impl Part<'_> {
+    fn accumulation(&self, case: &mut Case) -> Decided<Option<&Accumulation>> {
+        for accumulation in &self.findings.accumulations {
+            if is_in(&accumulation.region, case)? {
+                return Ok(Some(accumulation));
+            }
+        }
+        Ok(None)
+    }
+
+    fn fate(&self, runner: &Runner, time: &Real, case: &mut Case) -> Decided<Fate> {
+        let Some(independence) = &self.independence else { return Ok(Fate::Unknown) };
+        follow(&stepper_for(&self.program, &self.state, runner.stepper), independence, &self.state, time, case)
+    }
+
+    /// Whether some run of it is known to last until `time`, which may depend on the choices of another part.
+    fn lasts_until(&self, runner: &Runner, time: &Real, case: &mut Case) -> Decided<bool> {
+        let account = &self.findings.account;
+        if *time == self.state.time || account.lasts_for_ever(case)? {
+            return Ok(true);
+        }
+        let accumulation = self.accumulation(case)?.map(|own| &own.limit.state.time);
+        for end in accumulation.into_iter().chain(account.halt(case)?.map(|halt| &halt.time)) {
+            if case.possible(&(end - time)).is_ok_and(|signs| signs.is_within(Signs::NON_NEGATIVE)) {
+                return Ok(true);
+            }
+        }
+        Ok(time.is_constant() && matches!(self.fate(runner, time, case), Ok(Fate::Lasts { .. })))
+    }
 }
 
 fn verdict(
@@ -139,138 +176,98 @@ fn verdict(
     wants_limits: bool,
     case: &mut Case,
 ) -> Decided<ZenoVerdict> {
-    match (&start.end, start.doubt.clone().or(start.gap())) {
-        (_, Some(doubt)) => return Ok(ZenoVerdict::Unknown(unsettled(doubt))),
-        (Ending::Stuck(culprits), _) => {
-            let halt = Halt { time: Real::zero(), culprits: culprits.clone() };
-            return Ok(ZenoVerdict::NonZeno { arguments: Vec::new(), halt: Some(halt) });
-        }
-        _ => {}
+    if let Some(doubt) = start.doubt.clone().or(start.gap()) {
+        return Ok(ZenoVerdict::Unknown(Unsettled::because(doubt)));
     }
-    let (mut accumulations, mut open, mut arguments, mut halt) = (Vec::new(), Vec::new(), Vec::new(), None);
-    for part in parts {
-        let found: Vec<_> = part
-            .findings
-            .accumulations
-            .iter()
-            .map(|accumulation| (accumulation.region.clone(), accumulation))
-            .collect();
-        accumulations.push(first_that_applies(&found, case)?.copied());
-        let is_zeno = accumulations.last().is_some_and(Option::is_some);
-        open.push(if is_zeno { None } else { first_that_applies(&part.findings.unsettled, case)? });
-    }
+    let accumulations = parts.iter().map(|part| part.accumulation(case)).collect::<Decided<Vec<_>>>()?;
     if accumulations.iter().any(Option::is_some) {
-        return earliest(runner, parts, &accumulations, &open, wants_limits, case);
+        return earliest(runner, parts, &accumulations, wants_limits, case);
     }
-    if let Some(unsettled) = open.into_iter().flatten().next() {
-        return Ok(ZenoVerdict::Unknown(unsettled.clone()));
-    }
+    let mut proofs = Vec::new();
     for part in parts {
-        let applying = part
-            .findings
-            .divergences
-            .iter()
-            .filter(|(region, _)| case.region().restricted(&region.formula()) != Ok(None));
-        arguments.extend(applying.map(|(_, proof)| proof.clone()));
-        halt = halt.or(first_that_applies(&part.findings.halts, case)?.cloned());
+        match part.findings.account.verdict(case)? {
+            Ok(proof) => proofs.push(proof),
+            Err(unsettled) => return Ok(ZenoVerdict::Unknown(unsettled)),
+        }
     }
-
-    Ok(ZenoVerdict::NonZeno { arguments, halt })
+    let proof = match proofs.into_iter().reduce(NonZeno::and) {
+        Some(proof) => proof.with_halt(halt_of_the_whole(runner, parts, case)?),
+        None => NonZeno::of_start(start).expect("a start without parts or doubts ends the run"),
+    };
+    Ok(ZenoVerdict::NonZeno(proof))
 }
 
+/// A run of one part that gets stuck while the others last.
+fn halt_of_the_whole(runner: &Runner, parts: &[Part], case: &mut Case) -> Decided<Option<Halt>> {
+    for (place, part) in parts.iter().enumerate() {
+        if let Some(halt) = part.findings.account.halt(case)?
+            && others_last(runner, parts, place, &halt.time, case)?
+        {
+            return Ok(Some(halt.clone()));
+        }
+    }
+    Ok(None)
+}
+
+fn others_last(runner: &Runner, parts: &[Part], place: usize, time: &Real, case: &mut Case) -> Decided<bool> {
+    for (_, other) in parts.iter().enumerate().filter(|(other, _)| *other != place) {
+        if !other.lasts_until(runner, time, case)? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// The verdict if some of the parts have accumulations.
 fn earliest(
     runner: &Runner,
     parts: &[Part],
     accumulations: &[Option<&Accumulation>],
-    open: &[Option<&Unsettled>],
     wants_limits: bool,
     case: &mut Case,
 ) -> Decided<ZenoVerdict> {
-    let time_of = |accumulation: &Accumulation| accumulation.limit.state.time.clone();
     let mut found = accumulations.iter().flatten().copied();
     let mut first = found.next().expect("some part has an accumulation");
     for other in found {
-        if case.compare(&time_of(other), &time_of(first))? == Sign::Negative {
+        if case.compare(&other.limit.state.time, &first.limit.state.time)? == Sign::Negative {
             first = other;
         }
     }
-    let is_all_settled = open.iter().all(Option::is_none);
-    let (mut whole, time) = (first.clone(), time_of(first));
-    for ((part, accumulation), open) in parts.iter().zip(accumulations).zip(open) {
-        let is_sure_to_last = accumulation.is_some()
-            || (open.is_none() && !part.findings.may_get_stuck && part.findings.halts.is_empty());
-        let fate = match accumulation {
-            Some(own) if std::ptr::eq(*own, first) || case.compare(&time_of(own), &time)? == Sign::Zero => {
-                whole.unproved_limit = whole.unproved_limit.or(own.unproved_limit);
-                Fate::Lasts(own.limit.state.clone(), own.is_only_run)
-            }
-            _ if is_sure_to_last && !wants_limits => Fate::Unknown,
-            _ => follow(runner, part, &time, case)?,
+    let (mut whole, time) = (first.clone(), &first.limit.state.time);
+    for (place, (part, accumulation)) in parts.iter().zip(accumulations).enumerate() {
+        if let Some(own) = accumulation
+            && (std::ptr::eq(*own, first) || case.compare(&own.limit.state.time, time)? == Sign::Zero)
+        {
+            whole = whole.beside(&own.limit.state, own.is_only_run, own.unproved_limit);
+            continue;
+        }
+        let is_sure_to_last = accumulation.is_some() || part.findings.account.lasts_for_ever(case)?;
+        let fate = if is_sure_to_last && !wants_limits { Fate::Unknown } else { part.fate(runner, time, case)? };
+        let may_not_last = || {
+            let reason = "the events of one part pile up, but another part may not last until then";
+            unknown(Undecided::unsupported(reason), time.clone())
         };
-
         match fate {
-            Fate::Lasts(state, is_only_run) => {
-                let limit = &mut whole.limit.state;
-                let mut memory = Memory::clone(&limit.memory);
-                memory.latched.extend(&state.memory.latched);
-                state.memory.copies.iter().for_each(|(ask, copies)| {
-                    _ = memory.copies.entry(*ask).and_modify(|known| *known = (*known).max(*copies)).or_insert(*copies)
-                });
-                limit.memory = Arc::new(memory);
-                limit.values.extend(state.values);
-                whole.is_only_run &= is_only_run;
+            Fate::Lasts { left_limits, is_only_run } => {
+                let read = part.program.left_limits_read(&left_limits.memory);
+                let free = read.into_iter().find(|slot| !left_limits.values.contains_key(slot));
+                whole = whole.beside(&left_limits, is_only_run, free);
             }
-            // No run of any part could accumulate before this one.
-            Fate::GetsStuck(halt)
-                if parts.iter().all(|part| !part.findings.has_choice)
-                    && accumulations.iter().flatten().all(|own| own.is_only_run)
-                    && is_all_settled =>
-            {
-                return Ok(ZenoVerdict::NonZeno { arguments: Vec::new(), halt: Some(halt) });
-            }
-            Fate::Unknown if is_sure_to_last => whole.is_only_run = false,
-            _ => {
-                let reason =
-                    Undecided::unsupported("the events of one part pile up, but another part may not last until then");
-                return Ok(ZenoVerdict::Unknown(unsettled(Doubt::Undecided { reason, time })));
+            Fate::Unknown if is_sure_to_last => whole = whole.only_if(false),
+            Fate::Unknown => return Ok(may_not_last()),
+            Fate::Ends(end) => {
+                let mut others: Vec<_> =
+                    parts.iter().map(|part| &part.findings.account).zip(accumulations.iter().copied()).collect();
+                others.remove(place);
+                let Some(proof) = NonZeno::cut_short(&end, &others, case)? else { return Ok(may_not_last()) };
+                let halt = match end.halt() {
+                    Some(halt) if others_last(runner, parts, place, &halt.time, case)? => Some(halt),
+                    _ => halt_of_the_whole(runner, parts, case)?,
+                };
+                return Ok(ZenoVerdict::NonZeno(proof.with_halt(halt)));
             }
         }
     }
-    Ok(ZenoVerdict::Zeno(Arc::new(whole)))
-}
-
-/// Follows one run of a part up to `time`.
-fn follow(runner: &Runner, part: &Part, time: &Real, case: &mut Case) -> Decided<Fate> {
-    let stepper = Stepper { program: &part.program, time_limit: Some(time.clone()), ..runner.stepper.clone() };
-    let (mut state, mut is_only_run) = (part.state.clone(), true);
-    for _ in 0..MOST_FOLLOWED_PHASES {
-        budget::check_time()?;
-        let mut outcomes = Vec::new();
-        for branch in stepper.step(&state, &case.region().clone()) {
-            let is_open = matches!(&branch.outcome, Outcome::Phase(phase) if !phase.parameters.is_empty() || phase.gaps != Default::default());
-            if is_open {
-                return Ok(Fate::Unknown);
-            }
-            if is_in(&branch.region, case)? {
-                outcomes.push(branch.outcome);
-            }
-        }
-        is_only_run &= outcomes.len() == 1;
-        let phase = match outcomes.into_iter().next() {
-            Some(Outcome::Phase(phase)) => phase,
-            Some(Outcome::Stuck(culprits)) if is_only_run => {
-                return Ok(Fate::GetsStuck(Halt { time: state.time, culprits }));
-            }
-            _ => return Ok(Fate::Unknown),
-        };
-        match (phase.next, phase.end) {
-            (Some(next), _) => state = next,
-            (None, End::After { finals, cause: EndCause::TimeLimit, .. }) => {
-                let memory = Arc::new(part.program.remember(&state.memory, &phase.fired)?);
-                return Ok(Fate::Lasts(State { values: finals, memory, ..state }, is_only_run));
-            }
-            _ => return Ok(Fate::Unknown),
-        }
-    }
-    Ok(Fate::Unknown)
+    let disturbed = parts.iter().flat_map(|part| &part.independence).flat_map(Independence::disturbed_slots);
+    Ok(ZenoVerdict::Zeno(Arc::new(whole.without_limits(&disturbed.collect()))))
 }

@@ -8,12 +8,14 @@
 
 use std::sync::Arc;
 
-use super::lap::{Choices, Coordinates, Cycle, Lap};
-use super::ranges::{rounded_out, within};
-use super::{Accumulation, Generic, Proof, ProvedLap, Rate};
-use crate::algebra::{Constants, Decided, Formula, Oracle, Real, Sign, Signs, Substitution, Symbol, Variable};
+use super::{Accumulation, Claim, Generic, Proof, ProvedLap, Rate, may_jump};
+use crate::algebra::{
+    Constants, Decided, Formula, Oracle, Real, Sign, Signs, StateVariable, Substitution, Symbol, Variable,
+};
 use crate::analysis::graph::generic;
 use crate::analysis::round::{Coordinate, Position, Runner, is_rigid};
+use crate::analysis::zeno::lap::{Choices, Coordinates, Cycle, Lap};
+use crate::analysis::zeno::ranges::{rounded_out, within};
 use crate::interval::{Ball, Form, Interval, between, point};
 use crate::model::Slot;
 use crate::options::Engine;
@@ -45,7 +47,11 @@ enum Role {
     Returns,
 }
 
-pub(super) fn prove(cycle: &Cycle, from: &Position, region: &Arc<Region>) -> Decided<Option<Accumulation>> {
+pub(in crate::analysis::zeno) fn prove(
+    cycle: &Cycle,
+    from: &Position,
+    region: &Arc<Region>,
+) -> Decided<Option<Accumulation>> {
     if cycle.engine == Engine::Exact {
         return Ok(None);
     }
@@ -209,9 +215,10 @@ fn prove_with(
                     laps: vec![ProvedLap { guard: Formula::TRUE, phases: lap.phases, next: next.collect() }],
                     potential: Real::of_double(most_per_scale) * Real::from(scale),
                     rate: Rate::Enclosed { ratio, pace },
+                    _checked: (),
                 };
-                return Ok(Some(Accumulation {
-                    unproved_limit: proof.unproved_limit(&limit.state.values),
+                return Ok(Some(Accumulation(Claim {
+                    unproved_limit: proof.unproved_limit(&limit.state, cycle.runner.stepper.program),
                     region: region.clone(),
                     limit: if has_all_counts { limit } else { limit.with_endless_counts() },
                     is_only_run: true,
@@ -223,7 +230,7 @@ fn prove_with(
                         .map(|(early, late)| *early || late)
                         .collect(),
                     proof: Arc::new(proof),
-                }));
+                })));
             }
         }
     }
@@ -247,12 +254,11 @@ fn range_for(role: Role, value: Interval, change: Interval, ratio: f64) -> Inter
 
 /// The position at the Zeno time. `limits` has those of the drifting symbols, among which is `time`.
 ///
-/// The states move by multiples of the scale within a lap. So a value has a limit if it is the same function of the
-/// drifting symbols at scale 0 at every event and just before it, whatever the enclosed numbers are, which are bounded,
-/// and if between events it is a function of the states that is continuous at their limits.
+/// A value has a limit if at every event and just before it, it tends to the same function of the drifting symbols as
+/// the scale vanishes, and if between events it moves by less and less.
 fn limit_of(
     last: &Position,
-    (phases, inside): (&[Arc<Phase>], &Region),
+    (phases, inside): (&[Arc<Phase>], &Arc<Region>),
     time: &Real,
     limits: Vec<(Symbol, Real)>,
 ) -> Option<Position> {
@@ -261,10 +267,14 @@ fn limit_of(
         let limit = Some(value).filter(|value| value.variables().iter().all(is_settled))?;
         limits.iter().cloned().collect::<Substitution>().apply(limit, &mut Constants).ok()
     };
-    let at_the_end = |phase: &Arc<Phase>, slot: &Slot| match &phase.end {
-        End::After { finals, .. } if phase.kind == PhaseKind::Interval => at_scale_zero(finals.get(slot)?)
-            .filter(|_| phase.values.get(slot).is_some_and(|path| is_continuous(path, inside))),
-        _ => at_scale_zero(phase.values.get(slot)?),
+    let at_the_end = |phase: &Arc<Phase>, slot: &Slot| {
+        let last = match &phase.end {
+            End::After { finals, .. } if phase.kind == PhaseKind::Interval => finals.get(slot)?,
+            _ => phase.values.get(slot)?,
+        };
+        let is_tame = is_uniformly_continuous(last, &Substitution::default(), inside)
+            && moves_less_and_less(phase.values.get(slot)?, inside);
+        at_scale_zero(last).filter(|_| is_tame)
     };
     let limit = |slot: &Slot| {
         let all = phases.iter().map(|phase| at_the_end(phase, slot)).collect::<Option<Vec<Real>>>()?;
@@ -281,16 +291,47 @@ fn at_scale_zero(value: &Real) -> Option<Real> {
     substitution.apply(value, &mut Constants).ok().filter(|limit| !limit.has_unknowns())
 }
 
-/// Whether the divisors and the arguments of logarithms in a value of an interval phase stay away from zero as the
-/// scale vanishes. Otherwise it may swing as widely within each lap as `y/(y + y'^2)` does for a ball.
-fn is_continuous(path: &Real, inside: &Region) -> bool {
+/// Whether all that a value takes within a phase draws together as the scale vanishes, whatever the other symbols are.
+///
+/// The rates of the states that it depends on are then bounded near their starts, so those states move by a multiple of
+/// the duration. That fails for `z' = n` if n grows from lap to lap, and `y/(y + y'^2)` swings as widely in each flight
+/// of a ball although its states do not.
+fn moves_less_and_less(path: &Real, inside: &Arc<Region>) -> bool {
     let Ok((motion, definition)) = path.unfolded(&mut Constants) else { return false };
-    let starts =
-        motion.iter().flat_map(|motion| motion.iter()).map(|state| (state.symbol.clone(), state.start.clone()));
-    let mut at_start: Substitution = starts.chain([(Symbol::local_time(), Real::zero())]).collect();
-    let domain = definition.definedness(&Symbol::has_unknowns);
-    domain.atoms().into_iter().filter(|(_, signs)| !signs.contains(Sign::Zero)).all(|(value, signs)| {
-        let limit = at_start.apply(value, &mut Constants).ok().and_then(|start| at_scale_zero(&start));
-        limit.is_some_and(|limit| Signs::of_interval(inside.bounds(&limit)).is_within(signs))
-    })
+    let mut others: Vec<&StateVariable> = motion.iter().flat_map(|motion| motion.iter()).collect();
+    let starts = others.iter().map(|state| (state.symbol.clone(), state.start.clone()));
+    let at_start: Substitution = starts.chain([(Symbol::local_time(), Real::zero())]).collect();
+    let mut waiting = vec![&definition];
+    while let Some(value) = waiting.pop() {
+        if !is_uniformly_continuous(value, &at_start, inside) {
+            return false;
+        }
+        let states = others.extract_if(.., |state| value.depends_on(&state.symbol));
+        waiting.extend(states.flat_map(|state| [&state.start, &state.rate]));
+    }
+    true
+}
+
+/// Whether `value` is uniformly continuous for small scales, near the states of `at_start`: all that changes from lap
+/// to lap in it is bounded, and its divisors and the arguments of its logarithms stay away from zero.
+fn is_uniformly_continuous(value: &Real, at_start: &Substitution, inside: &Arc<Region>) -> bool {
+    let changes = |symbol: &Symbol| !symbol.variables().iter().all(is_rigid);
+    let near_limit = |value: &Real| {
+        value.bounds(&|variable| if *variable == generic(0) { point(0.0) } else { inside.range(variable) })
+    };
+    let is_bounded =
+        |symbol: Symbol| symbol.has_unknowns() || !changes(&symbol) || near_limit(&symbol.into()).is_common_interval();
+    let stays_inside = |(argument, signs): (&Real, Signs)| match at_start.clone().apply(argument, &mut Constants) {
+        Ok(start) if start.variables().iter().all(is_rigid) => {
+            cases(inside, |case| case.test(&start, signs)).iter().all(|(_, holds)| *holds == Ok(true))
+        }
+        Ok(start) => Signs::of_interval(near_limit(&start)).is_within(signs),
+        Err(_) => false,
+    };
+    value.variables().into_iter().chain(value.enclosed_symbols()).all(is_bounded)
+        && !value.has_moving_root()
+        && !may_jump(value, &|variable| !is_rigid(variable))
+        && (value.definedness(&changes).atoms().into_iter())
+            .filter(|(_, signs)| !signs.contains(Sign::Zero))
+            .all(stays_inside)
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::contraction::{Map, only_case};
-use super::lap::differences;
 use crate::algebra::{Constants, Decided, Formula, Real, Signs, budget, linear_combination};
 use crate::analysis::graph::generic;
+use crate::analysis::zeno::lap::differences;
 use crate::region::{Case, Region};
 
 /// A bounding potential is the duration plus a multiple of the duration under up to this many square roots.

@@ -8,17 +8,19 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::lap::{Choices, Coordinates, Cycle, Lap, Laps, Samples, differences, holds_somewhere, signs_among};
-use super::{Accumulation, Generic, Proof, ProvedLap, Rate};
+use super::{Accumulation, Claim, Generic, Proof, ProvedLap, Rate, may_jump};
 use crate::algebra::{
     Decided, Formula, Oracle, Real, Sign, Signs, Substitution, Symbol, Undecided, Univariate, Variable, budget,
 };
 use crate::analysis::round::{Coordinate, Position, is_rigid};
+use crate::analysis::zeno::lap::{
+    Choices, Coordinates, Cycle, Lap, Laps, Samples, differences, holds_somewhere, signs_among,
+};
 use crate::phase::Values;
 use crate::region::{Case, Region, cases};
 
 /// A coordinate is fitted to this many laps, which confirms a polynomial of a degree one less.
-pub(super) const SAMPLED_LAPS: usize = 4;
+pub(in crate::analysis::zeno) const SAMPLED_LAPS: usize = 4;
 
 /// It may be divided by the scale up to this power.
 const HIGHEST_POLE: u32 = 2;
@@ -38,7 +40,7 @@ struct Family {
 }
 
 /// The ratio of the durations of the sampled laps, if it is the same throughout.
-pub(super) fn ratio(samples: &Samples) -> Option<Real> {
+pub(in crate::analysis::zeno) fn ratio(samples: &Samples) -> Option<Real> {
     common_ratio(&samples.durations())
 }
 
@@ -49,7 +51,7 @@ fn common_ratio(values: &[Real]) -> Option<Real> {
 }
 
 /// Where the sampled durations approach a limit geometrically: that their ratio is below 1, and the sign of that limit.
-pub(super) fn dividers(samples: &Samples) -> Vec<Formula> {
+pub(in crate::analysis::zeno) fn dividers(samples: &Samples) -> Vec<Formula> {
     let (durations, is_below_one) =
         (samples.durations(), |ratio: &Real| Formula::atom(ratio - Real::one(), Signs::NEGATIVE));
     if let Some(ratio) = common_ratio(&durations) {
@@ -64,7 +66,7 @@ pub(super) fn dividers(samples: &Samples) -> Vec<Formula> {
     ]
 }
 
-pub(super) fn prove(cycle: &Cycle, samples: &Samples) -> Vec<Accumulation> {
+pub(in crate::analysis::zeno) fn prove(cycle: &Cycle, samples: &Samples) -> Vec<Accumulation> {
     let guesses = cases(&samples.region, |case| guess(cycle, samples, case));
     let confirmed = guesses.into_iter().filter_map(|(region, family)| {
         let family = family.ok()??;
@@ -324,18 +326,19 @@ impl Family {
                 laps: proved.clone(),
                 potential: &limit.state.time - &self.closed[&Coordinate::Time],
                 rate: Rate::Geometric(self.scales.iter().map(|(_, ratio, _)| ratio.clone()).collect()),
+                _checked: (),
             };
             let has_all_counts = self.loose.iter().all(|(coordinate, ..)| !matches!(coordinate, Coordinate::Count(_)));
             let limit = if has_all_counts { limit } else { limit.with_endless_counts() };
-            Accumulation {
-                unproved_limit: proof.unproved_limit(&limit.state.values),
+            Accumulation(Claim {
+                unproved_limit: proof.unproved_limit(&limit.state, cycle.runner.stepper.program),
                 region,
                 limit,
                 is_only_run,
                 depth: samples.first.state.depth,
                 premises_met: laps.premises_met.clone(),
                 proof: Arc::new(proof),
-            }
+            })
         };
         Ok(found.map(accumulation).collect())
     }
@@ -347,13 +350,20 @@ impl Family {
         let mut at_zero: Substitution = vanishing.map(|symbol| (symbol, Real::zero())).collect();
         let time = at_zero.apply(&self.closed[&Coordinate::Time], case)?;
         let phases: Vec<_> = laps.iter().flat_map(|lap| &lap.phases).collect();
+        let vanishes = |variable: &Symbol| {
+            *variable == Symbol::local_time() || self.scales.iter().any(|(scale, ..)| scale == variable)
+        };
+        // Such a formula is continuous wherever it has a value.
+        let is_continuous_form = |value: &Real| {
+            value.variables().iter().all(|variable| is_rigid(variable) || vanishes(variable))
+                && !value.has_moving_root()
+                && !may_jump(value, &vanishes)
+        };
         let mut values = Values::new();
         'slots: for &slot in phases[0].values.keys() {
             let mut common = None;
             for phase in &phases {
-                let is_loose = |value: &Real| self.loose.iter().any(|(_, symbol, _)| value.depends_on(symbol));
-                let Some(value) = phase.values.get(&slot).filter(|value| !is_loose(value) && !value.has_moving_root())
-                else {
+                let Some(value) = phase.values.get(&slot).filter(|value| is_continuous_form(value)) else {
                     continue 'slots;
                 };
                 let limit = match at_zero.apply(value, case) {

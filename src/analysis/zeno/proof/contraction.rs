@@ -7,25 +7,26 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::lap::{Choices, Coordinates, Cycle, Lap, Samples, differences, signs_among};
-use super::{Accumulation, Generic, Proof, ProvedLap, Rate};
+use super::{Accumulation, Claim, Generic, Proof, ProvedLap, Rate};
 use crate::algebra::{
     Constants, Decided, Formula, Real, Signs, Substitution, Symbol, Variable, budget, linear_combination,
 };
 use crate::analysis::graph::{established, generic};
 use crate::analysis::round::{Coordinate, Position, is_rigid};
+use crate::analysis::zeno::lap::{Choices, Coordinates, Cycle, Lap, Samples, differences, signs_among};
 use crate::interval::{Ball, Form, Interval, between, point};
 use crate::model::Slot;
-use crate::phase::Values;
+use crate::phase::{Program, Values};
 use crate::region::{Case, Region, cases};
 
-pub(super) const SAMPLED_LAPS: usize = 10;
+pub(in crate::analysis::zeno) const SAMPLED_LAPS: usize = 10;
 /// To narrow an enclosure, the run is followed for this many laps, or until its numbers have this size.
 const MOST_LAPS: usize = 3000;
 const LARGEST_FOLLOWED: u64 = 600;
 
 /// A generic lap, in terms of the coordinates that are independent.
 pub(super) struct Map<'a> {
+    program: &'a Program<'a>,
     samples: &'a Samples,
     pub generics: Vec<Generic>,
     position: Coordinates,
@@ -37,7 +38,7 @@ pub(super) struct Map<'a> {
 
 /// Whether the laps of a system with many coordinates shrink steadily. This proof is then likelier than its opposite,
 /// and much cheaper, since it follows one cycle only.
-pub(super) fn is_steady(cycle: &Cycle, from: &Position, region: &Arc<Region>) -> bool {
+pub(in crate::analysis::zeno) fn is_steady(cycle: &Cycle, from: &Position, region: &Arc<Region>) -> bool {
     let has_many_coordinates = cycle.coordinates(from).values().filter(|value| !value.is_zero()).count() > 4;
     let shrinks = |samples: &Samples| {
         let durations: Vec<f64> =
@@ -48,7 +49,7 @@ pub(super) fn is_steady(cycle: &Cycle, from: &Position, region: &Arc<Region>) ->
         && budget::guarded(|| Ok(cycle.samples(from, region, SAMPLED_LAPS).iter().any(shrinks))) == Ok(true)
 }
 
-pub(super) fn prove(cycle: &Cycle, samples: &Samples) -> Decided<Option<Accumulation>> {
+pub(in crate::analysis::zeno) fn prove(cycle: &Cycle, samples: &Samples) -> Decided<Option<Accumulation>> {
     let parameters = samples.coordinates.iter().flat_map(|sample| sample.values().flat_map(Real::variables)).collect();
     let Some(point) = samples.region.sample(parameters)? else { return Ok(None) };
     let mut point: Substitution = point.into_iter().collect();
@@ -74,6 +75,7 @@ pub(super) fn prove(cycle: &Cycle, samples: &Samples) -> Decided<Option<Accumula
         let end = cycle.coordinates(&lap.end);
         let next = generics.iter().map(|generic| end[&generic.coordinate()].clone()).collect();
         let map = Map {
+            program: cycle.runner.stepper.program,
             samples,
             generics: generics.clone(),
             position: position.clone(),
@@ -304,18 +306,19 @@ impl Map<'_> {
             }],
             potential,
             rate: Rate::Bounded,
+            _checked: (),
         };
 
         let depth = self.samples.first.state.depth;
-        Ok(Some(Accumulation {
-            unproved_limit: proof.unproved_limit(&limit.state.values),
+        Ok(Some(Accumulation(Claim {
+            unproved_limit: proof.unproved_limit(&limit.state, self.program),
             region: parameters.clone(),
             limit,
             is_only_run,
             depth,
             premises_met,
             proof: Arc::new(proof),
-        }))
+        })))
     }
 
     /// The generic symbols after as many laps as are affordable or useful.
