@@ -240,7 +240,7 @@ impl Inquiry<'_, '_> {
                 Product::Output(output) => output.iter().for_each(|printed| _ = self.tell(0, place, printed)),
                 Product::Found(mut found) => {
                     if let Found::Answer(answer) = &mut found
-                        && !is_inhabited(&region)
+                        && region.is_inhabited() != Ok(true)
                     {
                         let reason = "it is not known whether any parameter values meet its condition";
                         answer.certainty = Certainty::Open(Undecided::unsupported(reason));
@@ -258,13 +258,6 @@ impl Inquiry<'_, '_> {
         }
         Ok(tables)
     }
-}
-
-/// A case that rests on enclosures or on transcendental values may be empty.
-fn is_inhabited(region: &Region) -> bool {
-    let condition = region.formula();
-    let has_sample = || matches!(budget::guarded(|| region.sample(Default::default())), Ok(Some(_)));
-    condition.is_exact() && (condition.atoms().iter().all(|(value, _)| value.is_algebraic()) || has_sample())
 }
 
 /// All that `work` tells, and whether it came to its end. The output stays in one piece, so that it keeps its order.

@@ -9,7 +9,7 @@ use super::picks::Picks;
 use super::reserve::Reserve;
 use super::round::{Position, Runner};
 use super::zeno::{Lookout, Onward};
-use super::{Accumulation, Bounds, SUBDIVISION_ALLOWANCE, Status, Stop, Tree, prepare};
+use super::{Accumulation, Bounds, Node, SUBDIVISION_ALLOWANCE, Status, Stop, Tree, prepare};
 use crate::algebra::{Undecided, budget};
 use crate::jobs;
 use crate::model::Model;
@@ -46,9 +46,10 @@ pub(crate) fn simulate_for_report(
         let runner = Runner { stepper: &stepper, observer: &Observer::blind(&program) };
         let work = |runner: &Runner, front: &Front| front.expand(runner, &bounds, &picks, &options.leaps);
         let estimate = |tree: &Tree| time_to_write(model, &program.legend(), tree);
-        let tree = with_frontier(&runner, &work, |frontier| {
+        let mut tree = with_frontier(&runner, &work, |frontier| {
             walk(frontier, &bounds, &options.choices, Reserve::new(&estimate))
         })?;
+        budget::with_grace(|| tree.check_findings());
         Ok(Simulation { tree, legend: program.legend() })
     };
     let explore = || jobs::with_helpers(options.helpers, explore);
@@ -191,17 +192,23 @@ fn is_phase(branch: &Branch) -> bool {
 }
 
 impl Simulation {
-    /// A failed assertion, a stuck run and one that ends at its Zeno time are findings.
+    /// A failed assertion, a stuck run and one that ends at its Zeno time are findings, if some values have them.
     pub fn status(&self) -> Status {
         let of_stop = |stop: &Stop| match stop {
-            Stop::Assertion(_) | Stop::Inconsistent(_) | Stop::Zeno => Status::Finding,
             Stop::Undecided(_) => Status::Undecided,
-            Stop::PhaseLimit | Stop::TimeLimit => Status::Fine,
+            _ if stop.is_finding() => Status::Finding,
+            _ => Status::Fine,
         };
-        let has_gaps = self.tree.nodes.iter().any(|node| {
-            node.phase.gaps.missing_runs.is_some()
-                || node.leap.as_ref().is_some_and(|leap| leap.unproved_limit.is_some())
-        });
-        self.tree.stops().map(of_stop).chain(has_gaps.then_some(Status::Undecided)).max().unwrap_or(Status::Fine)
+        let of_node = |node: &Node| {
+            let has_gap = node.phase.gaps.missing_runs.is_some()
+                || node.leap.as_ref().is_some_and(|leap| leap.unproved_limit.is_some());
+            match node.stop.as_ref().map_or(Status::Fine, of_stop) {
+                Status::Finding if !node.lacks_member => Status::Finding,
+                Status::Fine if !has_gap => Status::Fine,
+                _ => Status::Undecided,
+            }
+        };
+        let unstarted = self.tree.unstarted.iter().map(|(_, stop)| of_stop(stop));
+        self.tree.nodes.iter().map(of_node).chain(unstarted).max().unwrap_or(Status::Fine)
     }
 }

@@ -25,6 +25,8 @@ pub(crate) struct Node {
     pub proviso: Formula,
     pub phase: Phase,
     pub stop: Option<Stop>,
+    /// Whether its stop would be a finding, but no parameter values are known to be in its region.
+    pub lacks_member: bool,
     /// The infinitely many events between the parent and this point phase, which is at their Zeno time.
     pub leap: Option<Arc<Accumulation>>,
 }
@@ -56,6 +58,10 @@ impl Stop {
         }
     }
 
+    pub(super) fn is_finding(&self) -> bool {
+        matches!(self, Stop::Assertion(_) | Stop::Inconsistent(_) | Stop::Zeno)
+    }
+
     /// The stop that a phase at this depth brings with it.
     pub(super) fn of(phase: &Phase, depth: usize, phase_limit: Option<usize>) -> Option<Stop> {
         match (phase.failed_assertion, &phase.end, &phase.next) {
@@ -70,6 +76,11 @@ impl Stop {
 impl Node {
     pub(crate) fn condition(&self) -> Formula {
         Formula::all([self.region.formula(), self.proviso.clone()])
+    }
+
+    /// Whether only some of the values in the exact part of its condition may have it, or none.
+    pub(crate) fn is_only_possible(&self) -> bool {
+        self.lacks_member || !self.condition().is_exact()
     }
 }
 
@@ -94,6 +105,7 @@ impl Tree {
                         proviso: Formula::TRUE,
                         phase: *phase,
                         stop,
+                        lacks_member: false,
                         leap: None,
                     });
                 }
@@ -131,6 +143,41 @@ impl Tree {
         }
         for (region, stop) in stops {
             self.nodes.push(Node { region, proviso: Formula::TRUE, stop: Some(stop), ..self.nodes[node].clone() });
+        }
+    }
+
+    /// A finding needs a member. Those of cases that are proved empty go, and those of doubtful cases are marked.
+    pub(super) fn check_findings(&mut self) {
+        let mut is_empty = vec![false; self.nodes.len()];
+        for (node, is_empty) in self.nodes.iter_mut().zip(&mut is_empty) {
+            if node.stop.as_ref().is_some_and(Stop::is_finding) {
+                let is_inhabited = node.region.is_inhabited();
+                (*is_empty, node.lacks_member) = (is_inhabited == Ok(false), is_inhabited.is_err());
+            }
+        }
+        if is_empty.contains(&true) {
+            self.remove_runs(&is_empty);
+        }
+        self.unstarted.retain_mut(|(region, stop)| {
+            let is_inhabited = if stop.is_finding() { region.is_inhabited() } else { Ok(true) };
+            is_inhabited.map_err(|reason| *stop = Stop::Undecided(reason)).unwrap_or(true)
+        });
+    }
+
+    /// Removes the marked ends of runs, and the nodes that no other run goes through.
+    fn remove_runs(&mut self, is_marked: &[bool]) {
+        let mut is_kept = vec![false; self.nodes.len()];
+        for (index, node) in self.nodes.iter().enumerate().rev() {
+            is_kept[index] |= node.stop.is_some() && !is_marked[index];
+            if let Some(parent) = node.parent {
+                is_kept[parent] |= is_kept[index];
+            }
+        }
+        let mut new_places = Vec::new();
+        for (mut node, is_kept) in std::mem::take(&mut self.nodes).into_iter().zip(is_kept) {
+            new_places.push(self.nodes.len());
+            node.parent = node.parent.map(|parent| new_places[parent]);
+            self.nodes.extend(is_kept.then_some(node));
         }
     }
 

@@ -128,7 +128,7 @@ impl<'a> Writer<'a> {
         put("parent", node.parent.map(|parent| parent + 1).into());
         put("kind", if phase.kind == PhaseKind::Point { "point" } else { "interval" }.into());
         put("condition", self.printer.formula(&node.condition().exact_part()).into());
-        if !node.condition().is_exact() {
+        if node.is_only_possible() {
             put("possible", true.into());
         }
         if phase.kind == PhaseKind::Point {

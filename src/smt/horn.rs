@@ -41,7 +41,8 @@ fn definition(name: &str, arity: usize, model: &Model) -> Option<String> {
 
 #[cfg(test)]
 mod tests {
-    use crate::smt::{horn_solution, is_text_satisfiable};
+    use crate::smt::desk::{Desk, Strategy};
+    use crate::smt::horn_solution;
 
     /// `at1` could be inlined, `y` could be sliced away, `at2` leads nowhere and `at3` is never used.
     const DECLARATIONS: &str = "(declare-fun at0 (Real Real) Bool) (declare-fun at1 (Real Real) Bool)
@@ -67,7 +68,7 @@ mod tests {
         assert!(!definitions.contains("exists") && !definitions.contains("forall"), "{definitions}");
         let can_fail = |clause: &str| {
             let constants = "(declare-const x Real) (declare-const y Real) (declare-const z Real)";
-            is_text_satisfiable(&format!("{definitions}{constants}(assert (not {clause}))")).unwrap()
+            Desk::default().check(Strategy::Smt, format!("{definitions}{constants}(assert (not {clause}))"), None).unwrap()
         };
         assert!(!STEPS.into_iter().chain([safety]).any(can_fail), "{definitions}");
         assert!(can_fail("(=> (at1 x y) (> x 0.5))"));

@@ -16,7 +16,5 @@ pub(crate) use definitions::Definitions;
 pub(crate) use integers::{Circuit, Gate, Valuation, calculate};
 
 pub(crate) use script::{Script, applied, numeral, quoted};
-pub(crate) use solver::{Assignment, Session, has_horn_solution, is_satisfiable, solve};
-#[allow(unused_imports)]
-pub(crate) use solver::{horn_solution, is_text_satisfiable};
+pub(crate) use solver::{Assignment, Session, horn_solution, is_satisfiable, solve};
 pub use version::{z3_version, z3_warning};

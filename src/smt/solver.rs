@@ -37,27 +37,15 @@ pub(crate) fn solve(script: &Script) -> Decided<Option<Assignment<'_>>> {
     Ok(check_whole(&desk, script, "true")?.then_some(Assignment { script, desk }))
 }
 
-/// Whether predicates exist that satisfy these Horn clauses.
-pub(crate) fn has_horn_solution(clauses: &str) -> Decided<bool> {
-    Desk::default().check(Strategy::Horn, clauses.to_owned(), None)
-}
-
 /// Predicates that satisfy these linear Horn clauses, if Z3 finds that there are any: a guess that is yet to be checked.
 ///
 /// Each `(declare-fun NAME (Real ...) Bool)` gets a `(define-fun NAME ((x!0 Real) ...) Bool ...)`.
-#[allow(dead_code)]
 pub(crate) fn horn_solution(clauses: &str) -> Decided<Option<String>> {
     let desk = Desk::default();
     if !desk.check(Strategy::Horn, clauses.to_owned(), None)? {
         return Ok(None);
     }
     desk.predicates(clauses.to_owned()).map(Some)
-}
-
-/// For declarations, definitions and at least one assertion of linear real arithmetic, in SMT-LIB.
-#[allow(dead_code)]
-pub(crate) fn is_text_satisfiable(text: &str) -> Decided<bool> {
-    SHARED.with(|desk| desk.check(Strategy::Smt, text.to_owned(), None))
 }
 
 impl Session {

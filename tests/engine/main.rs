@@ -3,6 +3,7 @@
 mod examples;
 mod generated;
 mod harness;
+mod proofs;
 mod scale;
 mod semantics;
 mod solvers;

@@ -174,6 +174,7 @@ fn search(
             proviso: Formula::TRUE,
             phase,
             stop: None,
+            lacks_member: false,
             leap,
         });
         choices.truncate(depth - 1);
