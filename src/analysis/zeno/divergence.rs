@@ -74,16 +74,19 @@ fn is_admitted(edge: &Edge, graph: &Graph, independence: &Independence) -> bool 
     independence.admits(&graph.locations[source].position.state.memory, flow)
 }
 
-/// An edge with a gap stands for more runs than there are, so a real one may end there.
-fn may_end(edge: &Edge) -> bool {
-    edge.is_stuck() || matches!(edge.advance.end, Ending::Sighted(_)) || edge.advance.gap().is_some()
+/// Whether a run may get stuck or abort in this round. One with a gap stands for more runs than there are, so a real
+/// one may end there.
+pub(super) fn may_end(round: &Advance) -> bool {
+    matches!(round.end, Ending::Stuck(_) | Ending::Sighted(_))
+        || round.phases.iter().any(|phase| phase.failed_assertion.is_some())
+        || round.gap().is_some()
 }
 
 fn refute_cycles(names: Naming) -> Decided<Option<Diverging>> {
     let (graph, huge) = (names.graph, huge_constant(names.graph));
     let margins = margins(graph);
-    let mut proof = Diverging { may_end: graph.edges.iter().any(may_end), ..Diverging::default() };
-    proof.may_switch = graph.edges.iter().flat_map(|edge| &edge.advance.phases).find_map(|phase| phase.gaps.may_switch);
+    let may_end = graph.edges.iter().any(|edge| may_end(&edge.advance));
+    let mut proof = Diverging { may_end, may_switch: graph.may_switch(), ..Diverging::default() };
     let mut parts = strongly_connected(graph, &(0..graph.edges.len()).collect::<Vec<_>>());
     while let Some(part) = parts.pop() {
         budget::check_time()?;

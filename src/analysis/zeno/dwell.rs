@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use super::divergence::{Divergence, Diverging};
 use super::lap::{Coordinates, Cycle, Lap};
 use super::ranges::{rounded_out, within};
 use crate::algebra::{Decided, Formula, Real};
@@ -19,9 +20,9 @@ const MOST_WIDENINGS: usize = 5;
 /// A lap may turn a box so that only several laps together bring it back into itself.
 const LAPS_TOGETHER: [usize; 2] = [1, 4];
 
-/// Whether that is proved of all runs from `from`.
-pub(super) fn prove(cycle: &Cycle, from: &Position, region: &Arc<Region>) -> Decided<bool> {
-    let Some(samples) = cycle.samples(from, region, SAMPLED_LAPS).into_iter().next() else { return Ok(false) };
+/// The proof for all runs from `from`.
+pub(super) fn prove(cycle: &Cycle, from: &Position, region: &Arc<Region>) -> Decided<Option<Diverging>> {
+    let Some(samples) = cycle.samples(from, region, SAMPLED_LAPS).into_iter().next() else { return Ok(None) };
     let mut ranges = Vec::new();
     for &coordinate in samples.coordinates[0].keys() {
         let values = samples.of(coordinate);
@@ -48,11 +49,11 @@ pub(super) fn prove(cycle: &Cycle, from: &Position, region: &Arc<Region>) -> Dec
     }
     for count in LAPS_TOGETHER {
         let together = Cycle { word: vec![cycle.word.clone(); count].concat(), ..cycle.clone() };
-        if keeps_to_a_box(&together, from, &samples.coordinates[0], ranges.clone(), region)? {
-            return Ok(true);
+        if let Some(proof) = keeps_to_a_box(&together, from, &samples.coordinates[0], ranges.clone(), region)? {
+            return Ok(Some(proof));
         }
     }
-    Ok(false)
+    Ok(None)
 }
 
 fn widened(range: Interval) -> Interval {
@@ -66,21 +67,21 @@ fn keeps_to_a_box(
     start: &Coordinates,
     mut ranges: Vec<(Coordinate, Interval)>,
     region: &Arc<Region>,
-) -> Decided<bool> {
+) -> Decided<Option<Diverging>> {
     let mut position = start.clone();
     position.extend(ranges.iter().zip(0..).map(|((coordinate, _), number)| (*coordinate, Real::from(generic(number)))));
     for _ in 0..MOST_WIDENINGS {
         let set = Formula::all(ranges.iter().zip(0..).map(|((_, range), number)| within(&generic(number), *range)));
-        let Some(inside) = region.restricted(&set)?.map(Arc::new) else { return Ok(false) };
+        let Some(inside) = region.restricted(&set)?.map(Arc::new) else { return Ok(None) };
         let laps = cycle.laps(&from.with(position.clone()), &inside, &Real::one());
         if !laps.departures.is_empty() || laps.completed.is_empty() || laps.completed.iter().any(Lap::has_choices) {
-            return Ok(false);
+            return Ok(None);
         }
         let (mut least, mut is_invariant) = (f64::INFINITY, true);
         for lap in &laps.completed {
             let end = cycle.coordinates(&lap.end);
             if start.iter().any(|(coordinate, value)| position[coordinate] == *value && end[coordinate] != *value) {
-                return Ok(false);
+                return Ok(None);
             }
             least = least.min(lap.region.bounds(&lap.duration()).inf());
             for (coordinate, range) in &mut ranges {
@@ -91,8 +92,10 @@ fn keeps_to_a_box(
             }
         }
         if is_invariant {
-            return Ok(least > 0.0);
+            let may_switch = laps.completed.iter().flat_map(|lap| &lap.phases).find_map(|phase| phase.gaps.may_switch);
+            let arguments = [Divergence::EnclosedDwell].into();
+            return Ok((least > 0.0).then(|| Diverging { arguments, may_switch, ..Diverging::default() }));
         }
     }
-    Ok(false)
+    Ok(None)
 }

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::divergence::{self, Divergence, Diverging};
+use super::divergence::{self, Diverging};
 use super::dwell;
 use super::follow::{Halt, OnlyRunEnds};
 use super::independence::Independence;
@@ -217,7 +217,9 @@ impl<'a> Ledger<'a> {
     pub(super) fn advance(&mut self, run: Run) -> Continuations {
         let rounds = self.runner.round(run.position(), &run.region);
         let leaves_open = rounds.iter().flat_map(|round| &round.phases).any(|phase| !phase.parameters.is_empty());
-        let is_choice = leaves_open || overlap(&rounds.iter().collect::<Vec<_>>(), &run.region, |_, _| true);
+        // A doubtful flow is listed with its event and without, and neither is followed.
+        let is_followed = |first: &Advance, second: &Advance| first.doubt.is_none() || second.doubt.is_none();
+        let is_choice = leaves_open || overlap(&rounds.iter().collect::<Vec<_>>(), &run.region, is_followed);
         let mut runs = Vec::new();
         for round in rounds {
             if let Some(doubt) = self.doubt_about(&round, &run) {
@@ -225,7 +227,7 @@ impl<'a> Ledger<'a> {
                 continue;
             }
             let (signatures, is_real) = (round.signatures(), round.gap().is_none());
-            self.account.may_end |= !is_real || matches!(round.end, Ending::Stuck(_) | Ending::Sighted(_));
+            self.account.may_end |= divergence::may_end(&round);
             self.note_switch(round.phases.iter().find_map(|phase| phase.gaps.may_switch));
             match round.end {
                 Ending::Continues(position) => {
@@ -271,10 +273,10 @@ impl<'a> Ledger<'a> {
     /// The same if the run keeps to `cycle` for ever, and each lap takes a least time. The laps have the signatures of
     /// rounds that were already taken, so those were admitted.
     pub(super) fn unless_dwelling(&mut self, run: Run, cycle: &Cycle) -> Option<Run> {
-        if budget::guarded(|| dwell::prove(cycle, run.position(), &run.region)) != Ok(true) {
+        let Ok(Some(proof)) = budget::guarded(|| dwell::prove(cycle, run.position(), &run.region)) else {
             return Some(run);
-        }
-        self.record(&run.region, Diverging { arguments: [Divergence::EnclosedDwell].into(), ..Diverging::default() });
+        };
+        self.record(&run.region, proof);
         self.discharge(run);
         None
     }
