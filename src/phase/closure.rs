@@ -1,25 +1,29 @@
-//! Guard closure: which guards hold for one candidate set of modules, and whether the result is consistent.
+//! Guard closure: the solutions of one candidate set of modules, as docs/semantics.md defines them.
 //!
-//! Guards are judged in three stages, and a later stage is used only when the earlier ones have nothing more to say.
-//! 1. By the active tells. Adding tells cannot change such a judgement.
-//! 2. By the defaults of continuity. A consequent may override a default, so a guard that another undecided
-//!    consequent could reach is tried in each order, and all these guards are judged again at the end.
-//! 3. Not at all: the guard is reported as open, and the caller assumes it both ways.
+//! Asks fire in rounds. Each round takes the first of these steps that has anything to do.
+//! 1. Fire the guards that the active tells imply. Adding tells cannot change such a judgement.
+//! 2. Fire the guards that hold by defaults which no other consequent can override.
+//! 3. Assume the guards that are open, all of them, in every way that is consistent.
+//! 4. Fire one guard that holds by a default, each in turn.
+//!
+//! Each step treats a set of guards alike, so the result does not depend on their order. A consequent may override a
+//! default, so what has fired by default is judged again at the end.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::agents::Agenda;
+use super::point::consistent;
 use super::program::Consequent;
 use super::screen::Screen;
-use super::{Culprit, Memory, NodeId, Program};
-use crate::algebra::{Decided, Failure, Reasons, Undecided, budget};
+use super::{Culprit, Memory, NodeId, Program, partial};
+use crate::algebra::{Decided, Failure, Formula, Reasons, Undecided, budget};
 use crate::model::{ModuleId, Slot, VariableId};
 use crate::region::Case;
 
 /// Guards may switch each other on in a chain of this length within one phase.
 const LONGEST_CHAIN: usize = 2000;
-/// This many orders of switching guards on by default are tried.
-const MOST_ORDERS: usize = 4096;
+/// This many sets of firing asks are tried for one set of modules.
+const MOST_BRANCHES: usize = 20_000;
 
 /// The truth assumed for a guard that nothing determines.
 pub(super) type Assumptions = BTreeMap<NodeId, bool>;
@@ -41,6 +45,19 @@ pub(super) trait Moment {
     fn solutions(&self, system: &Self::System, tells: &[NodeId], case: &mut Case)
     -> Result<Vec<Self::System>, Failure>;
 
+    /// Those parts of the solutions of `tells` in which the assumptions hold. No default yields to an assumption.
+    /// `system` has both the tells and the assumptions.
+    fn solutions_assuming(
+        &self,
+        system: &Self::System,
+        tells: &[NodeId],
+        assumptions: &Assumptions,
+        case: &mut Case,
+    ) -> Result<Vec<Self::System>, Failure>;
+
+    /// What a tell or a guard says of the unknowns that the system has not solved.
+    fn condition(&self, system: &Self::System, node: NodeId, case: &mut Case) -> Decided<Formula>;
+
     fn judge(&self, system: &Self::System, ask: NodeId, case: &mut Case) -> Decided<Judgement>;
 
     /// Whether the system gives a slot the value that it has in the state, at this instant or as its start.
@@ -59,10 +76,10 @@ pub(super) enum Judgement {
     Open,
 }
 
-pub(super) enum Closure<S> {
-    Solved(Vec<Solution<S>>),
-    Conflict(Conflict),
-    Open(NodeId),
+/// What becomes of a candidate set under each way of assuming its open guards. Any values meet one of the ways.
+pub(super) struct Closure<S> {
+    pub solved: BTreeMap<Assumptions, Vec<Solution<S>>>,
+    pub conflicts: BTreeMap<Assumptions, Conflict>,
 }
 
 #[derive(Clone)]
@@ -76,16 +93,12 @@ pub(super) struct Solution<S> {
     pub agenda: Option<Agenda>,
 }
 
-/// Every candidate set below this one that keeps all `modules` is inconsistent too.
+/// Under the same assumptions, every candidate set below this one that keeps all `modules` is inconsistent too.
 #[derive(Clone, Default)]
 pub(super) struct Conflict {
     pub modules: BTreeSet<ModuleId>,
     /// The constraints that contradict each other.
     pub culprits: BTreeSet<Culprit>,
-    /// The guards that switched them on, in the first stage.
-    pub entailed: BTreeSet<NodeId>,
-    /// The assumed guards that switched them on.
-    pub assumed: BTreeSet<NodeId>,
 }
 
 impl Culprit {
@@ -137,10 +150,29 @@ struct Progress {
     tells: Vec<NodeId>,
     asks: Vec<NodeId>,
     undecided: Vec<NodeId>,
+    assumptions: Assumptions,
+    /// The open guards of this round that are still to be assumed.
+    open: Vec<NodeId>,
     on: BTreeMap<NodeId, Support>,
     /// For what a consequent switched on, its ask.
     source: BTreeMap<NodeId, NodeId>,
     has_woken_sleepers: bool,
+    /// Whether it has failed only because the defaults rule out the assumptions.
+    is_refuted_by_default: bool,
+}
+
+impl Progress {
+    fn assuming_both_ways(&self, ask: NodeId) -> Vec<Progress> {
+        let mut branches = vec![self.clone(), self.clone()];
+        branches[0].assumptions.insert(ask, true);
+        branches[1].assumptions.insert(ask, false);
+        branches
+    }
+}
+
+enum Round<S> {
+    Branches(Vec<Progress>),
+    Solved(Vec<Solution<S>>),
 }
 
 pub(super) struct Closer<'a, M> {
@@ -151,50 +183,51 @@ pub(super) struct Closer<'a, M> {
 }
 
 impl<M: Moment> Closer<'_, M> {
+    /// Only values that meet `assumptions` are considered. These may be about the guards of dropped modules too.
     pub(super) fn close(
         &self,
         dropped: &BTreeSet<ModuleId>,
         assumptions: &Assumptions,
         case: &mut Case,
     ) -> Decided<Closure<M::System>> {
-        let mut first = Progress::default();
+        let mut first = Progress { assumptions: assumptions.clone(), ..Progress::default() };
         for id in self.screen.awake.iter().copied().filter(|&id| self.is_adopted(id, dropped)) {
             self.activate(&mut first, id);
         }
         let (mut waiting, mut seen) = (vec![first], HashSet::new());
-        let (mut solutions, mut conflict) = (Vec::new(), None);
+        let mut closure = Closure { solved: BTreeMap::new(), conflicts: BTreeMap::new() };
         while let Some(mut progress) = waiting.pop() {
-            if seen.len() > MOST_ORDERS {
-                return Err(Undecided::Limit(
-                    "too many guards in one phase depend on each other's defaults".to_owned(),
-                ));
+            if seen.len() > MOST_BRANCHES {
+                return Err(Undecided::Limit("the guards of one phase can hold in too many ways".to_owned()));
             }
-            let mut pursue = || {
-                let system = self.close_by_tells(&mut progress, dropped, assumptions, case)?;
-                if !seen.insert(progress.on.keys().copied().collect::<Vec<_>>()) {
-                    return Ok(None);
+            let round = self.close_by_tells(&mut progress, dropped, case).and_then(|system| {
+                let fired: Vec<NodeId> = progress.on.keys().copied().collect();
+                let is_new = seen.insert((fired, progress.assumptions.clone(), progress.open.clone()));
+                if is_new { self.next_round(&mut progress, &system, case) } else { Ok(Round::Branches(Vec::new())) }
+            });
+            match round {
+                Ok(Round::Branches(branches)) => waiting.extend(branches.into_iter().rev()),
+                Ok(Round::Solved(solutions)) => {
+                    closure.solved.entry(progress.assumptions).or_insert_with(Vec::new).extend(solutions)
                 }
-                self.close_by_defaults(&progress, &system, &mut waiting, &mut solutions, case)
-            };
-            match pursue() {
-                Ok(None) => {}
-                Ok(Some(open)) => return Ok(Closure::Open(open)),
                 Err(Failure::Undecided(reason)) => return Err(reason),
                 Err(Failure::Conflict(reasons)) => {
-                    self.explain(&progress, dropped, &reasons, conflict.get_or_insert_default())
+                    let conflict = closure.conflicts.entry(progress.assumptions.clone()).or_default();
+                    self.explain(&progress, dropped, &reasons, conflict)
                 }
             }
         }
-        Ok(if solutions.is_empty() {
-            Closure::Conflict(conflict.unwrap_or_default())
-        } else {
-            Closure::Solved(solutions)
-        })
+        Ok(closure)
     }
 
-    /// The constraints that stand in this phase and could matter, in all modules.
-    pub(super) fn standing(&self) -> impl Iterator<Item = NodeId> {
-        self.screen.awake.iter().copied().chain(self.screen.light_sleepers(self.program))
+    /// Whether some solution of the tells, with its defaults, gives the guards these truths. Yes, if that is beyond
+    /// the solvers, which can only keep a run that would otherwise be left out.
+    pub(super) fn admits(&self, tells: &[NodeId], truths: &Assumptions, case: &mut Case) -> Decided<bool> {
+        let system = self.moment.system(tells, truths, None, case);
+        match consistent(system.and_then(|system| self.moment.solutions_assuming(&system, tells, truths, case))) {
+            Err(Undecided::Unsupported(_) | Undecided::Undefined(_)) => Ok(true),
+            solutions => Ok(solutions?.is_some()),
+        }
     }
 
     fn is_adopted(&self, id: NodeId, dropped: &BTreeSet<ModuleId>) -> bool {
@@ -219,29 +252,30 @@ impl<M: Moment> Closer<'_, M> {
         Ok(())
     }
 
-    /// The first stage, to its fixed point.
+    /// The first step, to its fixed point.
     fn close_by_tells(
         &self,
         progress: &mut Progress,
         dropped: &BTreeSet<ModuleId>,
-        assumptions: &Assumptions,
         case: &mut Case,
     ) -> Result<M::System, Failure> {
         let mut earlier = None;
         for _ in 0..LONGEST_CHAIN {
             budget::check_time()?;
             let (told, switched_on) = (progress.tells.len(), progress.on.len());
-            let system = self.moment.system(&progress.tells, assumptions, earlier.take(), case)?;
+            let (tells, assumptions) = (&progress.tells, &progress.assumptions);
+            let system = (self.moment.system(tells, assumptions, earlier.take(), case))
+                .map_err(|failure| partial::in_any_order(failure, self.program, self.moment, tells, case))?;
             // More tells can only contradict a value that is kept, so one look is enough.
             if !std::mem::replace(&mut progress.has_woken_sleepers, true) {
                 let mut woken = self.screen.disturbed(self.program, |slot| self.moment.keeps(&system, slot));
                 woken.retain(|&ask| self.is_adopted(ask, dropped));
                 woken.into_iter().for_each(|ask| self.activate(progress, ask));
-                // Which open guard is assumed first must not depend on which have slept.
+                // The order of the runs must not depend on which guards have slept.
                 progress.undecided.sort();
             }
             for ask in std::mem::take(&mut progress.undecided) {
-                match assumptions.get(&ask) {
+                match progress.assumptions.get(&ask) {
                     Some(true) => self.switch_on(progress, ask, Support::Assumed)?,
                     Some(false) => {}
                     None => match self.moment.judge(&system, ask, case)? {
@@ -260,49 +294,80 @@ impl<M: Moment> Closer<'_, M> {
             .into())
     }
 
-    /// The second stage. Adds to `waiting` or to `found`, or returns an open guard.
-    fn close_by_defaults(
+    /// The other steps. `system` has the tells and the assumptions.
+    fn next_round(
         &self,
-        progress: &Progress,
+        progress: &mut Progress,
         system: &M::System,
-        waiting: &mut Vec<Progress>,
-        found: &mut Vec<Solution<M::System>>,
         case: &mut Case,
-    ) -> Result<Option<NodeId>, Failure> {
-        let solutions = self.moment.solutions(system, &progress.tells, case)?;
-        let (mut holding, mut open) = (Vec::new(), None);
+    ) -> Result<Round<M::System>, Failure> {
+        let mut solutions = self.moment.solutions(system, &progress.tells, case)?;
+        while let Some(ask) = progress.open.pop() {
+            if progress.undecided.contains(&ask) {
+                return Ok(Round::Branches(progress.assuming_both_ways(ask)));
+            }
+        }
+        if !progress.assumptions.is_empty() && !progress.undecided.is_empty() {
+            let plain = self.moment.system(&progress.tells, &Assumptions::new(), None, case)?;
+            solutions = self.moment.solutions(&plain, &progress.tells, case)?;
+        }
+        let (mut holding, mut unsettled) = (Vec::new(), Vec::new());
         for &ask in &progress.undecided {
             let truths = solutions.iter().map(|solution| Ok(self.moment.judge(solution, ask, case)?.truth()));
             let truths = truths.collect::<Decided<BTreeSet<Option<bool>>>>()?;
             match truths.first().filter(|_| truths.len() == 1) {
                 Some(Some(true)) => holding.push(ask),
                 Some(Some(false)) => {}
-                _ => open = open.or(Some(ask)),
+                _ => unsettled.push(ask),
             }
+        }
+        let safe: Vec<NodeId> =
+            holding.iter().copied().filter(|&ask| !self.is_exposed(ask, progress, system)).collect();
+        if !safe.is_empty() {
+            return Ok(Round::Branches(vec![self.fired_by_default(progress, &safe)?]));
+        }
+        for ask in unsettled.into_iter().rev() {
+            if self.admits(&progress.tells, &Assumptions::from([(ask, true)]), case)? {
+                progress.open.push(ask);
+            }
+        }
+        if let Some(ask) = progress.open.pop() {
+            return Ok(Round::Branches(progress.assuming_both_ways(ask)));
         }
         if !holding.is_empty() {
-            let safe: Vec<NodeId> =
-                holding.iter().copied().filter(|&ask| !self.is_exposed(ask, progress, system)).collect();
-            let choices =
-                if safe.is_empty() { holding.into_iter().rev().map(|ask| vec![ask]).collect() } else { vec![safe] };
-            for choice in choices {
-                let mut further = progress.clone();
-                further.undecided.retain(|ask| !choice.contains(ask));
-                choice.into_iter().try_for_each(|ask| self.switch_on(&mut further, ask, Support::Default))?;
-                waiting.push(further);
-            }
-            return Ok(None);
+            let branches = holding.into_iter().map(|ask| self.fired_by_default(progress, &[ask]));
+            return Ok(Round::Branches(branches.collect::<Decided<_>>()?));
         }
-        if open.is_some() {
-            return Ok(open);
+        if !progress.assumptions.is_empty() {
+            let assumed = self.moment.solutions_assuming(system, &progress.tells, &progress.assumptions, case);
+            progress.is_refuted_by_default = assumed.is_err();
+            solutions = assumed?;
         }
-        let (found_before, mut broken) = (found.len(), Reasons::default());
+        self.conclude(progress, solutions, case)
+    }
+
+    fn fired_by_default(&self, progress: &Progress, asks: &[NodeId]) -> Decided<Progress> {
+        let mut further = progress.clone();
+        further.undecided.retain(|ask| !asks.contains(ask));
+        asks.iter().try_for_each(|&ask| self.switch_on(&mut further, ask, Support::Default))?;
+        Ok(further)
+    }
+
+    /// Keeps the solutions in which the guards that have fired by default still hold.
+    fn conclude(
+        &self,
+        progress: &Progress,
+        solutions: Vec<M::System>,
+        case: &mut Case,
+    ) -> Result<Round<M::System>, Failure> {
+        let (mut found, mut broken) = (Vec::new(), Reasons::default());
         'solutions: for system in solutions {
             for (&ask, _) in progress.on.iter().filter(|(_, support)| matches!(support, Support::Default)) {
-                match self.moment.judge(&system, ask, case)? {
-                    Judgement::True(_) => {}
-                    Judgement::Open => return Ok(Some(ask)),
-                    Judgement::False => {
+                let assumed = progress.assumptions.get(&ask).copied();
+                match if assumed.is_some() { assumed } else { self.moment.judge(&system, ask, case)?.truth() } {
+                    Some(true) => {}
+                    None => return Ok(Round::Branches(progress.assuming_both_ways(ask))),
+                    Some(false) => {
                         broken.add(&Culprit::Guard(ask).reasons());
                         for (&tell, _) in progress.source.iter().filter(|(_, source)| **source == ask) {
                             broken.add(&Culprit::Tell(tell).reasons());
@@ -311,16 +376,10 @@ impl<M: Moment> Closer<'_, M> {
                     }
                 }
             }
-            let fired = progress.on.keys().copied().collect();
-            found.push(Solution {
-                system,
-                tells: progress.tells.clone(),
-                asks: progress.asks.clone(),
-                fired,
-                agenda: None,
-            });
+            let (tells, asks) = (progress.tells.clone(), progress.asks.clone());
+            found.push(Solution { system, tells, asks, fired: progress.on.keys().copied().collect(), agenda: None });
         }
-        if found.len() == found_before { Err(Failure::Conflict(broken)) } else { Ok(None) }
+        if found.is_empty() { Err(Failure::Conflict(broken)) } else { Ok(Round::Solved(found)) }
     }
 
     /// Whether the consequent of another undecided ask could change a value that this guard reads.
@@ -348,19 +407,22 @@ impl<M: Moment> Closer<'_, M> {
     /// Follows the culprits back through the guards that switched them on.
     fn explain(&self, progress: &Progress, dropped: &BTreeSet<ModuleId>, reasons: &Reasons, conflict: &mut Conflict) {
         conflict.culprits.extend(Culprit::all(reasons));
-        let mut waiting: Vec<NodeId> = Culprit::all(reasons).map(Culprit::node).collect();
+        // An assumption stays when the module of its guard is dropped, so that module is no way out.
+        let is_cause = |id: &NodeId| {
+            !progress.assumptions.contains_key(id) || matches!(progress.on.get(id), Some(Support::Default))
+        };
+        let mut waiting: Vec<NodeId> = Culprit::all(reasons).map(Culprit::node).filter(is_cause).collect();
+        let mut rests_on_defaults = progress.is_refuted_by_default;
+        waiting.extend(progress.assumptions.keys().filter(|_| rests_on_defaults));
         let mut involved: BTreeSet<NodeId> = waiting.iter().copied().collect();
-        let mut rests_on_defaults = false;
         while let Some(id) = waiting.pop() {
             let mut causes: Vec<NodeId> = progress.source.get(&id).copied().into_iter().collect();
             match progress.on.get(&id) {
                 Some(Support::Entailed(reasons)) => {
-                    conflict.entailed.insert(id);
-                    causes.extend(Culprit::all(reasons).map(Culprit::node));
+                    causes.extend(Culprit::all(reasons).map(Culprit::node).filter(is_cause))
                 }
-                Some(Support::Assumed) => _ = conflict.assumed.insert(id),
                 Some(Support::Default) => rests_on_defaults = true,
-                None => {}
+                Some(Support::Assumed) | None => {}
             }
             waiting.extend(causes.into_iter().filter(|&cause| involved.insert(cause)));
         }
@@ -374,11 +436,7 @@ impl<M: Moment> Closer<'_, M> {
     }
 
     /// `nodes`, and those of `others` that shared variables tie to them.
-    pub(super) fn connected(
-        &self,
-        mut nodes: BTreeSet<NodeId>,
-        others: impl Iterator<Item = NodeId>,
-    ) -> BTreeSet<NodeId> {
+    fn connected(&self, mut nodes: BTreeSet<NodeId>, others: impl Iterator<Item = NodeId>) -> BTreeSet<NodeId> {
         let mut variables: BTreeSet<VariableId> = nodes.iter().flat_map(|&id| self.program.variables_in(id)).collect();
         let mut others: Vec<_> =
             others.filter(|&id| !self.moment.is_always_off(id)).map(|id| (id, self.program.variables_in(id))).collect();

@@ -8,7 +8,7 @@ use super::interval::Interval;
 use super::maximal::Adoption;
 use super::point::{consistent, continuous_slots, unknown};
 use super::program::Consequent;
-use super::{Culprit, Gaps, NodeId, Trigger, Values};
+use super::{Culprit, Gaps, NodeId, Trigger, Values, uniqueness};
 use crate::algebra::{Decided, Formula, Reasons, Signs, StateVariable, Symbol, Undecided, eliminate};
 use crate::model::{ModuleId, Slot, VariableId};
 use crate::region::Case;
@@ -47,6 +47,11 @@ impl Interval<'_> {
     ) -> Decided<Course> {
         let (solution, germs) = (&adoption.solution, &adoption.solution.system);
         let states = determined_states(germs, case)?;
+        for state in &states {
+            if uniqueness::is_singular_at_start(germs, &state.rate, case)? {
+                return Err(uniqueness::singular_start());
+            }
+        }
         let determined: BTreeSet<Symbol> =
             states.iter().map(|state| state.symbol.clone()).chain([Symbol::local_time()]).collect();
         let free_slot = |unknowns: &mut dyn Iterator<Item = Symbol>| {

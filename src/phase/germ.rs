@@ -9,8 +9,10 @@ use std::collections::BTreeMap;
 
 use super::point::{Orders, unknown};
 use super::search::leading_derivative;
+use super::uniqueness;
 use crate::algebra::{
-    Decided, Formula, Kind, Oracle, Real, Reasons, Sign, Signs, Store, Substitution, Symbol, Variable, sign_by_radicals,
+    Decided, Formula, Kind, Oracle, Real, Reasons, Sign, Signs, Store, Substitution, Symbol, Undecided, Variable,
+    sign_by_radicals,
 };
 use crate::model::{Slot, VariableId};
 use crate::region::Case;
@@ -32,6 +34,10 @@ pub(super) struct Germs {
     pub has_differentiated: bool,
     /// The variables whose order was raised, because an equation is implicit in them.
     pub implicit: Vec<VariableId>,
+    /// In a solution, an unknown for which the equations may allow several values at one time.
+    pub ambiguous: Option<Slot>,
+    /// The floors whose values are being worked out.
+    pub pending_floors: RefCell<Vec<Symbol>>,
 }
 
 pub(super) fn slot_of(symbol: &Symbol) -> Option<Slot> {
@@ -66,7 +72,13 @@ impl Germs {
         while let Some((symbol, argument)) = innermost_floor(&value.symbols()) {
             let Some(at_start) = self.at_start(&argument, reasons, case)? else { break };
             let mut whole = at_start.floor(case)?;
-            match self.sign(&(&argument - &whole), reasons, case)? {
+            if self.pending_floors.borrow().contains(&symbol) {
+                return Err(Undecided::unsupported("the flow starts at a jump of a `floor` that it depends on"));
+            }
+            self.pending_floors.borrow_mut().push(symbol.clone());
+            let sign = self.sign(&(&argument - &whole), reasons, case);
+            self.pending_floors.borrow_mut().pop();
+            match sign? {
                 None => break,
                 Some(Sign::Negative) => whole = whole - Real::one(),
                 Some(_) => {}
@@ -146,7 +158,17 @@ impl Germs {
 
     fn first_derivative_not_zero(&self, value: Real, reasons: &mut Reasons, case: &mut Case) -> Decided<Option<Real>> {
         let at_start = |value: &Real, reasons: &mut Reasons, case: &mut Case| self.at_start(value, reasons, case);
-        let rate = |value: &Real, reasons: &mut Reasons, case: &mut Case| self.rate(value, reasons, case);
+        let rate = |value: &Real, reasons: &mut Reasons, case: &mut Case| {
+            let rate = self.rate(value, reasons, case)?;
+            // A rate that is not zero settles the sign for every solution. The next derivative needs a smooth flow.
+            if uniqueness::is_singular_at_start(self, &rate, case)?
+                && let Some(start) = self.at_start(&rate, reasons, case)?
+                && case.is_zero(&start)?
+            {
+                return Err(uniqueness::singular_start());
+            }
+            Ok(rate)
+        };
         Ok(leading_derivative(value, reasons, at_start, rate, case)?.map(|(_, leading)| leading))
     }
 }

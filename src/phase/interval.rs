@@ -10,7 +10,7 @@ use super::evaluate::{formula_of_comparison, formula_of_guard, settle, value_of}
 use super::germ::{Germs, slot_of};
 use super::point::{continuous_slots, groups, orders, unknown};
 use super::solve::{MOST_SOLUTIONS, take_alternatives, too_many_solutions};
-use super::{Culprit, NodeId, Program, State, implicit};
+use super::{Culprit, NodeId, Program, State, implicit, uniqueness};
 use crate::algebra::{
     Decided, Failure, Formula, Oracle, Real, Reasons, Sign, Signs, Symbol, Undecided, Univariate, eliminate,
 };
@@ -204,7 +204,8 @@ impl Moment for Interval<'_> {
     }
 
     fn solutions(&self, germs: &Germs, _: &[NodeId], case: &mut Case) -> Result<Vec<Germs>, Failure> {
-        let (mut waiting, mut found, mut conflicts) = (vec![germs.clone()], Vec::new(), Reasons::default());
+        let first = Germs { ambiguous: uniqueness::ambiguous_slot(germs, case), ..germs.clone() };
+        let (mut waiting, mut found, mut conflicts) = (vec![first], Vec::new(), Reasons::default());
         for _ in 0..MOST_SOLUTIONS {
             let Some(mut germs) = waiting.pop() else {
                 return if found.is_empty() { Err(Failure::Conflict(conflicts)) } else { Ok(found) };
@@ -244,6 +245,30 @@ impl Moment for Interval<'_> {
             }
         }
         Err(too_many_solutions().into())
+    }
+
+    fn solutions_assuming(
+        &self,
+        germs: &Germs,
+        tells: &[NodeId],
+        assumptions: &Assumptions,
+        case: &mut Case,
+    ) -> Result<Vec<Germs>, Failure> {
+        let (mut found, mut conflicts) = (Vec::new(), Reasons::default());
+        'solutions: for germs in self.solutions(germs, tells, case)? {
+            for (&ask, &truth) in assumptions {
+                if self.judge(&germs, ask, case)?.truth() == Some(!truth) {
+                    conflicts.add(&Culprit::Guard(ask).reasons());
+                    continue 'solutions;
+                }
+            }
+            found.push(germs);
+        }
+        if found.is_empty() { Err(Failure::Conflict(conflicts)) } else { Ok(found) }
+    }
+
+    fn condition(&self, germs: &Germs, node: NodeId, case: &mut Case) -> Decided<Formula> {
+        self.formula(germs, &self.program.node(node).condition, &mut Reasons::default(), case)
     }
 
     fn judge(&self, germs: &Germs, ask: NodeId, case: &mut Case) -> Decided<Judgement> {

@@ -1,16 +1,17 @@
-//! The maximal consistent sets of modules.
+//! Which solutions of which sets of modules are runs, as docs/semantics.md defines it.
 //!
 //! The search starts from all modules, and each conflict says which single modules are worth dropping: a consistent
-//! subset must lack one of those in the conflict. Candidates are visited by the number of modules that they drop, and
-//! one below a consistent set is skipped, so every set that is found is maximal and none is missed.
+//! subset must lack one of those in the conflict. Where guards are open, each way of assuming them has its own conflict,
+//! and the search goes on under those assumptions.
 //!
-//! A guard that nothing determines is assumed true and false, and the search goes on under each assumption.
-//! A module that contradicts an assumption refutes it, and is spared. But the opposite assumption may cost a module too.
-//! So the sets without it are tried last, and those count that no larger consistent set includes.
+//! Why no run is missed. Take a run, and a candidate with more modules whose assumptions it meets. It meets one of the
+//! ways of that candidate. If that way had a solution, it would beat the run. So it has a conflict, the run lacks one of
+//! the modules in it, and the candidate without that module is visited.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::closure::{Assumptions, Closer, Closure, Conflict, Moment, Solution};
+use super::closure::{Assumptions, Closer, Conflict, Moment, Solution};
+use super::point::consistent;
 use super::{Culprit, Fault, NodeId, Yield};
 use crate::algebra::{Decided, Undecided};
 use crate::model::ModuleId;
@@ -19,7 +20,7 @@ use crate::region::Case;
 /// This many candidate sets are tried for one phase.
 const MOST_CANDIDATES: usize = 20_000;
 
-/// A maximal consistent set, and one solution of it.
+/// A set of modules, and a solution of it that is a run.
 pub(super) struct Adoption<S> {
     pub solution: Solution<S>,
     pub dropped: Vec<Yield>,
@@ -31,200 +32,194 @@ pub(super) struct Adoption<S> {
 /// At least one, or else what stands against any.
 pub(super) type Adoptions<S> = Result<Vec<Adoption<S>>, Vec<Culprit>>;
 
-/// If there is none, the error names the constraints of the last conflict.
+type Modules = BTreeSet<ModuleId>;
+
+/// If there is none, the error names the constraints of the last conflict under each assumption.
 pub(super) fn maximal_sets<M: Moment>(closer: &Closer<M>, case: &mut Case) -> Decided<Adoptions<M::System>> {
-    let mut search = Search { closer, tried: 0, culprits: BTreeSet::new(), postponed: Vec::new() };
-    let found = search.below(Candidate::default(), &Assumptions::new(), &[], case)?;
-    let is_beaten = |loser: &Adoption<M::System>| {
-        found.iter().any(|winner| winner.adopts_more_than(&loser.dropped) && winner.allows(&loser.assumptions))
+    let mut search = Search { closer, waiting: BTreeMap::new(), found: Vec::new(), dead_ends: BTreeMap::new() };
+    search.enqueue(Candidate::default());
+    search.run(case)?;
+    if search.found.is_empty() {
+        return Ok(Err(BTreeSet::from_iter(search.dead_ends.into_values().flatten()).into_iter().collect()));
+    }
+    let stuck_choices = search.stuck_choices();
+    let mut runs: Vec<_> = search.found.into_iter().filter(|found| !found.is_beaten).collect();
+    discard_evasive_sets(&mut runs, closer, case)?;
+    let adopt = |Found { candidate, solution, .. }| Adoption {
+        solution,
+        dropped: candidate.yields,
+        assumptions: candidate.assumptions,
+        stuck_choices: stuck_choices.clone(),
     };
-    let beaten: Vec<bool> =
-        found.iter().map(|adoption| !adoption.assumptions.is_empty() && is_beaten(adoption)).collect();
-    let mut maximal: Vec<_> =
-        found.into_iter().zip(beaten).filter(|(_, beaten)| !beaten).map(|(adoption, _)| adoption).collect();
-    let culprits = search.culprits.iter().copied().collect();
-    search.try_postponed(&mut maximal, case)?;
-    Ok(if maximal.is_empty() { Err(culprits) } else { Ok(maximal) })
+    // The runs in which a guard holds come before those in which it does not.
+    runs.sort_by_cached_key(|run| Vec::from_iter(run.candidate.assumptions.iter().map(|(&ask, &truth)| (ask, !truth))));
+    Ok(Ok(runs.into_iter().map(adopt).collect()))
 }
 
-impl<S> Adoption<S> {
-    fn drops_only_of(&self, dropped: &[Yield]) -> bool {
-        self.dropped.iter().all(|ours| dropped.iter().any(|theirs| theirs.module == ours.module))
-    }
-
-    fn adopts_more_than(&self, dropped: &[Yield]) -> bool {
-        self.dropped.len() < dropped.len() && self.drops_only_of(dropped)
-    }
-
-    /// Whether it assumes nothing beyond these.
-    fn allows(&self, assumptions: &Assumptions) -> bool {
-        self.assumptions.iter().all(|(ask, truth)| assumptions.get(ask) == Some(truth))
-    }
-}
-
+/// A set of modules, for the values that meet some assumptions.
 #[derive(Clone, Default)]
 struct Candidate {
-    dropped: BTreeSet<ModuleId>,
+    dropped: Modules,
+    assumptions: Assumptions,
     yields: Vec<Yield>,
 }
 
-/// A guard that a larger set entailed, and whose consequent took part in its conflict.
-type Entailed = (BTreeSet<ModuleId>, NodeId);
+impl Candidate {
+    /// Whether it has all the modules of `other`, and allows all its values.
+    fn covers(&self, other: &Candidate) -> bool {
+        self.dropped.is_subset(&other.dropped)
+            && self.assumptions.iter().all(|(ask, truth)| other.assumptions.get(ask) == Some(truth))
+    }
+}
 
-struct Search<'a, M> {
+struct Found<S> {
+    candidate: Candidate,
+    solution: Solution<S>,
+    is_beaten: bool,
+}
+
+/// How a solution fares against those of larger sets.
+enum Standing {
+    Run,
+    Beaten,
+    /// That depends on a guard which the solution leaves open.
+    DependsOn(NodeId),
+}
+
+struct Search<'a, M: Moment> {
     closer: &'a Closer<'a, M>,
-    tried: usize,
-    culprits: BTreeSet<Culprit>,
-    /// The sets without a module that was spared.
-    postponed: Vec<(Candidate, Assumptions, Vec<Entailed>)>,
+    /// Larger sets come first, so all that could beat a solution are known when it is found.
+    waiting: BTreeMap<(usize, Modules, Assumptions), Candidate>,
+    found: Vec<Found<M::System>>,
+    /// Conflicts in which no module may be dropped.
+    dead_ends: BTreeMap<Assumptions, BTreeSet<Culprit>>,
 }
 
 impl<M: Moment> Search<'_, M> {
-    fn try_postponed(&mut self, maximal: &mut Vec<Adoption<M::System>>, case: &mut Case) -> Decided<()> {
-        let known = maximal.len();
-        let is_covered = |by: &[Adoption<M::System>], dropped: &[Yield], assumptions: &Assumptions| {
-            by.iter().any(|it| it.adopts_more_than(dropped) || (it.drops_only_of(dropped) && it.allows(assumptions)))
-        };
-        while let Some((candidate, assumptions, entailed)) = self.postponed.pop() {
-            if is_covered(maximal, &candidate.yields, &assumptions) {
+    fn enqueue(&mut self, candidate: Candidate) {
+        let place = (candidate.dropped.len(), candidate.dropped.clone(), candidate.assumptions.clone());
+        self.waiting.entry(place).or_insert(candidate);
+    }
+
+    fn run(&mut self, case: &mut Case) -> Decided<()> {
+        let mut tried = 0;
+        while let Some((_, candidate)) = self.waiting.pop_first() {
+            if self.found.iter().any(|found| found.candidate.covers(&candidate)) {
                 continue;
             }
-            for adoption in self.below(candidate, &assumptions, &entailed, case)? {
-                if !is_covered(maximal, &adoption.dropped, &adoption.assumptions) {
-                    maximal.extract_if(known.., |earlier| adoption.adopts_more_than(&earlier.dropped)).for_each(drop);
-                    maximal.push(adoption);
+            tried += 1;
+            if tried > MOST_CANDIDATES {
+                let limit = format!("one phase has more than {MOST_CANDIDATES} candidate sets of modules");
+                return Err(Undecided::Limit(limit));
+            }
+            let closure = self.closer.close(&candidate.dropped, &candidate.assumptions, case)?;
+            let known = self.found.len();
+            for (assumptions, solutions) in closure.solved {
+                let way = Candidate { assumptions, ..candidate.clone() };
+                if !self.found[..known].iter().any(|found| found.candidate.covers(&way)) {
+                    self.record(way, solutions, case)?;
                 }
+            }
+            for (assumptions, conflict) in closure.conflicts {
+                self.resolve(Candidate { assumptions, ..candidate.clone() }, conflict);
             }
         }
         Ok(())
     }
 
-    fn below(
-        &mut self,
-        top: Candidate,
-        assumptions: &Assumptions,
-        entailed: &[Entailed],
-        case: &mut Case,
-    ) -> Decided<Vec<Adoption<M::System>>> {
-        let mut entailed = entailed.to_vec();
-        let mut waiting = BTreeMap::from([((top.dropped.len(), top.dropped), top.yields)]);
-        let (mut found, mut consistent): (_, Vec<BTreeSet<ModuleId>>) = (Vec::new(), Vec::new());
-        while let Some(((_, dropped), yields)) = waiting.pop_first() {
-            if consistent.iter().any(|larger| larger.is_subset(&dropped)) {
-                continue;
-            }
-            self.tried += 1;
-            if self.tried > MOST_CANDIDATES {
-                return Err(Undecided::Limit(format!(
-                    "one phase has more than {MOST_CANDIDATES} candidate sets of modules"
-                )));
-            }
-            let candidate = Candidate { dropped, yields };
-            let (adoptions, conflict) = match self.closer.close(&candidate.dropped, assumptions, case)? {
-                Closure::Solved(solutions) => {
-                    let adopt = |solution| Adoption {
-                        solution,
-                        dropped: candidate.yields.clone(),
-                        assumptions: assumptions.clone(),
-                        stuck_choices: Vec::new(),
-                    };
-                    (solutions.into_iter().map(adopt).collect(), Conflict::default())
+    fn record(&mut self, candidate: Candidate, solutions: Vec<Solution<M::System>>, case: &mut Case) -> Decided<()> {
+        let mut found = Vec::new();
+        for solution in solutions {
+            let standing = self.standing(&candidate, &solution, case)?;
+            if let Standing::DependsOn(ask) = standing {
+                for truth in [true, false] {
+                    let mut part = candidate.clone();
+                    part.assumptions.insert(ask, truth);
+                    self.enqueue(part);
                 }
-                Closure::Conflict(conflict) => {
-                    self.culprits = conflict.culprits.clone();
-                    (Vec::new(), conflict)
-                }
-                Closure::Open(ask) => self.assume_both_ways(ask, &candidate, assumptions, &entailed, case)?,
-            };
-            if !adoptions.is_empty() {
-                found.extend(adoptions);
-                consistent.push(candidate.dropped);
-                continue;
+                return Ok(());
             }
-            entailed.extend(conflict.entailed.iter().map(|&ask| (candidate.dropped.clone(), ask)));
-            let program = self.closer.program;
-            for &module in
-                conflict.modules.iter().filter(|it| program.is_optional(**it) && !candidate.dropped.contains(it))
-            {
-                let smaller = self.without(&candidate, module, &conflict);
-                if self.is_spared(module, &conflict, assumptions) {
-                    self.postponed.push((smaller, assumptions.clone(), entailed.clone()));
-                } else {
-                    waiting.entry((smaller.dropped.len(), smaller.dropped)).or_insert(smaller.yields);
-                }
-            }
+            found.push(Found {
+                candidate: candidate.clone(),
+                solution,
+                is_beaten: matches!(standing, Standing::Beaten),
+            });
         }
-        Ok(found)
+        self.found.extend(found);
+        Ok(())
     }
 
-    /// If neither assumption leads to a run, the candidate is inconsistent, with the conflict that is returned.
-    fn assume_both_ways(
-        &mut self,
-        ask: NodeId,
+    fn standing(&self, candidate: &Candidate, solution: &Solution<M::System>, case: &mut Case) -> Decided<Standing> {
+        let is_larger = |rival: &&Found<M::System>| {
+            let dropped = &rival.candidate.dropped;
+            dropped.len() < candidate.dropped.len() && dropped.is_subset(&candidate.dropped)
+        };
+        let mut standing = Standing::Run;
+        for rival in self.found.iter().filter(is_larger) {
+            match self.against(&rival.solution, candidate, solution, case)? {
+                Standing::Run => {}
+                Standing::Beaten => return Ok(Standing::Beaten),
+                depends => standing = depends,
+            }
+        }
+        Ok(standing)
+    }
+
+    /// The rival beats the solution, unless that has a guard true which the rival has false and could have true.
+    fn against(
+        &self,
+        rival: &Solution<M::System>,
         candidate: &Candidate,
-        assumptions: &Assumptions,
-        entailed: &[Entailed],
+        solution: &Solution<M::System>,
         case: &mut Case,
-    ) -> Decided<(Vec<Adoption<M::System>>, Conflict)> {
-        // A guard does not escape a conflict by becoming undetermined.
-        let must_hold = entailed.iter().any(|(larger, guard)| *guard == ask && larger.is_subset(&candidate.dropped));
-        let (mut adoptions, mut culprits) =
-            (Vec::new(), if must_hold { self.culprits.clone() } else { BTreeSet::new() });
-        let (mut stuck_choice, postponed) = (None, self.postponed.len());
-        for truth in [true, false].into_iter().filter(|&truth| truth || !must_hold) {
-            let mut further = assumptions.clone();
-            further.insert(ask, truth);
-            let found = self.below(candidate.clone(), &further, entailed, case)?;
-            if found.is_empty() {
-                stuck_choice = self.stuck_choice(ask);
+    ) -> Decided<Standing> {
+        let moment = self.closer.moment;
+        let Some(told) = consistent(moment.system(&rival.tells, &Assumptions::new(), None, case))? else {
+            return Ok(Standing::Run);
+        };
+        let (mut agreed, mut ours_alone) = (Assumptions::new(), Vec::new());
+        for &ask in &rival.asks {
+            if moment.judge(&told, ask, case)?.truth().is_some() {
+                continue;
             }
-            adoptions.extend(found);
-            culprits.append(&mut self.culprits);
+            let truth = match candidate.assumptions.get(&ask) {
+                Some(&truth) => Some(truth),
+                None if solution.asks.contains(&ask) => Some(solution.fired.contains(&ask)),
+                None => moment.judge(&solution.system, ask, case)?.truth(),
+            };
+            match truth {
+                None => return Ok(Standing::DependsOn(ask)),
+                Some(truth) if truth == rival.fired.contains(&ask) => _ = agreed.insert(ask, truth),
+                Some(true) => ours_alone.push(ask),
+                Some(false) => {}
+            }
         }
-        for adoption in &mut adoptions {
-            adoption.stuck_choices.extend(stuck_choice.clone());
+        for ask in ours_alone {
+            let mut truths = agreed.clone();
+            truths.insert(ask, true);
+            if self.closer.admits(&rival.tells, &truths, case)? {
+                return Ok(Standing::Run);
+            }
         }
-        self.culprits = culprits;
-        let mut conflict = Conflict::default();
-        if adoptions.is_empty() && assumptions.is_empty() {
-            // All that could help is now tried without an assumption.
-            self.postponed.truncate(postponed);
-            let nodes = self.closer.connected(BTreeSet::from([ask]), self.closer.standing());
-            conflict.modules = nodes.into_iter().map(|id| self.closer.program.node(id).module).collect();
-        }
-        Ok((adoptions, conflict))
+        Ok(Standing::Beaten)
     }
 
-    /// The last conflict, if `ask` picks a branch of a guarded command. The program does not look ahead, so a choice
-    /// whose results cannot hold is a stuck run, where a mere assumption that fails is no run at all.
-    fn stuck_choice(&self, ask: NodeId) -> Option<Vec<Culprit>> {
+    /// Goes on without each module of the conflict in turn.
+    fn resolve(&mut self, candidate: Candidate, conflict: Conflict) {
         let program = self.closer.program;
-        let has_scratch = |id: NodeId| program.node(id).current.iter().any(|slot| program.is_scratch(slot.variable));
-        let is_written = |culprit: &Culprit| {
-            let span = program.node(culprit.node()).span;
-            span.start < span.end
-        };
-        let written = self.culprits.iter().copied().filter(is_written);
-        let conflict: Vec<Culprit> = written.filter(|culprit| !matches!(culprit, Culprit::Guard(_))).collect();
-        (has_scratch(ask) && !conflict.is_empty())
-            .then(|| [vec![Culprit::Fault(ask, Fault::Choice)], conflict].concat())
-    }
-
-    /// No module yields to a mere assumption, only to the consequent of a guard that is assumed.
-    fn is_spared(&self, module: ModuleId, conflict: &Conflict, assumptions: &Assumptions) -> bool {
-        let module_of = |node: NodeId| self.closer.program.node(node).module;
-        let is_assumption = |culprit: &Culprit| matches!(culprit, Culprit::Guard(ask) if assumptions.contains_key(ask));
-        let is_consequent = |culprit: &Culprit| {
-            !is_assumption(culprit) && conflict.assumed.iter().any(|&ask| module_of(ask) == module_of(culprit.node()))
-        };
-        conflict.culprits.iter().any(is_assumption)
-            && (!conflict.culprits.iter().any(is_consequent) || assumptions.keys().any(|&ask| module_of(ask) == module))
+        let may_drop = |module: &ModuleId| program.is_optional(*module) && !candidate.dropped.contains(module);
+        let droppable: Vec<ModuleId> = conflict.modules.iter().copied().filter(may_drop).collect();
+        for &module in &droppable {
+            self.enqueue(self.without(&candidate, module, &conflict));
+        }
+        if droppable.is_empty() {
+            self.dead_ends.insert(candidate.assumptions, conflict.culprits);
+        }
     }
 
     fn without(&self, candidate: &Candidate, module: ModuleId, conflict: &Conflict) -> Candidate {
         let program = self.closer.program;
-        let opponents: BTreeSet<ModuleId> =
-            conflict.culprits.iter().map(|culprit| program.node(culprit.node()).module).collect();
+        let opponents: Modules = conflict.culprits.iter().map(|culprit| program.node(culprit.node()).module).collect();
         let mut smaller = candidate.clone();
         for lost in program.with_inferiors(module).into_iter().filter(|&lost| smaller.dropped.insert(lost)) {
             let to = if lost == module {
@@ -237,4 +232,71 @@ impl<M: Moment> Search<'_, M> {
         smaller.yields.sort_by_key(|lost| lost.module);
         smaller
     }
+
+    /// The conflicts of the choices of guarded commands that no solution makes. The program does not look ahead, so a
+    /// choice whose results cannot hold is a stuck run, where a mere assumption that fails is no run at all.
+    fn stuck_choices(&self) -> Vec<Vec<Culprit>> {
+        let program = self.closer.program;
+        let is_choice = |ask: NodeId| program.node(ask).current.iter().any(|slot| program.is_scratch(slot.variable));
+        let is_written_tell = |culprit: &Culprit| {
+            let span = program.node(culprit.node()).span;
+            span.start < span.end && !matches!(culprit, Culprit::Guard(_))
+        };
+        let mut stuck = BTreeMap::new();
+        for (assumptions, culprits) in &self.dead_ends {
+            let choices: Vec<(&NodeId, &bool)> = assumptions.iter().filter(|(ask, _)| is_choice(**ask)).collect();
+            let Some(&(&last, _)) = choices.last() else { continue };
+            let makes_them = |found: &Found<M::System>| {
+                choices.iter().all(|(ask, truth)| found.solution.fired.contains(ask) == **truth)
+            };
+            let conflict: Vec<Culprit> = culprits.iter().copied().filter(is_written_tell).collect();
+            if !conflict.is_empty() && !self.found.iter().any(makes_them) {
+                stuck.insert(choices, [vec![Culprit::Fault(last, Fault::Choice)], conflict].concat());
+            }
+        }
+        stuck.into_values().collect()
+    }
+}
+
+/// A module is not dropped just to leave a guard open: takes out the sets all of whose runs evade an ask.
+fn discard_evasive_sets<M: Moment>(
+    runs: &mut Vec<Found<M::System>>,
+    closer: &Closer<M>,
+    case: &mut Case,
+) -> Decided<()> {
+    if runs.iter().all(|run| run.candidate.assumptions.is_empty()) {
+        return Ok(());
+    }
+    let mut kept = BTreeSet::new();
+    for run in runs.iter() {
+        if !kept.contains(&run.candidate.dropped) && !is_evasive(run, runs, closer, case)? {
+            kept.insert(run.candidate.dropped.clone());
+        }
+    }
+    runs.retain(|run| kept.is_empty() || kept.contains(&run.candidate.dropped));
+    Ok(())
+}
+
+fn is_evasive<M: Moment>(
+    run: &Found<M::System>,
+    runs: &[Found<M::System>],
+    closer: &Closer<M>,
+    case: &mut Case,
+) -> Decided<bool> {
+    let Found { candidate, solution, .. } = run;
+    for &ask in solution.asks.iter().filter(|ask| candidate.assumptions.get(ask) == Some(&false)) {
+        let is_rival = |other: &&Found<M::System>| {
+            other.solution.fired.contains(&ask) && !candidate.dropped.is_subset(&other.candidate.dropped)
+        };
+        let rivals: Vec<_> = runs.iter().filter(is_rival).collect();
+        let is_left_open = !rivals.is_empty()
+            && closer.moment.judge(&solution.system, ask, case)?.truth().is_none()
+            && closer.admits(&solution.tells, &Assumptions::from([(ask, true)]), case)?;
+        for rival in rivals.into_iter().filter(|_| is_left_open) {
+            if !closer.admits(&rival.solution.tells, &Assumptions::from([(ask, false)]), case)? {
+                return Ok(true);
+            }
+        }
+    }
+    Ok(false)
 }

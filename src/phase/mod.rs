@@ -18,6 +18,7 @@ mod interval;
 mod isolate;
 mod maximal;
 mod parameters;
+mod partial;
 mod point;
 mod program;
 mod ranges;
@@ -25,7 +26,9 @@ mod screen;
 mod search;
 mod solve;
 mod step;
+mod switching;
 mod timeline;
+mod uniqueness;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;

@@ -119,6 +119,16 @@ impl<'a> Point<'a> {
         store.tell(if truth { formula } else { !&formula }, reasons, case)
     }
 
+    /// The tells with no unknown eliminated.
+    fn as_written(&self, store: &Store, tells: &[NodeId], case: &mut Case) -> Decided<Vec<(Formula, Reasons)>> {
+        let as_written = |&tell: &NodeId| {
+            let (mut reasons, condition) = (Culprit::Tell(tell).reasons(), &self.program.node(tell).condition);
+            let formula = self.formula_with(store, &|value| !value.has_unknowns(), condition, &mut reasons, case)?;
+            Ok((formula, reasons))
+        };
+        tells.iter().map(as_written).collect()
+    }
+
     /// The slots that keep their left limits unless something speaks against it.
     fn defaults(&self, store: &Store, tells: &[NodeId]) -> Vec<(Symbol, Real)> {
         let is_open = |slot: Slot| store.solution(&unknown(slot)).is_none_or(|(value, _)| value.has_unknowns());
@@ -242,15 +252,7 @@ impl Moment for Point<'_> {
                 store.define(unknown, value, Reasons::default(), case)?;
             }
         }
-        let written = |store: &Store, case: &mut Case| {
-            let as_written = |&tell: &NodeId| {
-                let (mut reasons, condition) = (Culprit::Tell(tell).reasons(), &self.program.node(tell).condition);
-                let formula =
-                    self.formula_with(store, &|value| !value.has_unknowns(), condition, &mut reasons, case)?;
-                Ok((formula, reasons))
-            };
-            tells.iter().map(as_written).collect()
-        };
+        let written = |store: &Store, case: &mut Case| self.as_written(store, tells, case);
         let mut stores = if contested.is_empty() {
             solved(store, &written, case)?
         } else {
@@ -258,6 +260,37 @@ impl Moment for Point<'_> {
         };
         stores.iter_mut().try_for_each(|store| store.solve_quotients(case))?;
         Ok(stores)
+    }
+
+    fn solutions_assuming(
+        &self,
+        store: &Store,
+        tells: &[NodeId],
+        assumptions: &Assumptions,
+        case: &mut Case,
+    ) -> Result<Vec<Store>, Failure> {
+        let plain = self.system(tells, &Assumptions::new(), None, case)?;
+        let (mut tied, defaults) = (plain.entangled(), self.defaults(&plain, tells));
+        tied.extend(plain.solutions().map(|(unknown, _)| unknown.clone()));
+        assumptions.keys().for_each(|&ask| tied.extend(self.program.node(ask).current.iter().copied().map(unknown)));
+        if defaults.iter().all(|(unknown, _)| !tied.contains(unknown)) {
+            return self.solutions(store, tells, case);
+        }
+        let written = |store: &Store, case: &mut Case| self.as_written(store, tells, case);
+        let (mut found, mut conflicts) = (Vec::new(), Reasons::default());
+        for mut store in self.solutions(&plain, tells, case)? {
+            let assume = |(&ask, &truth)| self.tell(&mut store, Culprit::Guard(ask), truth, case);
+            match assumptions.iter().try_for_each(assume).and_then(|()| solved(store, &written, case)) {
+                Ok(stores) => found.extend(stores),
+                Err(Failure::Conflict(reasons)) => conflicts.add(&reasons),
+                Err(undecided) => return Err(undecided),
+            }
+        }
+        if found.is_empty() { Err(Failure::Conflict(conflicts)) } else { Ok(found) }
+    }
+
+    fn condition(&self, store: &Store, node: NodeId, case: &mut Case) -> Decided<Formula> {
+        self.formula(store, &self.program.node(node).condition, &mut Reasons::default(), case)
     }
 
     fn judge(&self, store: &Store, ask: NodeId, case: &mut Case) -> Decided<Judgement> {

@@ -104,7 +104,7 @@ fn exclusive(parts: &[Formula]) -> Vec<Formula> {
 
 /// Whether they ask different signs of one value, as the pieces of `abs` do. The rest of one piece need not have a value
 /// where the other holds.
-fn plainly_exclude(first: &Formula, second: &Formula) -> bool {
+pub(super) fn plainly_exclude(first: &Formula, second: &Formula) -> bool {
     first.conjuncts().iter().any(|one| {
         second.conjuncts().iter().any(|other| match (one, other) {
             (Formula::Atom(value, signs), Formula::Atom(same, others)) => value == same && signs.is_within(!*others),

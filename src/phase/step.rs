@@ -15,6 +15,7 @@ use super::maximal::{Adoption, Adoptions, maximal_sets};
 use super::parameters::OpenValues;
 use super::point::{Point, unknown};
 use super::screen::Screen;
+use super::switching::Stretch;
 use super::{
     Branch, End, EndCause, Gaps, Memory, NodeId, Outcome, Phase, PhaseKind, Program, State, Trigger, Values, Yield,
 };
@@ -108,7 +109,7 @@ impl<'a> Stepper<'a> {
             .collect()
     }
 
-    fn parameter(&self, depth: usize, slot: Slot) -> Real {
+    pub(super) fn parameter(&self, depth: usize, slot: Slot) -> Real {
         let variable = Variable::Parameter { depth, slot };
         let given = self.initial_values.iter().find(|(set, _)| depth == 1 && *set == slot).map(|(_, value)| value);
         given.or(self.pinned.get(&variable)).cloned().unwrap_or_else(|| Real::variable(variable))
@@ -134,7 +135,7 @@ impl<'a> Stepper<'a> {
     }
 
     /// The ways in which the constraints of a phase can hold, or else what stands against that.
-    fn adoptions<M: Entailing>(
+    pub(super) fn adoptions<M: Entailing>(
         &self,
         state: &State,
         moment: &M,
@@ -147,7 +148,7 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    fn memory_after(&self, state: &State, fired: &[NodeId], agenda: &Option<Agenda>) -> Decided<Memory> {
+    pub(super) fn memory_after(&self, state: &State, fired: &[NodeId], agenda: &Option<Agenda>) -> Decided<Memory> {
         Ok(Memory { agenda: agenda.clone().unwrap_or_default(), ..self.program.remember(&state.memory, fired)? })
     }
 
@@ -255,7 +256,7 @@ impl<'a> Stepper<'a> {
         let screen = Screen::new(self.program, state, case);
         match self.adoptions(state, &moment, &screen, case)? {
             Ok(adoptions) => {
-                let phases = adoptions.iter().map(|adoption| self.interval_phase(&moment, adoption, &screen, case));
+                let phases = adoptions.iter().map(|it| self.interval_phase(&moment, it, &adoptions, &screen, case));
                 phases.chain(stuck_choices(&adoptions).into_iter().map(Ok)).collect()
             }
             Err(mut culprits) => {
@@ -269,6 +270,7 @@ impl<'a> Stepper<'a> {
         &self,
         moment: &Interval,
         adoption: &Adoption<Germs>,
+        siblings: &[Adoption<Germs>],
         screen: &Screen,
         case: &mut Case,
     ) -> Decided<Outcome> {
@@ -286,6 +288,7 @@ impl<'a> Stepper<'a> {
             }
         }
         let (course, mut flow) = self.follow(moment, adoption, screen, &watches, case)?;
+        let gaps = Stretch { stepper: self, moment, adoption, course: &course, flow: &flow }.gaps(siblings, case)?;
         let finals = if let End::After { finals, .. } = &mut flow.end { Some(finals) } else { None };
         for values in finals.into_iter().chain([&mut flow.values]) {
             values.retain(|slot, _| !self.program.is_scratch(slot.variable));
@@ -313,7 +316,7 @@ impl<'a> Stepper<'a> {
             fired: solution.fired.clone(),
             tells: if solution.agenda.is_some() { solution.tells.clone() } else { Vec::new() },
             parameters: solution.system.open_starts.clone(),
-            gaps: course.gaps,
+            gaps,
             failed_assertion,
             is_last: false,
             next,

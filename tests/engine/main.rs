@@ -4,6 +4,7 @@ mod examples;
 mod generated;
 mod harness;
 mod proofs;
+mod order;
 mod scale;
 mod semantics;
 mod solvers;

@@ -203,3 +203,105 @@ fn an_equation_that_is_singular_at_the_start_of_a_phase_is_no_conflict() {
 fn the_piece_of_abs_that_does_not_apply_needs_no_value() {
     check("x = -1, [](x' = -1), [](z = log(abs(x))).", "-t 1", &["z"], &["[] time-limit z=log(2)"]);
 }
+
+#[test]
+fn a_module_yields_to_the_consequent_of_an_open_guard_and_not_to_its_truth() {
+    let verdict = |goal: &str, model: &str| answer(&format!("--reach '{goal}' -p 1"), model)["verdict"].take();
+    assert_eq!(verdict("x = 3 & y = 1", "0 <= x <= 3, y = 0 << (x > 2 => y = 1)."), "reachable");
+    assert_eq!(verdict("x = 3", "x = 0 << (x > 2 => y = 1)."), "unreachable");
+    let both = "0 <= u <= 1 & 0 <= v <= 1, u + v <= 1 << (u > 2/3 => a = 1, v > 2/3 => b = 1).";
+    assert_eq!(verdict("u + v > 1", both), "unreachable");
+}
+
+#[test]
+fn a_default_does_not_yield_to_an_open_guard() {
+    let model = "z = 5, [](t != 1 => z' = 0), [](t = 1 => 0 <= u <= 1 & (u = z => c = 1)).";
+    assert_eq!(answer("--assert 'z = 5' -t 2", model)["verdict"], "holds");
+}
+
+/// Each has a solution that is at most 1/2 at t = 2 and reaches 1 by t = 5, among others.
+#[test]
+fn a_flow_with_several_solutions_proves_nothing() {
+    let models = [
+        "x = 0, [](x' = sqrt(max(0, x))).",
+        "x = 0, [](x' = 2*sqrt(abs(x))).",
+        "x = 0, [](x' = max(0, x)^(1/3)).",
+        "x = 0, [](x'^2 = 4*x).",
+        "x = 0, [](t*x' = x).",
+        "x = 0, x' = 0, [](x'' = 12*sqrt(max(0, x))).",
+        "x = 0, [](x > 0 => x' = sqrt(x)), [](x <= 0 => x' = 0).",
+        "x = 0, [](x > 0 => x' = 1), [](x <= 0 => x' = 0).",
+        "x = 0, [](x > 0 => x' = t - 1), [](x <= 0 => x' = 0).",
+        "x = 0, y = 0, [](x' = y + sqrt(x - y) & y' = y - sqrt(x - y)).",
+        "x = -1, [](x' = 2*sqrt(abs(x))).",
+        "x = -1, [](x' = 2 - 2*t + 10*sqrt(max(0, x))).",
+        "x = -1, x' = 2, [](x > 0 => x'' = 2), [](x <= 0 => x'' = -2).",
+    ];
+    for model in models {
+        let verdict = answer("--assert 't = 2 & x <= 1/2 => [](x < 1)' -t 5", model)["verdict"].take();
+        assert!(verdict == "unknown" || verdict == "violated", "{model}: {verdict}");
+        assert_eq!(elea("simulate - -t 5", model).status.code(), Some(3), "{model}");
+    }
+}
+
+#[test]
+fn a_flow_that_cannot_leave_a_boundary_has_one_solution() {
+    check("x = 0, [](x' = max(0, x)).", "-t 2", &["x"], &["[] time-limit x=0"]);
+    check("x = 0, y = 0, [](x' = sqrt(y) & y' = 0).", "-t 2", &["x"], &["[] time-limit x=0"]);
+    check("x = 0, [](x' = sqrt(max(0, x)) - 1).", "-t 2", &["x"], &["[] time-limit x=-2"]);
+    let friction = "v = 1, [](v > 0 => v' = -1), [](v < 0 => v' = 1), [](v = 0 => v' = 0).";
+    let touching = "x = -1, x' = 2, [](x > 0 => x'' = -3), [](x <= 0 => x'' = -2).";
+    for model in [friction, touching] {
+        assert_eq!(elea("simulate - -t 3", model).status.code(), Some(0), "{model}");
+        assert_eq!(warnings(model), Vec::<String>::new(), "{model}");
+    }
+}
+
+#[test]
+fn a_flow_may_start_at_a_jump_of_its_own_floor() {
+    check("x = 0, [](x' = -floor(-x)).", "-t 2", &[], &["[] undecided"]);
+}
+
+fn warnings(model: &str) -> Vec<String> {
+    let simulation = report("simulate -t 3", model);
+    let of_phases = simulation["phases"].as_array().unwrap().iter().filter_map(|phase| phase["warnings"].as_array());
+    of_phases.flatten().map(|warning| warning.as_str().unwrap().to_owned()).collect()
+}
+
+#[test]
+fn a_choice_inside_an_interval_phase_is_a_warning() {
+    let choices = [
+        ("[](u^2 = u).", "solution for u"),
+        ("[](u^2 = u & u <= t).", "solution for u"),
+        ("[](u^2 = u & u*(t - 1)^2 <= 0).", "solution for u"),
+        ("[](abs(u) = 1).", "solution for u"),
+        ("x = 2, [](x' = -x), [](u^2 = u & u*x <= 1).", "solution for u"),
+        ("[](u > 0 => u = 1 & t >= 1), [](u <= 0 => u = 0).", "solution for u"),
+        ("A <=> [](u = 0). B <=> [](u = 1). (A, B) << $TRUE.", "modules with B"),
+        ("A <=> [](u = 0). B <=> [](u = 1 & t >= 1). (A, B) << $TRUE.", "modules with B"),
+        ("A <=> [](v = 0). B <=> [](u = 1 & t >= 1). [](u = v), (A, B) << $TRUE.", "modules with B"),
+    ];
+    for (model, target) in choices {
+        assert!(warnings(model).iter().any(|warning| warning.contains(target)), "{model}");
+        assert_eq!(elea("simulate - -t 3", model).status.code(), Some(0), "{model}");
+    }
+    assert!(text("simulate -t 1", "[](u^2 = u).").contains("warning: between events"));
+}
+
+#[test]
+fn a_model_without_a_choice_has_no_warning() {
+    let models = [
+        "[](u^2 = 4 & u > 0).",
+        "[](u^2 = u & u <= t - 3).",
+        "x = 1, [](x' = -x), [](y^2 = 1 + x^2 & y > 0).",
+        "x = 0, [](x' = 1), [](y + exp(y) = x + 1).",
+        "x = 0, [](u = max(0, 1 - x) & x' = min(u, 1/2)).",
+        "x = 0, [](x' = 1) << [](x- = 5 => x = 0), [](y = 0) << [](x > 2 => y = 1).",
+        "x = 0, [](x < 1 => x' = 1), [](x >= 1 => x' = 2).",
+        "A <=> [](u = 0). B <=> [](u = 1 & t >= 4). (A, B) << $TRUE.",
+        "[](u = 0) << [](u = 1) << $TRUE.",
+    ];
+    for model in models {
+        assert_eq!(warnings(model), Vec::<String>::new(), "{model}");
+    }
+}

@@ -12,8 +12,10 @@ use std::sync::Arc;
 use super::course::{Course, Watch};
 use super::evaluate::{settle, substituted_within_domain};
 use super::search::SignOf;
-use super::{End, EndCause, Timeline, Values};
-use crate::algebra::{Decided, Formula, Path, Real, Signs, StateVariable, Substitution, Symbol, Undecided, budget};
+use super::{End, EndCause, Timeline, Trigger, Values};
+use crate::algebra::{
+    Decided, Formula, Path, Real, Sign, Signs, StateVariable, Substitution, Symbol, Undecided, budget,
+};
 use crate::interval::Interval;
 use crate::options::Engine;
 use crate::region::Case;
@@ -26,6 +28,8 @@ pub(super) struct Flow {
     pub free_values: Values,
     pub free_bounds: Formula,
     pub steady: Vec<(Real, Signs)>,
+    /// The local times before the end at which it touches the boundary of a watch and turns back.
+    pub touches: Vec<Real>,
     pub end: End,
 }
 
@@ -64,7 +68,8 @@ fn follow_with(course: &Course, start: &Real, limit: Option<&Real>, engine: Engi
     check_domains_at_start(&watches, &mut timeline, case)?;
     let steady = steady_signs(&watches, &mut timeline, case);
     let redundant = Redundant::of(course, case);
-    let end = match first_event(&watches, &mut timeline, limit, case)? {
+    let mut touches = Vec::new();
+    let end = match first_event(&watches, &mut timeline, limit, &mut touches, case)? {
         None => End::Never,
         Some(cause @ EndCause::Undecided(_)) if timeline.has_stalled() => {
             End::After { duration: timeline.now().clone(), finals: Values::new(), cause }
@@ -103,6 +108,7 @@ fn follow_with(course: &Course, start: &Real, limit: Option<&Real>, engine: Engi
         free_values,
         free_bounds: course.free_bounds.substitute(&mut solution.trajectories, case)?,
         steady,
+        touches,
         end,
     })
 }
@@ -203,6 +209,7 @@ fn first_event(
     watches: &[Watch],
     timeline: &mut Timeline,
     limit: Option<&Real>,
+    touches: &mut Vec<Real>,
     case: &mut Case,
 ) -> Decided<Option<EndCause>> {
     let atoms: Vec<Vec<&Real>> =
@@ -239,6 +246,32 @@ fn first_event(
             triggers.dedup();
             return Ok(Some(EndCause::Event(triggers)));
         }
+        let is_critical = |atoms: &[&Real]| atoms.iter().any(|value| timeline.is_critical(value));
+        let critical: Vec<_> = watches.iter().zip(&atoms).filter(|(_, atoms)| is_critical(atoms)).collect();
+        if critical.into_iter().any(|(watch, _)| is_touched(watch, timeline, case)) {
+            touches.push(timeline.now().clone());
+        }
         timeline.skip_repeats();
     }
+}
+
+/// Whether a watch that keeps its truth would lose it if a value that is zero now went on with another sign.
+fn is_touched(watch: &Watch, timeline: &mut Timeline, case: &mut Case) -> bool {
+    if !matches!(watch.trigger, Trigger::Guard(_) | Trigger::Constraint(_)) {
+        return false;
+    }
+    for (zero, _) in watch.formula.atoms() {
+        if !(timeline.is_critical(zero) && timeline.is_known_to_be_zero(zero)) {
+            continue;
+        }
+        for sign in [Sign::Negative, Sign::Positive] {
+            let truth = watch.formula.evaluate(&mut |value, signs| {
+                if value == zero { Ok(signs.contains(sign)) } else { timeline.test_after(value, signs, case) }
+            });
+            if truth != Ok(watch.truth) {
+                return true;
+            }
+        }
+    }
+    false
 }

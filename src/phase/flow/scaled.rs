@@ -90,7 +90,8 @@ pub(in crate::phase) fn follow(course: &Course, scale: &Symbol, case: &mut Case)
         let known = flow.steady.iter().filter(move |(steady, _)| *steady == divided);
         known.map(move |(_, signs)| (value.clone(), *signs * (factor * divided_factor)))
     });
-    Ok(Flow { values, steady: steady.collect(), end: End::After { duration, finals, cause }, ..flow })
+    let touches = flow.touches.iter().map(|time| time * Real::from(scale.clone())).collect();
+    Ok(Flow { values, steady: steady.collect(), touches, end: End::After { duration, finals, cause }, ..flow })
 }
 
 /// The power of `scale` that is a factor of `value` as it is written.
