@@ -41,7 +41,9 @@ fn check_lists_modules_priorities_and_assertions() {
         "assertions": ["height >= 0"],
         "warnings": [],
     });
-    assert_eq!(outcome.json(), expected);
+    let mut report = outcome.json();
+    assert_eq!(report.as_object_mut().unwrap().remove("solver").unwrap()["name"], "Z3");
+    assert_eq!(report, expected);
     let text = Workspace::with_model(BALL).run(&["check", "model.hydla"]).stdout;
     assert!(text.starts_with("model.hydla: 3 modules, 1 variable, 1 assertion, 0 warnings\n"), "{text}");
     assert!(text.contains("FALL << BOUNCE"), "{text}");

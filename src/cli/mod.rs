@@ -113,11 +113,10 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
             return crosscheck::execute(&model, (bounds, comparison), (common.format, &destination, &plots));
         }
         Command::Zeno { bounds, certificate, .. } => {
-            let certificate =
-                certificate.as_deref().map(|path| Destination::prepare(Some(path), &taken)).transpose()?;
-            let options = options(&model, bounds)?;
+            let file = CertificateFile::prepare(certificate.as_deref(), &taken)?;
+            let options = options(&model, bounds)?.certify(file.is_wanted());
             let analysis = watched("looking for Zeno runs", || elea::zeno(&model, &options))?;
-            certificate.map_or(Ok(()), |file| file.write(&analysis.to_certificate()))?;
+            file.write(analysis.certificate())?;
             destination.write(&if is_json { analysis.to_json(&model) } else { analysis.to_text(&model) })?;
             return plots.write(|view| analysis.plot(&model, &options, view)).map(|()| exit_code(analysis.status()));
         }

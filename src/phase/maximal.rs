@@ -177,7 +177,7 @@ impl<M: Moment> Search<'_, M> {
         let Some(told) = consistent(moment.system(&rival.tells, &Assumptions::new(), None, case))? else {
             return Ok(Standing::Run);
         };
-        let (mut agreed, mut ours_alone) = (Assumptions::new(), Vec::new());
+        let (mut agreed, mut ours_alone, mut open) = (Assumptions::new(), Vec::new(), None);
         for &ask in &rival.asks {
             if moment.judge(&told, ask, case)?.truth().is_some() {
                 continue;
@@ -188,7 +188,11 @@ impl<M: Moment> Search<'_, M> {
                 None => moment.judge(&solution.system, ask, case)?.truth(),
             };
             match truth {
-                None => return Ok(Standing::DependsOn(ask)),
+                // To agree is what helps the solution least, so it is a run either way if it is one then.
+                None => {
+                    open = open.or(Some(ask));
+                    agreed.insert(ask, rival.fired.contains(&ask));
+                }
                 Some(truth) if truth == rival.fired.contains(&ask) => _ = agreed.insert(ask, truth),
                 Some(true) => ours_alone.push(ask),
                 Some(false) => {}
@@ -201,7 +205,7 @@ impl<M: Moment> Search<'_, M> {
                 return Ok(Standing::Run);
             }
         }
-        Ok(Standing::Beaten)
+        Ok(open.map_or(Standing::Beaten, Standing::DependsOn))
     }
 
     /// Goes on without each module of the conflict in turn.
@@ -284,13 +288,13 @@ fn is_evasive<M: Moment>(
     case: &mut Case,
 ) -> Decided<bool> {
     let Found { candidate, solution, .. } = run;
-    for &ask in solution.asks.iter().filter(|ask| candidate.assumptions.get(ask) == Some(&false)) {
+    for &ask in solution.asks.iter().filter(|ask| !candidate.assumptions.is_empty() && !solution.fired.contains(ask)) {
         let is_rival = |other: &&Found<M::System>| {
             other.solution.fired.contains(&ask) && !candidate.dropped.is_subset(&other.candidate.dropped)
         };
         let rivals: Vec<_> = runs.iter().filter(is_rival).collect();
         let is_left_open = !rivals.is_empty()
-            && closer.moment.judge(&solution.system, ask, case)?.truth().is_none()
+            && can_vary(run, ask, closer.moment, case)?
             && closer.admits(&solution.tells, &Assumptions::from([(ask, true)]), case)?;
         for rival in rivals.into_iter().filter(|_| is_left_open) {
             if !closer.admits(&rival.solution.tells, &Assumptions::from([(ask, false)]), case)? {
@@ -299,4 +303,22 @@ fn is_evasive<M: Moment>(
         }
     }
     Ok(false)
+}
+
+/// Whether the values that a guard reads are not isolated. An assumption about an ask that is not active isolates none,
+/// and nor does one piece of an assumption that another piece leaves open.
+fn can_vary<M: Moment>(run: &Found<M::System>, ask: NodeId, moment: &M, case: &mut Case) -> Decided<bool> {
+    let Solution { system, tells, asks, .. } = &run.solution;
+    if moment.judge(system, ask, case)?.truth().is_none() {
+        return Ok(true);
+    }
+    let mut openness = |assumptions: &Assumptions| {
+        let solutions = moment.system(tells, assumptions, None, case);
+        let solutions = consistent(solutions.and_then(|it| moment.solutions_assuming(&it, tells, assumptions, case)))?;
+        let is_open = |solution| Ok(moment.judge(solution, ask, case)?.truth().is_none());
+        solutions.iter().flatten().map(is_open).collect::<Decided<Vec<bool>>>()
+    };
+    let mut active = run.candidate.assumptions.clone();
+    active.retain(|assumed, _| asks.contains(assumed));
+    Ok(!openness(&Assumptions::new())?.contains(&false) && openness(&active)?.contains(&true))
 }

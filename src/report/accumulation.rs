@@ -1,4 +1,4 @@
-//! Verdicts on Zeno behaviour: as text with their proofs, as JSON, and as a certificate.
+//! Verdicts on Zeno behaviour: as text with their proofs, and as JSON.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -70,39 +70,8 @@ impl ZenoAnalysis {
         writer.finish([("cases", cases)])
     }
 
-    /// The proof obligations as SMT-LIB 2. A solver confirms them by answering `unsat` to each.
-    pub fn to_certificate(&self) -> String {
-        let mut text = "; Each script below denies one claim, so each must be answered with `unsat`.\n".to_owned();
-        for (number, obligations) in self.obligations.iter().enumerate() {
-            text += &format!("\n; ---- Case {}: {}\n", number + 1, self.cases[number].1.word());
-            if obligations.is_empty() {
-                text += "; This case has no obligations: it is undecided, rests on enclosures, or each of its runs was followed to its end.\n";
-            }
-            for obligation in obligations {
-                let mut heading = crate::smt::Script::default();
-                heading.comment(&obligation.claim);
-                text += &format!(
-                    "\n{}(set-logic QF_NRA)\n{}(check-sat)\n(reset)\n",
-                    heading.text(),
-                    obligation.script.text()
-                );
-            }
-        }
-        text
-    }
-
     fn names<'a>(&'a self, model: &'a Model) -> Names<'a> {
         Names::new(model, &self.legend, self.parameters.iter().cloned())
-    }
-}
-
-impl ZenoVerdict {
-    fn word(&self) -> &'static str {
-        match self {
-            ZenoVerdict::Zeno(_) => "zeno",
-            ZenoVerdict::NonZeno(_) => "non-zeno",
-            ZenoVerdict::Unknown(_) => "unknown",
-        }
     }
 }
 

@@ -138,7 +138,9 @@ impl<'a> Page<'a> {
                 self.stop(stop, node.phase.end == End::Never || node.phase.is_last);
             }
             if node.lacks_member {
-                self.line("  That is only possible: no parameter values are known to meet the conditions of this case.");
+                self.line(
+                    "  That is only possible: no parameter values are known to meet the conditions of this case.",
+                );
             }
             self.line("");
             waiting.extend(labelled(&label, &children[index]));

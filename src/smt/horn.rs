@@ -68,7 +68,9 @@ mod tests {
         assert!(!definitions.contains("exists") && !definitions.contains("forall"), "{definitions}");
         let can_fail = |clause: &str| {
             let constants = "(declare-const x Real) (declare-const y Real) (declare-const z Real)";
-            Desk::default().check(Strategy::Smt, format!("{definitions}{constants}(assert (not {clause}))"), None).unwrap()
+            Desk::default()
+                .check(Strategy::Smt, format!("{definitions}{constants}(assert (not {clause}))"), None)
+                .unwrap()
         };
         assert!(!STEPS.into_iter().chain([safety]).any(can_fail), "{definitions}");
         assert!(can_fail("(=> (at1 x y) (> x 0.5))"));

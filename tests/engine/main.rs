@@ -3,8 +3,8 @@
 mod examples;
 mod generated;
 mod harness;
-mod proofs;
 mod order;
+mod proofs;
 mod scale;
 mod semantics;
 mod solvers;

@@ -11,7 +11,12 @@ const ABORT: &str = "0 <= level <= 10 & pump = 0 & [](level' = 0),
 const METHODS: [&str; 2] = ["tree", "unrolling"];
 
 fn last_answer(options: &str, model: &str) -> serde_json::Value {
-    crate::harness::report(&format!("verify {options}"), model)["properties"].as_array().unwrap().last().unwrap().clone()
+    crate::harness::report(&format!("verify {options}"), model)["properties"]
+        .as_array()
+        .unwrap()
+        .last()
+        .unwrap()
+        .clone()
 }
 
 #[test]
@@ -20,7 +25,8 @@ fn a_phase_limit_of_either_parity_cuts_runs_off() {
         // Phase 2k + 1 is the event at t = k, so the next phase starts at t = 2 after 4 phases and after 5.
         for (phases, time) in [(3, 1), (4, 2), (5, 2), (40, 20)] {
             let found = answer(&format!("--assert 'crates < 4' -p {phases} --method {method}"), CRATES);
-            let expected = format!("on all runs, for the first {phases} phases; the shortest run gets at least to t = {time}");
+            let expected =
+                format!("on all runs, for the first {phases} phases; the shortest run gets at least to t = {time}");
             assert_eq!(found["proof"], expected, "{method}");
         }
         let found = answer(&format!("--assert 'crates < 4' --unbounded --method {method}"), CRATES);
@@ -32,7 +38,8 @@ fn a_phase_limit_of_either_parity_cuts_runs_off() {
 fn runs_that_end_within_the_limit_need_no_bound() {
     let model = "n = 0, [](n' = 0) << [](t = 1 => n = 1).";
     for method in METHODS {
-        let proof = |phases| answer(&format!("--assert 'n <= 1' -p {phases} --method {method}"), model)["proof"].to_string();
+        let proof =
+            |phases| answer(&format!("--assert 'n <= 1' -p {phases} --method {method}"), model)["proof"].to_string();
         assert!(proof(4).contains("each followed to its end") && proof(3).contains("the first 3 phases"), "{method}");
     }
 }
@@ -67,7 +74,11 @@ fn an_abort_breaks_only_its_own_assertion() {
         assert!(proved["warnings"][0].as_str().unwrap().contains("aborts at t = 1"), "{method}");
         let refuted = last_answer(&format!("--assert 'level <= 9' -t 2 --method {method}"), ABORT);
         assert_eq!(refuted["condition"], "level0 > 9 & level0 <= 10", "{method}");
-        assert_eq!(answer(&format!("-t 2 --method {method}"), ABORT)["condition"], "level0 >= 0 & level0 < 2", "{method}");
+        assert_eq!(
+            answer(&format!("-t 2 --method {method}"), ABORT)["condition"],
+            "level0 >= 0 & level0 < 2",
+            "{method}"
+        );
     }
 }
 
@@ -76,7 +87,8 @@ fn a_case_without_values_is_no_violation() {
     // The reach is sin(2a), which is at most 1.
     let model = "0 <= load <= 10 & reach = 0 & a = 0 & [](load' = 0),
         [](reach' = 0 & a' = 0) << [](t = 1 => 1/10 <= a <= 3/2 & reach = 2*sin(a)*cos(a)).";
-    let condition = |bound| answer(&format!("--assert 'load <= 9 & reach <= {bound}' -t 2"), model)["condition"].clone();
+    let condition =
+        |bound| answer(&format!("--assert 'load <= 9 & reach <= {bound}' -t 2"), model)["condition"].clone();
     let beyond_reach = condition("1.1");
     assert!(beyond_reach.is_null() || beyond_reach == "load0 > 9 & load0 <= 10", "{beyond_reach}");
     assert_eq!(condition("0.9"), "load0 >= 0 & load0 <= 10");

@@ -20,7 +20,7 @@ use std::collections::HashSet;
 pub(super) use graph::{of_induction, of_steps, of_unrolling};
 pub(super) use phases::{Listed, Source};
 pub(super) use tree::of_tree;
-pub(super) use writer::Writer;
+pub(super) use writer::{Writer, all, equal};
 
 use crate::algebra::{Decided, Undecided, budget};
 use crate::smt::{self, Script};

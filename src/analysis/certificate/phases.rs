@@ -112,6 +112,7 @@ impl Context<'_> {
         let (compared, length) = self.lengths(flows.iter().map(|(_, flow)| flow));
         let solution = self.constraints.unknown_solution(&mut self.writer, &self.before, length)?;
         self.assume_given_values(&solution, listed);
+        self.assume_case(&solution, listed);
         self.assume_maximal(&solution, listed)?;
         let mut matches = Vec::new();
         for one in listed {
@@ -165,6 +166,20 @@ impl Context<'_> {
             if let Some(value) = initial.map(|(_, value)| value).or(later) {
                 let value = self.writer.script.real(value);
                 self.writer.assume("The user has chosen this value.", &equal(&jet[0], &value));
+            }
+        }
+    }
+
+    /// A premise about a parameter that arises only now picks the runs with such a value.
+    fn assume_case(&mut self, solution: &Candidate, listed: &[Listed]) {
+        let phases: Vec<&Phase> = listed.iter().filter_map(|one| one.phase).collect();
+        for parameter in self.source.premise.variables() {
+            if let Some(Variable::Parameter { slot, .. }) = parameter.as_variable()
+                && !phases.is_empty()
+                && phases.iter().all(|phase| phase.parameters.contains(&parameter))
+            {
+                let value = self.writer.script.real(&parameter.into());
+                self.writer.assume("The case is about this value.", &equal(&solution.values.current[&slot][0], &value));
             }
         }
     }

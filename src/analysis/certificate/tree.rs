@@ -13,13 +13,13 @@ const MOST_PHASES: usize = 10_000;
 pub(in crate::analysis) fn of_tree(
     runner: &Runner,
     region: &Arc<Region>,
-    is_end: &mut dyn FnMut(&Position, &Arc<Region>) -> bool,
+    is_end: &mut dyn FnMut(&Position, &Arc<Region>) -> Decided<bool>,
 ) -> Decided<Vec<Obligation>> {
     let (mut waiting, mut obligations) = (vec![(runner.start(), region.clone())], Vec::new());
     for _ in 0..MOST_PHASES {
         budget::check_time()?;
         let Some((position, region)) = waiting.pop() else { return Ok(obligations) };
-        if is_end(&position, &region) {
+        if is_end(&position, &region)? {
             continue;
         }
         let advances = runner.advance(&position, &region);

@@ -295,7 +295,7 @@ pub(super) fn truth(truth: bool) -> String {
     truth.to_string()
 }
 
-pub(super) fn all(parts: impl IntoIterator<Item = String>) -> String {
+pub(in crate::analysis) fn all(parts: impl IntoIterator<Item = String>) -> String {
     joined("and", parts, "true", "false")
 }
 
@@ -322,7 +322,7 @@ pub(super) fn implies(premise: &str, conclusion: &str) -> String {
     }
 }
 
-pub(super) fn equal(left: &str, right: &str) -> String {
+pub(in crate::analysis) fn equal(left: &str, right: &str) -> String {
     match (left, right) {
         ("true", other) | (other, "true") => other.to_owned(),
         ("false", other) | (other, "false") => not(other),

@@ -21,7 +21,11 @@ pub(super) fn certify(certificate: &mut Certificate, answer: &Answer, runner: &R
 fn obligations(proof: &Proof, runner: &Runner, bounds: &Bounds) -> Decided<Vec<Obligation>> {
     match proof.basis() {
         Basis::Tree { phases, has_leaps: false } => {
-            of_tree(runner, &Arc::default(), &mut |position, _| proof.is_cut_off() && position.state.depth > *phases)
+            of_tree(
+                runner,
+                &Arc::default(),
+                &mut |position, _| Ok(proof.is_cut_off() && position.state.depth > *phases),
+            )
         }
         Basis::Tree { has_leaps: true, .. } if bounds.is_past_zeno => {
             Err(Undecided::unsupported("solvers cannot check the limit state at a Zeno time"))

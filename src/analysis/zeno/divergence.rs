@@ -10,9 +10,9 @@ use std::time::Duration;
 
 use rug::{Integer, Rational};
 
-use super::Obligation;
 use super::independence::Independence;
 use crate::algebra::{Decided, Formula, Real, Sign, Signs, budget};
+use crate::analysis::certificate::{Obligation, Writer};
 use crate::analysis::graph::{Edge, Graph, Naming, Strengthening, Unrolling, established, strengthen};
 use crate::analysis::round::{Advance, Coordinate, Ending, Position, Runner};
 use crate::phase::Switch;
@@ -46,7 +46,11 @@ pub(crate) struct Diverging {
     pub may_end: bool,
     /// The proof is of the runs that make no such change between events.
     pub may_switch: Option<Switch>,
-    pub obligations: Vec<Obligation>,
+    /// That of the position.
+    pub depth: usize,
+    /// The graph from there, unless the proof is by enclosures, and the obligations about its cycles.
+    pub(super) graph: Option<Graph>,
+    pub(super) obligations: Vec<Obligation>,
 }
 
 pub(super) fn prove(
@@ -63,7 +67,8 @@ pub(super) fn prove(
                 budget::guarded(|| refute_cycles(Naming { program: runner.stepper.program, graph: &graph }))?
         {
             let is_admitted = |independence| graph.edges.iter().all(|edge| is_admitted(edge, &graph, independence));
-            return Ok(independence.is_none_or(is_admitted).then_some(proof));
+            let is_admitted = independence.is_none_or(is_admitted);
+            return Ok(is_admitted.then_some(Diverging { depth: from.state.depth, graph: Some(graph), ..proof }));
         }
     }
     Ok(None)
@@ -110,31 +115,41 @@ fn refute_cycles(names: Naming) -> Decided<Option<Diverging>> {
             return Ok(None);
         }
     }
-    proof.obligations.splice(..0, graph_obligations(names)?);
     Ok(Some(proof))
 }
 
-/// That `claim` holds whenever a run takes the edge at `place`.
-fn on_edge(names: Naming, place: usize, words: &str, claim: &Formula) -> Obligation {
-    let edge = &names.graph.edges[place];
-    let invariants = edge.source.iter().flat_map(|&source| names.graph.locations[source].invariants.iter().cloned());
-    let premise = Formula::all(std::iter::once(edge.advance.region.formula()).chain(invariants));
-    Obligation::implication(&format!("Step {place} {words}."), &premise, claim, names.program, &|place| {
-        names.coordinate(place) + " before"
-    })
+/// A step, with the values of the time and of a measure before and after it.
+struct Measured<'a> {
+    names: Naming<'a>,
+    place: usize,
+    times: [&'a Real; 2],
+    measures: [Real; 2],
+    huge: &'a Real,
 }
 
-/// That what is known of each location is inductive.
-fn graph_obligations(names: Naming) -> Decided<Vec<Obligation>> {
-    let mut obligations = Vec::new();
-    for (place, edge) in names.graph.edges.iter().enumerate() {
-        let Some(target) = edge.leads_to() else { continue };
-        let facts = names.graph.locations[target]
-            .facts()
-            .try_map(&mut |value, signs| Ok(Formula::atom(edge.image(value)?, signs)))?;
-        obligations.push(on_edge(names, place, &format!("establishes the invariant of mode {target}"), &facts));
+impl Measured<'_> {
+    /// That the measure less `huge` times the time falls by `least` or more, and if that is given, from above `-huge`.
+    fn obligation(&self, least: Option<&Real>) -> Option<Obligation> {
+        let (names, edge) = (self.names, &self.names.graph.edges[self.place]);
+        let premise = Formula::all([names.graph.locations[edge.source?].facts(), edge.guard.clone()]);
+        let values = self.times.into_iter().chain(&self.measures).chain(least);
+        let variables = values.flat_map(Real::variables).chain(premise.variables());
+        let mut writer = Writer::new(variables, names.program, &|place| names.coordinate(place) + " before");
+        writer.assume_formula("What is known before the step, and its condition.", &premise);
+        let (began, ended) = (writer.define("the start", self.times[0]), writer.define("the end", self.times[1]));
+        let before = writer.define("the measure at the start", &self.measures[0]);
+        let after = writer.define("the measure at the end", &self.measures[1]);
+        let huge = writer.script.real(self.huge);
+        let fall = format!("(+ (- {before} {after}) (* {huge} (- {ended} {began})))");
+        let (claim, conclusion) = match least.map(|least| writer.define("the least amount", least)) {
+            Some(least) => (
+                "takes a least time, or lowers a bounded measure by a least amount",
+                format!("(and (> {least} 0.0) (>= {fall} {least}) (>= {before} (- {huge})))"),
+            ),
+            None => ("raises the measure only as time passes", format!("(>= {fall} 0.0)")),
+        };
+        writer.deny(format!("Step {} {claim}.", self.place), &conclusion)
     }
-    Ok(obligations)
 }
 
 /// Positive factors for a least amount, which may depend on the parameters: 1, and how far they are from the open ends
@@ -181,25 +196,23 @@ fn without_rare_edges(
             measure.map_or(Some(Real::zero()), |(place, sign)| Some(values.get(&place)? * Real::from(sign)))
         };
         let (before, after) = (of(&source.values)?, of(updates)?);
-        let fall = &before - after + &huge * (&updates[&0] - &source.values[&0]);
+        let times = [&source.values[&0], &updates[&0]];
+        let fall = &before - &after + &huge * (times[1] - times[0]);
         let is_rare = Formula::all([
             Formula::atom(&fall - &tiny, Signs::NON_NEGATIVE),
-            Formula::atom(before + &huge, Signs::NON_NEGATIVE),
+            Formula::atom(&before + &huge, Signs::NON_NEGATIVE),
         ]);
-        let mut is_proved = |claim: Formula, words: &str| {
-            let follows = established(
-                &edge.advance.region,
-                &Formula::all(source.invariants.iter().cloned()),
-                std::slice::from_ref(&claim),
-            ) == [true];
-            obligations.extend(follows.then(|| on_edge(names, place, words, &claim)));
-            follows
-        };
-        if !is_proved(is_rare, "takes a least time, or lowers a bounded measure by a least amount") {
-            rest.push(place);
-            (measure.is_none()
-                || is_proved(Formula::atom(fall, Signs::NON_NEGATIVE), "raises the measure only as time passes"))
-            .then_some(())?;
+        let step = Measured { names, place, times, measures: [before, after], huge: &huge };
+        let invariants = Formula::all(source.invariants.iter().cloned());
+        let is_proved = |claim: Formula| established(&edge.advance.region, &invariants, &[claim]) == [true];
+        if is_proved(is_rare) {
+            obligations.extend(step.obligation(Some(&tiny)));
+            continue;
+        }
+        rest.push(place);
+        if measure.is_some() {
+            is_proved(Formula::atom(fall, Signs::NON_NEGATIVE)).then_some(())?;
+            obligations.extend(step.obligation(None));
         }
     }
     (rest.len() < part.len()).then_some((rest, obligations))

@@ -3,7 +3,7 @@
 //! Shrinking gaps only suggest where to look. `zeno` rests on an [`Accumulation`], which only the checkers in `proof`
 //! can make, and `non-zeno` on a [`NonZeno`], which is made of the obligations that were discharged.
 
-mod certificate;
+mod certify;
 mod divergence;
 mod dwell;
 mod follow;
@@ -20,7 +20,6 @@ mod values;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub(crate) use certificate::Obligation;
 pub(crate) use divergence::{Divergence, Diverging};
 pub(super) use leap::{Lookout, Onward};
 pub(crate) use non_zeno::{NonZeno, Unsettled};
@@ -28,7 +27,7 @@ pub(crate) use proof::{Accumulation, Proof, ProvedLap, Rate};
 
 use super::observe::Observer;
 use super::round::Runner;
-use super::{Doubt, SUBDIVISION_ALLOWANCE, Status, initial_parameters, prepare};
+use super::{Certificate, Doubt, SUBDIVISION_ALLOWANCE, Status, initial_parameters, prepare};
 use crate::algebra::{Formula, Real, Symbol, Undecided, budget};
 use crate::model::Model;
 use crate::options::Options;
@@ -46,10 +45,11 @@ pub struct ZenoAnalysis {
     pub(crate) cases: Vec<(Arc<Region>, ZenoVerdict)>,
     /// Where every case is decided and both verdicts occur, the condition for being Zeno.
     pub(crate) boundary: Option<Formula>,
-    /// For each case.
-    pub(crate) obligations: Vec<Vec<Obligation>>,
     pub(crate) parameters: Vec<Symbol>,
     pub(crate) legend: Legend,
+    certificate: Option<Certificate>,
+    /// What was asked, for a certificate that is wanted only later.
+    request: Arc<(Model, Options)>,
 }
 
 #[derive(Clone, Debug)]
@@ -76,17 +76,11 @@ pub fn zeno(model: &Model, options: &Options) -> Result<ZenoAnalysis, Diagnostic
         let is_decided = cases.iter().all(|(_, verdict)| !matches!(verdict, ZenoVerdict::Unknown(_)));
         let boundary = (is_decided && !zeno_parts.is_empty() && zeno_parts.len() < cases.len())
             .then(|| whole.divide(&zeno_parts).0);
-        let obligations = |(region, verdict): &(Arc<Region>, ZenoVerdict)| match verdict {
-            ZenoVerdict::Zeno(accumulation) => {
-                budget::guarded(|| certificate::of_accumulation(accumulation, region, &program)).unwrap_or_default()
-            }
-            ZenoVerdict::NonZeno(proof) => {
-                proof.arguments().iter().flat_map(|proof| proof.obligations.clone()).collect()
-            }
-            ZenoVerdict::Unknown(_) => Vec::new(),
-        };
-        let obligations = budget::with_grace(|| cases.iter().map(obligations).collect());
-        Ok(ZenoAnalysis { cases, boundary, obligations, parameters, legend: program.legend() })
+        let stepper = &Stepper { time_limit: None, ..stepper };
+        let runner = Runner { stepper, observer: &Observer::blind(&program) };
+        let certificate = options.certifies.then(|| certify::certify(&runner, &cases));
+        let request = Arc::new((model.clone(), options.clone()));
+        Ok(ZenoAnalysis { cases, boundary, parameters, legend: program.legend(), certificate, request })
     })
 }
 
@@ -115,6 +109,14 @@ fn with_a_member((region, verdict): (Arc<Region>, ZenoVerdict)) -> Option<(Arc<R
 }
 
 impl ZenoVerdict {
+    pub(crate) fn word(&self) -> &'static str {
+        match self {
+            ZenoVerdict::Zeno(_) => "zeno",
+            ZenoVerdict::NonZeno(_) => "non-zeno",
+            ZenoVerdict::Unknown(_) => "unknown",
+        }
+    }
+
     pub(crate) fn is_zeno(&self) -> bool {
         matches!(self, ZenoVerdict::Zeno(_))
     }
@@ -137,6 +139,18 @@ impl PartialEq for ZenoVerdict {
 }
 
 impl ZenoAnalysis {
+    /// The obligations of the proofs, if [`Options::certify`] asked for them.
+    pub fn certificate(&self) -> Option<&Certificate> {
+        self.certificate.as_ref()
+    }
+
+    /// The text of the [certificate](Self::certificate). If none was asked for, the analysis is run again to make it.
+    pub fn to_certificate(&self) -> String {
+        let (model, options) = &*self.request;
+        let afresh = || zeno(model, &options.clone().certify(true)).ok()?.certificate;
+        self.certificate.clone().or_else(afresh).unwrap_or_default().to_text()
+    }
+
     /// A Zeno run is a finding.
     pub fn status(&self) -> Status {
         let of_case = |(_, verdict): &(_, ZenoVerdict)| match verdict {

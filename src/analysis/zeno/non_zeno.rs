@@ -263,9 +263,10 @@ impl<'a> Ledger<'a> {
 
     /// Discharges a run if the graph of rounds from its position has no Zeno path, and otherwise hands it back.
     pub(super) fn unless_diverging(&mut self, run: Run) -> Option<Run> {
-        if !self.diverges(run.position(), &run.region) {
-            return Some(run);
-        }
+        // A run that ends within a few rounds is followed there, so that the report can say where it gets stuck.
+        let is_of_use = |proof: &Diverging| !(proof.arguments.is_empty() && proof.may_end);
+        let Some(proof) = self.divergence(run.position(), &run.region).filter(is_of_use) else { return Some(run) };
+        self.record(&run.region, proof);
         self.discharge(run);
         None
     }
@@ -288,14 +289,14 @@ impl<'a> Ledger<'a> {
 
     /// Settles `region` if the graph of rounds from the origin has no Zeno path for it.
     pub(super) fn settle_from_origin(&mut self, region: Arc<Region>) {
-        if self.diverges(&self.origin.clone(), &region) {
+        if let Some(proof) = self.divergence(&self.origin, &region) {
+            self.record(&region, proof);
             self.settled.push(region);
         }
     }
 
-    fn diverges(&mut self, from: &Position, region: &Arc<Region>) -> bool {
-        let proof = divergence::prove(self.runner, self.independence, from, region).ok().flatten();
-        proof.map(|proof| self.record(region, proof)).is_some()
+    fn divergence(&self, from: &Position, region: &Arc<Region>) -> Option<Diverging> {
+        divergence::prove(self.runner, self.independence, from, region).ok().flatten()
     }
 
     fn record(&mut self, region: &Arc<Region>, proof: Diverging) {

@@ -233,7 +233,7 @@ fn earliest(
             first = other;
         }
     }
-    let (mut whole, time) = (first.clone(), &first.limit.state.time);
+    let (mut whole, time) = (first.clone().of_a_part(parts.len() > 1), &first.limit.state.time);
     for (place, (part, accumulation)) in parts.iter().zip(accumulations).enumerate() {
         if let Some(own) = accumulation
             && (std::ptr::eq(*own, first) || case.compare(&own.limit.state.time, time)? == Sign::Zero)

@@ -318,6 +318,7 @@ impl Map<'_> {
             depth,
             premises_met,
             proof: Arc::new(proof),
+            is_of_a_part: false,
         })))
     }
 

@@ -42,6 +42,8 @@ pub(crate) struct Claim {
     /// For each premise of the observer, whether it may hold in some lap.
     pub premises_met: Vec<bool>,
     pub proof: Arc<Proof>,
+    /// Whether `proof` leaves out independent parts of the model.
+    pub is_of_a_part: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -165,6 +167,10 @@ impl Accumulation {
     pub(super) fn only_if(mut self, condition: bool) -> Accumulation {
         self.0.is_only_run &= condition;
         self
+    }
+
+    pub(super) fn of_a_part(self, is_of_a_part: bool) -> Accumulation {
+        Accumulation(Claim { is_of_a_part, ..self.0 })
     }
 
     pub(super) fn leaping_from(self, depth: usize) -> Accumulation {

@@ -338,6 +338,7 @@ impl Family {
                 depth: samples.first.state.depth,
                 premises_met: laps.premises_met.clone(),
                 proof: Arc::new(proof),
+                is_of_a_part: false,
             })
         };
         Ok(found.map(accumulation).collect())

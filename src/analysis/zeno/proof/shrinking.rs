@@ -230,6 +230,7 @@ fn prove_with(
                         .map(|(early, late)| *early || late)
                         .collect(),
                     proof: Arc::new(proof),
+                    is_of_a_part: false,
                 })));
             }
         }
