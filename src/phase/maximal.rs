@@ -8,6 +8,7 @@
 //! ways of that candidate. If that way had a solution, it would beat the run. So it has a conflict, the run lacks one of
 //! the modules in it, and the candidate without that module is visited.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::closure::{Assumptions, Closer, Conflict, Moment, Solution};
@@ -36,7 +37,13 @@ type Modules = BTreeSet<ModuleId>;
 
 /// If there is none, the error names the constraints of the last conflict under each assumption.
 pub(super) fn maximal_sets<M: Moment>(closer: &Closer<M>, case: &mut Case) -> Decided<Adoptions<M::System>> {
-    let mut search = Search { closer, waiting: BTreeMap::new(), found: Vec::new(), dead_ends: BTreeMap::new() };
+    let mut search = Search {
+        closer,
+        waiting: BTreeMap::new(),
+        found: Vec::new(),
+        dead_ends: BTreeMap::new(),
+        rivals: BTreeMap::new(),
+    };
     search.enqueue(Candidate::default());
     search.run(case)?;
     if search.found.is_empty() {
@@ -54,6 +61,11 @@ pub(super) fn maximal_sets<M: Moment>(closer: &Closer<M>, case: &mut Case) -> De
     // The runs in which a guard holds come before those in which it does not.
     runs.sort_by_cached_key(|run| Vec::from_iter(run.candidate.assumptions.iter().map(|(&ask, &truth)| (ask, !truth))));
     Ok(Ok(runs.into_iter().map(adopt).collect()))
+}
+
+fn check_count(candidates: usize) -> Decided<()> {
+    let limit = || Undecided::Limit(format!("one phase has more than {MOST_CANDIDATES} candidate sets of modules"));
+    (candidates <= MOST_CANDIDATES).then_some(()).ok_or_else(limit)
 }
 
 /// A set of modules, for the values that meet some assumptions.
@@ -93,6 +105,8 @@ struct Search<'a, M: Moment> {
     found: Vec<Found<M::System>>,
     /// Conflicts in which no module may be dropped.
     dead_ends: BTreeMap<Assumptions, BTreeSet<Culprit>>,
+    /// For the sets that have been solved without any assumption, all their solutions.
+    rivals: BTreeMap<Modules, Vec<Solution<M::System>>>,
 }
 
 impl<M: Moment> Search<'_, M> {
@@ -108,10 +122,7 @@ impl<M: Moment> Search<'_, M> {
                 continue;
             }
             tried += 1;
-            if tried > MOST_CANDIDATES {
-                let limit = format!("one phase has more than {MOST_CANDIDATES} candidate sets of modules");
-                return Err(Undecided::Limit(limit));
-            }
+            check_count(tried)?;
             let closure = self.closer.close(&candidate.dropped, &candidate.assumptions, case)?;
             let known = self.found.len();
             for (assumptions, solutions) in closure.solved {
@@ -129,6 +140,7 @@ impl<M: Moment> Search<'_, M> {
 
     fn record(&mut self, candidate: Candidate, solutions: Vec<Solution<M::System>>, case: &mut Case) -> Decided<()> {
         let mut found = Vec::new();
+        self.solve_larger_sets(&candidate, case)?;
         for solution in solutions {
             let standing = self.standing(&candidate, &solution, case)?;
             if let Standing::DependsOn(ask) = standing {
@@ -149,14 +161,43 @@ impl<M: Moment> Search<'_, M> {
         Ok(())
     }
 
+    /// Under assumptions the search has seen only some solutions of the larger sets, and any of them may beat this one.
+    /// The choices of guarded commands are exempt: each is a run, whichever modules the others keep.
+    fn solve_larger_sets(&mut self, candidate: &Candidate, case: &mut Case) -> Decided<()> {
+        let program = self.closer.program;
+        if candidate.assumptions.keys().all(|&ask| self.is_choice(ask)) {
+            return Ok(());
+        }
+        let mut waiting = vec![Modules::new()];
+        let mut seen = BTreeSet::from([candidate.dropped.clone()]);
+        while let Some(dropped) = waiting.pop() {
+            if !seen.insert(dropped.clone()) {
+                continue;
+            }
+            check_count(self.rivals.len())?;
+            let fewer = candidate.dropped.difference(&dropped);
+            waiting.extend(fewer.map(|&module| &dropped | &program.with_inferiors(module)));
+            if let Entry::Vacant(entry) = self.rivals.entry(dropped) {
+                let closure = self.closer.close(entry.key(), &Assumptions::new(), case)?;
+                entry.insert(closure.solved.into_values().flatten().collect());
+            }
+        }
+        Ok(())
+    }
+
+    fn is_choice(&self, ask: NodeId) -> bool {
+        let program = self.closer.program;
+        program.node(ask).current.iter().any(|slot| program.is_scratch(slot.variable))
+    }
+
     fn standing(&self, candidate: &Candidate, solution: &Solution<M::System>, case: &mut Case) -> Decided<Standing> {
-        let is_larger = |rival: &&Found<M::System>| {
-            let dropped = &rival.candidate.dropped;
-            dropped.len() < candidate.dropped.len() && dropped.is_subset(&candidate.dropped)
-        };
+        let found = self.found.iter().map(|found| (&found.candidate.dropped, &found.solution));
+        let others = self.rivals.iter().flat_map(|(dropped, solutions)| solutions.iter().map(move |it| (dropped, it)));
+        let is_larger =
+            |dropped: &Modules| dropped.len() < candidate.dropped.len() && dropped.is_subset(&candidate.dropped);
         let mut standing = Standing::Run;
-        for rival in self.found.iter().filter(is_larger) {
-            match self.against(&rival.solution, candidate, solution, case)? {
+        for (_, rival) in found.chain(others).filter(|(dropped, _)| is_larger(dropped)) {
+            match self.against(rival, candidate, solution, case)? {
                 Standing::Run => {}
                 Standing::Beaten => return Ok(Standing::Beaten),
                 depends => standing = depends,
@@ -241,14 +282,13 @@ impl<M: Moment> Search<'_, M> {
     /// choice whose results cannot hold is a stuck run, where a mere assumption that fails is no run at all.
     fn stuck_choices(&self) -> Vec<Vec<Culprit>> {
         let program = self.closer.program;
-        let is_choice = |ask: NodeId| program.node(ask).current.iter().any(|slot| program.is_scratch(slot.variable));
         let is_written_tell = |culprit: &Culprit| {
             let span = program.node(culprit.node()).span;
             span.start < span.end && !matches!(culprit, Culprit::Guard(_))
         };
         let mut stuck = BTreeMap::new();
         for (assumptions, culprits) in &self.dead_ends {
-            let choices: Vec<(&NodeId, &bool)> = assumptions.iter().filter(|(ask, _)| is_choice(**ask)).collect();
+            let choices: Vec<(&NodeId, &bool)> = assumptions.iter().filter(|(ask, _)| self.is_choice(**ask)).collect();
             let Some(&(&last, _)) = choices.last() else { continue };
             let makes_them = |found: &Found<M::System>| {
                 choices.iter().all(|(ask, truth)| found.solution.fired.contains(ask) == **truth)
@@ -294,7 +334,7 @@ fn is_evasive<M: Moment>(
         };
         let rivals: Vec<_> = runs.iter().filter(is_rival).collect();
         let is_left_open = !rivals.is_empty()
-            && can_vary(run, ask, closer.moment, case)?
+            && can_vary(solution, ask, closer.moment, case)?
             && closer.admits(&solution.tells, &Assumptions::from([(ask, true)]), case)?;
         for rival in rivals.into_iter().filter(|_| is_left_open) {
             if !closer.admits(&rival.solution.tells, &Assumptions::from([(ask, false)]), case)? {
@@ -305,20 +345,23 @@ fn is_evasive<M: Moment>(
     Ok(false)
 }
 
-/// Whether the values that a guard reads are not isolated. An assumption about an ask that is not active isolates none,
-/// and nor does one piece of an assumption that another piece leaves open.
-fn can_vary<M: Moment>(run: &Found<M::System>, ask: NodeId, moment: &M, case: &mut Case) -> Decided<bool> {
-    let Solution { system, tells, asks, .. } = &run.solution;
-    if moment.judge(system, ask, case)?.truth().is_none() {
-        return Ok(true);
+/// Whether the values that a guard reads can vary while the same asks fire. The solution itself may be narrower, by an
+/// assumption about an ask that is not active, or by being one piece of a disjunction.
+fn can_vary<M: Moment>(solution: &Solution<M::System>, ask: NodeId, moment: &M, case: &mut Case) -> Decided<bool> {
+    let Solution { system, tells, asks, fired, .. } = solution;
+    let Some(told) = consistent(moment.system(tells, &Assumptions::new(), None, case))? else { return Ok(false) };
+    let mut truths = Assumptions::new();
+    for &active in asks {
+        if moment.judge(&told, active, case)?.truth().is_none() {
+            truths.insert(active, fired.contains(&active));
+        }
     }
+    let is_open_here = moment.judge(system, ask, case)?.truth().is_none();
     let mut openness = |assumptions: &Assumptions| {
         let solutions = moment.system(tells, assumptions, None, case);
         let solutions = consistent(solutions.and_then(|it| moment.solutions_assuming(&it, tells, assumptions, case)))?;
         let is_open = |solution| Ok(moment.judge(solution, ask, case)?.truth().is_none());
         solutions.iter().flatten().map(is_open).collect::<Decided<Vec<bool>>>()
     };
-    let mut active = run.candidate.assumptions.clone();
-    active.retain(|assumed, _| asks.contains(assumed));
-    Ok(!openness(&Assumptions::new())?.contains(&false) && openness(&active)?.contains(&true))
+    Ok(is_open_here || (!openness(&Assumptions::new())?.contains(&false) && openness(&truths)?.contains(&true)))
 }
