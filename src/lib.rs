@@ -13,8 +13,11 @@
 //!
 //! Exact arithmetic recurses as deeply as its formulas nest, so give long runs a thread with a large stack.
 //!
-//! When arithmetic runs out of time or grows too large, it unwinds the stack to the analysis, which reports `unknown`.
+//! When arithmetic runs out of effort or time, or grows too large, it unwinds the stack to the analysis, which reports `unknown`.
 //! So a program that uses this crate must not be built with `panic = "abort"`: it would die at that point.
+//!
+//! Without a timeout, results depend on neither the machine nor its load. Which method runs, with what effort, and why it
+//! stops is told to the [`log`] crate, at the levels `info` and `debug`.
 //!
 //! [`z3_warning`] tells whether the Z3 that was loaded is too old to be taken at its word.
 //!
@@ -25,7 +28,10 @@
 #![warn(missing_docs)]
 
 mod algebra;
+mod allowance;
 mod analysis;
+mod budget;
+mod clock;
 mod interval;
 mod jobs;
 mod logic;
@@ -36,9 +42,11 @@ mod phase;
 pub mod progress;
 mod region;
 mod report;
+mod schedule;
 mod smt;
 mod syntax;
 mod trace;
+mod undecided;
 
 pub use analysis::{Certificate, Crosscheck, TraceCheck, check_trace, crosscheck};
 pub use analysis::{Encoding, Simulation, Status, Verification, ZenoAnalysis, encode, verify, zeno};

@@ -2,8 +2,10 @@
 //!
 //! Both concern the whole process, as Ctrl-C does. To limit one analysis, give it a [timeout](crate::Options::timeout).
 
-use crate::algebra::budget;
-use crate::phase;
+use crate::{clock, phase};
+
+#[doc(hidden)]
+pub use crate::clock::{PROGRESS_DELAY, PROGRESS_INTERVAL};
 
 /// How many phases the analyses of this process have worked on so far.
 pub fn phases() -> u64 {
@@ -12,10 +14,10 @@ pub fn phases() -> u64 {
 
 /// Makes all running and later analyses stop soon and report what they know, until [`resume`] is called.
 pub fn interrupt() {
-    budget::set_interrupted(true);
+    clock::set_interrupted(true);
 }
 
 /// Lets analyses run again after [`interrupt`].
 pub fn resume() {
-    budget::set_interrupted(false);
+    clock::set_interrupted(false);
 }

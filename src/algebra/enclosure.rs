@@ -6,10 +6,13 @@ use std::collections::HashMap;
 
 use super::precise::Precise;
 use super::{Forms, Kind, Polynomial, Real, Root, Symbol};
+use crate::budget;
 use crate::interval::{Interval, between, enclose, image, point};
 
 /// A constant is evaluated at these precisions until its enclosure is as narrow as doubles allow.
 const PRECISIONS: [u32; 4] = [96, 384, 1536, 6144];
+/// The effort of enclosing one term.
+const PER_TERM: u64 = 250;
 
 impl Real {
     /// A quick enclosure. `range` gives one for each variable.
@@ -55,6 +58,7 @@ impl Evaluation<'_> {
     }
 
     fn polynomial(&mut self, polynomial: &Polynomial) -> Interval {
+        budget::charge(PER_TERM * polynomial.terms().len() as u64);
         let mut terms = polynomial.terms().iter().map(|(monomial, coefficient)| {
             monomial
                 .iter()
@@ -66,7 +70,9 @@ impl Evaluation<'_> {
 
     fn symbol(&mut self, symbol: &Symbol) -> Interval {
         if symbol.is_constant() && symbol.is_exact() {
-            return *symbol.cached_bounds().get_or_init(|| Real::from(symbol.clone()).tight_bounds());
+            return *symbol
+                .cached_bounds()
+                .get_or_init(|| budget::uncounted(|| Real::from(symbol.clone()).tight_bounds()));
         }
         if let Some(known) = self.known.get(symbol) {
             return *known;

@@ -5,7 +5,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{Decided, Formula, Oracle, Polynomial, Real, Sign, Signs, Symbol, Undecided, budget};
+use super::{Decided, Formula, Oracle, Polynomial, Real, Sign, Signs, Symbol, Undecided};
+use crate::budget;
 
 /// Projection gives up at this many inequalities.
 const MOST_INEQUALITIES: usize = 2000;
@@ -134,7 +135,7 @@ fn shape_within(
     };
     let mut rows: BTreeMap<usize, Sum<Column>> = inequalities.iter().map(row).enumerate().collect();
     loop {
-        budget::check_time()?;
+        budget::check()?;
         *work += rows.len() as u64;
         // An unknown has no bound, so the row that defines it can be forgotten.
         let with_unknowns = rows.iter().filter_map(|(slack, row)| match row.terms.keys().next()? {

@@ -4,7 +4,6 @@
 //! non-zero may still be zero, for some parameters or for all. So no code may conclude anything from the form of a
 //! value except that a written zero is zero. Every other sign is asked of an [`Oracle`].
 
-pub(crate) mod budget;
 mod compile;
 mod constant;
 mod critical;
@@ -38,6 +37,7 @@ mod univariate;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use crate::undecided::{Decided, Undecided};
 pub(crate) use compile::compile;
 pub(crate) use constant::{Constants, simplest_rational_between};
 pub(crate) use critical::{Critical, cell_members, critical_points, sign_after, sign_by_radicals, zeros};
@@ -54,7 +54,7 @@ pub(crate) use polynomial::Polynomial;
 pub(crate) use print::Printer;
 pub(crate) use real::Real;
 pub(crate) use roots::real_roots;
-pub(crate) use sign::{Decided, Oracle, Sign, Signs, Undecided};
+pub(crate) use sign::{Oracle, Sign, Signs};
 pub(crate) use store::{Failure, Reasons, Store};
 pub(crate) use substitute::Substitution;
 pub(crate) use symbol::{Kind, Root, Symbol, Variable};

@@ -6,13 +6,16 @@ use rug::Rational;
 
 use super::polynomial::Monomial;
 use super::simplex::{Bounds, Row, Simplex};
-use super::{Decided, Formula, Kind, Oracle, Polynomial, Real, Sign, Signs, Substitution, Symbol, Undecided, budget};
+use super::{Decided, Formula, Kind, Oracle, Polynomial, Real, Sign, Signs, Substitution, Symbol, Undecided};
+use crate::budget;
 use crate::interval::solver::{self, Constraint, Expression, Problem, Proof, Search, Unary};
 use crate::interval::{Ball, Form, Interval, between, enclose, point};
 
 /// The operations that a search may evaluate if it can end in a proof of each solution, and if it can only refute.
 const MOST_WORK: usize = 100_000_000;
 const MOST_WORK_TO_REFUTE: usize = 2_000_000;
+/// The effort of one of them.
+const PER_OPERATION: u64 = 20;
 const MOST_SOLUTIONS: usize = 4000;
 /// The relaxation is exact, and is left out where the constraints have more terms than this.
 const LARGEST_RELAXATION: usize = 300;
@@ -109,11 +112,15 @@ impl System {
         let has_parameters = self.atoms.iter().any(|(value, _)| value.variables().iter().any(|it| !it.has_unknowns()));
         let can_prove = self.equations().count() == self.unknowns.len() && !has_parameters;
         let most_work = if can_prove { MOST_WORK } else { MOST_WORK_TO_REFUTE };
-        let may_continue = |work| work < most_work && budget::check_time().is_ok();
+        let charged = std::cell::Cell::new(0);
+        let may_continue = |work: usize| {
+            budget::charge(PER_OPERATION * work.saturating_sub(charged.replace(work)) as u64);
+            work < most_work && budget::check().is_ok()
+        };
         let mut relaxation = |ranges: &mut [Interval]| self.relax(ranges, oracle);
         let mut search = Search::new(&self.problem, &mut relaxation, &may_continue);
         let found = search.find_map(|(ranges, proof)| visit(ranges, proof));
-        budget::check_time().map(|()| found)
+        budget::check().map(|()| found)
     }
 
     /// Whether there is a solution, if the solver can tell. The answer holds for all values of the parameters.

@@ -3,7 +3,8 @@
 //! The line is cut into pieces. A piece is dropped if an enclosure shows that the value is not zero on it. It holds
 //! exactly one solution if the value is smooth and strictly monotone on it, with opposite signs at its ends.
 
-use super::{Decided, Forms, Oracle, Real, Signs, Symbol, Undecided, budget};
+use super::{Decided, Forms, Oracle, Real, Signs, Symbol, Undecided};
+use crate::budget;
 use crate::interval::{Ball, Form, Interval, between, point, refine_zero};
 
 const MOST_PIECES: usize = 4000;
@@ -33,7 +34,7 @@ pub(crate) fn enclosed_zeros(
     };
     let (mut pieces, mut brackets) = (vec![range], Vec::new());
     for _ in 0..MOST_PIECES {
-        budget::check_time()?;
+        budget::check()?;
         let Some(piece) = pieces.pop() else {
             let solution = |bracket: Interval| {
                 let zero = refine_zero(&|at| form(value, at), &|at| form(&slope, at), Ball::enclosing(bracket));

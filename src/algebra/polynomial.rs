@@ -10,7 +10,8 @@ use std::ops::{Add, Mul, Neg, Sub};
 use rug::{Integer, Rational};
 use smallvec::SmallVec;
 
-use super::{Kind, Real, Symbol, budget};
+use super::{Kind, Real, Symbol};
+use crate::budget;
 
 /// Symbols with positive powers, the greatest symbol first.
 pub(crate) type Monomial = SmallVec<[(Symbol, u32); 2]>;

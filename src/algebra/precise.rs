@@ -9,7 +9,8 @@ use rug::float::{Constant, Round};
 use rug::ops::AssignRound;
 use rug::{Float, Rational};
 
-use super::{Constants, Kind, Oracle, Polynomial, Real, Root, Sign, Symbol, Univariate, budget};
+use super::{Constants, Kind, Oracle, Polynomial, Real, Root, Sign, Symbol, Univariate};
+use crate::budget;
 use crate::interval::{Interval, between};
 use crate::model::Function;
 
@@ -36,7 +37,7 @@ impl Precise {
     }
 
     pub(super) fn of_polynomial(polynomial: &Polynomial, bits: u32) -> Option<Precise> {
-        budget::spend(polynomial.size() + u64::from(bits));
+        budget::spend(polynomial.size() + polynomial.terms().len() as u64 * u64::from(bits));
         let mut sum = Precise::between(&Rational::new(), &Rational::new(), bits);
         for (monomial, coefficient) in polynomial.terms() {
             let mut term = Precise::between(coefficient, coefficient, bits);
@@ -75,7 +76,13 @@ impl Precise {
         if let Some(known) = symbol.cached_precise().lock().ok()?.iter().find(|known| known.bits() == bits) {
             return Some(known.clone());
         }
-        let found = match symbol.kind() {
+        let found = budget::uncounted(|| Precise::of_definition(symbol, bits))?;
+        symbol.cached_precise().lock().ok()?.push(found.clone());
+        Some(found)
+    }
+
+    fn of_definition(symbol: &Symbol, bits: u32) -> Option<Precise> {
+        Some(match symbol.kind() {
             _ if !symbol.is_exact() => {
                 let bounds = Real::from(symbol.clone()).tight_bounds();
                 Precise::between(&Rational::from_f64(bounds.inf())?, &Rational::from_f64(bounds.sup())?, bits)
@@ -90,9 +97,7 @@ impl Precise {
             Kind::Root(root) => Precise::of_root(root, bits)?,
             Kind::Apply(function, argument) => Precise::of(argument, bits)?.apply(*function)?,
             Kind::Variable(_) | Kind::Floor(_) | Kind::Enclosed(_) | Kind::Moving(_) => return None,
-        };
-        symbol.cached_precise().lock().ok()?.push(found.clone());
-        Some(found)
+        })
     }
 
     /// Bisects the isolating interval. Each half is chosen by an exact sign.

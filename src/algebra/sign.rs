@@ -1,10 +1,9 @@
 //! Signs, and the one question that all decisions come down to: which sign has this value?
 
 use std::cmp::Ordering;
-use std::fmt;
 use std::ops::{BitAnd, BitOr, Mul, Neg, Not};
 
-use super::{Formula, Real, Variable};
+use super::{Decided, Formula, Real};
 use crate::interval::Interval;
 use crate::model::Relation;
 
@@ -18,31 +17,6 @@ pub(crate) enum Sign {
 /// A set of signs. A comparison with zero is the set of signs that satisfy it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Signs(u8);
-
-/// Why a question got no answer. It never stands for yes or no.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Undecided {
-    Timeout,
-    TooLarge,
-    /// Z3 answered `unknown`, for this reason.
-    Solver(String),
-    /// A value lies too near to zero for enclosures, and is of a kind that has no exact test.
-    NearZero,
-    /// An operation has no real value, such as "a division by zero".
-    Undefined(&'static str),
-    /// The exact engine has no method for this.
-    Unsupported(String),
-    /// A stated limit on the size of a search was reached.
-    Limit(String),
-    /// Validated integration could not go on. The parameter values, if any, are a guess at the run that goes furthest
-    /// in the direction of the trouble.
-    Enclosure {
-        cause: String,
-        suspect: Vec<(Variable, Real)>,
-    },
-}
-
-pub(crate) type Decided<T> = Result<T, Undecided>;
 
 /// Answers questions about values that contain no unknowns.
 ///
@@ -239,32 +213,5 @@ impl Not for Signs {
     type Output = Signs;
     fn not(self) -> Signs {
         Signs(!self.0 & Signs::ANY.0)
-    }
-}
-
-impl Undecided {
-    pub(crate) const DIVISION_BY_ZERO: Undecided = Undecided::Undefined("a division by zero");
-
-    pub(super) fn no_formula() -> Undecided {
-        Undecided::unsupported("a value that is known only by an enclosure is needed as a formula")
-    }
-
-    pub(crate) fn unsupported(what: &str) -> Undecided {
-        Undecided::Unsupported(what.to_owned())
-    }
-}
-
-impl fmt::Display for Undecided {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Undecided::Timeout => write!(out, "the time allowed ran out, or the work was interrupted"),
-            Undecided::TooLarge => write!(out, "the exact numbers grew too large"),
-            Undecided::Solver(reason) => write!(out, "Z3 could not decide a condition ({reason})"),
-            Undecided::NearZero => write!(out, "a value is too near to zero to tell its sign"),
-            Undecided::Undefined(operation) => write!(out, "the model has {operation} here"),
-            Undecided::Unsupported(what) | Undecided::Limit(what) | Undecided::Enclosure { cause: what, .. } => {
-                write!(out, "{what}")
-            }
-        }
     }
 }

@@ -3,11 +3,10 @@
 //! Invariant: the values satisfy every row, and each variable that no row solves for is within its bounds. Both
 //! choices of a pivot take the least variable that will do, so by Bland's rule no sequence of pivots repeats.
 
+use crate::budget;
 use std::collections::BTreeMap;
 
 use rug::Rational;
-
-use super::budget;
 
 /// The weights of variables in a sum. None is zero.
 pub(super) type Row = BTreeMap<usize, Rational>;

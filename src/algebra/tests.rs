@@ -3,6 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::budget;
 use crate::model::Function;
 
 fn number(value: i64) -> Real {

@@ -1,6 +1,6 @@
 //! The queue of a level-by-level walk, in which helper threads work ahead.
 //!
-//! The walk takes each result in the order in which it gave the task, and all that it decides it decides then. A task
+//! The walk takes each result in the order in which it gave the task, and is charged its effort then. A task
 //! reads nothing that another changes, but for the allowance for subdivision, and is done again if that would have
 //! mattered. So a walk goes exactly as it would on one thread.
 
@@ -8,34 +8,33 @@ use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
-use std::time::{Duration, Instant};
 
 use super::observe::Observer;
 use super::round::Runner;
-use crate::algebra::budget::{self, Bill, Commission};
-use crate::jobs;
-
+use crate::budget::{self, Effort, TaskBudget, Usage};
+use crate::clock::CancellationToken;
 use crate::phase::Stepper;
+use crate::{allowance, jobs};
 
 /// No task further back than this is started, since the walk may end before its turn.
 const FARTHEST_AHEAD: usize = 512;
-/// Less work than this is not worth a thread.
-const WORK_BEFORE_HELP: Duration = Duration::from_millis(2);
 
 pub(super) struct Frontier<'a, T, R> {
     runner: &'a Runner<'a>,
-    board: &'a Board<'a, T, R>,
+    queue: &'a Queue<'a, T, R>,
     /// Starts one helper, if the program can be shared and the system gives a thread.
-    hire: &'a dyn Fn() -> bool,
-    hired: usize,
-    pub opened: Instant,
+    spawn: &'a dyn Fn() -> bool,
+    spawned: usize,
+    /// The effort that had been spent when it was opened.
+    opened: Effort,
+    returned: Option<Arc<T>>,
 }
 
-struct Board<'a, T, R> {
+struct Queue<'a, T, R> {
     work: &'a (dyn Fn(&Runner, &T) -> R + Sync),
     tasks: Mutex<Tasks<T, R>>,
     has_changed: Condvar,
-    commission: Commission,
+    cancellation: CancellationToken,
 }
 
 struct Tasks<T, R> {
@@ -44,14 +43,14 @@ struct Tasks<T, R> {
     started: VecDeque<Option<Done<R>>>,
     /// How many have left `waiting`.
     gone: usize,
-    allowance: u64,
+    budget: TaskBudget,
     sleepers: usize,
     is_closed: bool,
 }
 
 struct Done<R> {
     result: thread::Result<R>,
-    bill: Bill,
+    usage: Usage,
 }
 
 /// Gives `walk` a queue whose tasks are done by `work`.
@@ -60,68 +59,80 @@ pub(super) fn with_frontier<T: Send + Sync, R: Send, Out>(
     work: &(dyn Fn(&Runner, &T) -> R + Sync),
     walk: impl FnOnce(&mut Frontier<T, R>) -> Out,
 ) -> Out {
-    let (waiting, started, allowance) = (VecDeque::new(), VecDeque::new(), budget::subdivision_left());
-    let tasks = Mutex::new(Tasks { waiting, started, gone: 0, allowance, sleepers: 0, is_closed: false });
-    let board = &Board { work, tasks, has_changed: Condvar::new(), commission: Commission::of_this_thread() };
-    let lender = &(jobs::helpers() > 0).then(|| runner.stepper.lender()).flatten();
+    let (waiting, started, budget) = (VecDeque::new(), VecDeque::new(), TaskBudget::of_this_thread());
+    let tasks = Mutex::new(Tasks { waiting, started, gone: 0, budget, sleepers: 0, is_closed: false });
+    let queue = &Queue { work, tasks, has_changed: Condvar::new(), cancellation: CancellationToken::default() };
+    let copier = &(jobs::helpers() > 0).then(|| runner.stepper.for_other_threads()).flatten();
     let question = runner.observer.question;
     let help = |stepper: &Stepper| {
         let observer = &Observer::new_or_blind(stepper.program, question);
-        board.commission.accept();
-        drop(board.work_until(&Runner { stepper, observer }, |tasks| tasks.is_closed));
+        queue.cancellation.adopt();
+        drop(queue.work_until(&Runner { stepper, observer }, |tasks| tasks.is_closed));
     };
     thread::scope(|scope| {
-        let hire = || lender.as_ref().and_then(|lend| jobs::start(scope, || lend(&help))).is_some();
-        walk(&mut Frontier { runner, board, hire: &hire, hired: 0, opened: Instant::now() })
+        let spawn = || copier.as_ref().and_then(|with_copy| jobs::start(scope, || with_copy(&help))).is_some();
+        walk(&mut Frontier { runner, queue, spawn: &spawn, spawned: 0, opened: budget::spent(), returned: None })
     })
 }
 
 impl<T, R> Frontier<'_, T, R> {
-    pub(super) fn push(&mut self, task: T) {
-        let mut tasks = self.board.tasks();
-        tasks.waiting.push_back(Arc::new(task));
+    pub(super) fn push(&mut self, task: impl Into<Arc<T>>) {
+        let mut tasks = self.queue.tasks();
+        tasks.waiting.push_back(task.into());
         // The walk's own thread does a lone task, with all helpers at its disposal.
         if tasks.waiting.len() > 1 {
-            self.board.wake(&tasks);
+            self.queue.wake(&tasks);
         }
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.board.tasks().waiting.len()
+    /// The tasks that have not had their turn, in order.
+    pub(super) fn waiting(&self) -> VecDeque<Arc<T>> {
+        self.returned.iter().chain(&self.queue.tasks().waiting).cloned().collect()
     }
 
     /// The task whose turn it is. The walk then calls [`Frontier::finish`] or [`Frontier::skip`], or ends.
     pub(super) fn first(&self) -> Option<Arc<T>> {
-        self.board.tasks().waiting.front().cloned()
+        self.queue.tasks().waiting.front().cloned()
+    }
+
+    /// Makes a task the first again, for a walk that ends here and will go on from [`Frontier::waiting`].
+    pub(super) fn put_back(&mut self, task: Arc<T>) {
+        self.returned = Some(task);
     }
 
     pub(super) fn skip(&mut self) {
-        self.board.tasks().pop();
+        self.queue.tasks().pop();
     }
 
     pub(super) fn finish(&mut self) -> R {
-        let mut tasks = self.board.tasks();
+        let mut tasks = self.queue.tasks();
         let task = tasks.waiting.front().expect("there is a first task").clone();
         let is_alone = tasks.waiting.len() == 1;
-        let wanted =
-            if self.opened.elapsed() > WORK_BEFORE_HELP { jobs::helpers().min(tasks.waiting.len() - 1) } else { 0 };
-        while self.hired < wanted && (self.hire)() {
-            self.hired += 1;
+        let wanted = if budget::spent() - self.opened > allowance::WORK_BEFORE_HELP {
+            jobs::helpers().min(tasks.waiting.len() - 1)
+        } else {
+            0
+        };
+        while self.spawned < wanted && (self.spawn)() {
+            self.spawned += 1;
         }
-        tasks.allowance = budget::subdivision_left();
+        tasks.budget = tasks.budget.updated();
+        let budget = tasks.budget;
         if !tasks.started.is_empty() {
             drop(tasks);
             let is_done = |tasks: &Tasks<T, R>| tasks.started[0].is_some();
-            tasks = jobs::with_helpers(0, || self.board.work_until(self.runner, is_done));
+            tasks = jobs::with_helpers(0, || self.queue.work_until(self.runner, is_done));
         }
-        let done = tasks.pop().filter(|done| done.bill.settle());
+        let done = tasks.pop().filter(|done| done.usage.settle());
         if !is_alone {
-            self.board.wake(&tasks);
+            self.queue.wake(&tasks);
         }
         drop(tasks);
         let Some(Done { result, .. }) = done else {
-            let idle = jobs::helpers() - if is_alone { 0 } else { self.hired };
-            return jobs::with_helpers(idle, || (self.board.work)(self.runner, &task));
+            let idle = jobs::helpers() - if is_alone { 0 } else { self.spawned };
+            let (result, usage) = budget.run(|| jobs::with_helpers(idle, || (self.queue.work)(self.runner, &task)));
+            usage.settle();
+            return result;
         };
         result.unwrap_or_else(|panic| resume_unwind(panic))
     }
@@ -129,13 +140,13 @@ impl<T, R> Frontier<'_, T, R> {
 
 impl<T, R> Drop for Frontier<'_, T, R> {
     fn drop(&mut self) {
-        self.board.commission.dismiss();
-        self.board.tasks().is_closed = true;
-        self.board.has_changed.notify_all();
+        self.queue.cancellation.cancel();
+        self.queue.tasks().is_closed = true;
+        self.queue.has_changed.notify_all();
     }
 }
 
-impl<T, R> Board<'_, T, R> {
+impl<T, R> Queue<'_, T, R> {
     fn tasks(&self) -> MutexGuard<'_, Tasks<T, R>> {
         self.tasks.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -158,14 +169,14 @@ impl<T, R> Board<'_, T, R> {
                 continue;
             };
             tasks.started.push_back(None);
-            let (number, allowance) = (tasks.gone + place, tasks.allowance);
+            let (number, budget) = (tasks.gone + place, tasks.budget);
             drop(tasks);
             let work = || catch_unwind(AssertUnwindSafe(|| (self.work)(runner, &task)));
-            let (result, bill) = Bill::run_up(allowance, work);
+            let (result, usage) = budget.run(work);
 
             tasks = self.tasks();
             if let Some(place) = number.checked_sub(tasks.gone) {
-                tasks.started[place] = Some(Done { result, bill });
+                tasks.started[place] = Some(Done { result, usage });
                 self.wake(&tasks);
             }
         }

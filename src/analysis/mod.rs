@@ -1,17 +1,16 @@
 //! The questions that users ask of a model. Analyses return data and never print.
 
 mod certificate;
-mod clock;
 pub(crate) mod concrete;
 mod constant;
 mod crosscheck;
+mod deadline_margin;
 mod facts;
 mod frontier;
 mod graph;
 mod observe;
 mod picks;
 mod query;
-mod reserve;
 mod round;
 mod simulate;
 #[cfg(test)]
@@ -52,9 +51,6 @@ use crate::syntax::Diagnostic;
 /// With no limit on phases or time, a run stops after this many phases.
 const DEFAULT_PHASES: usize = 200;
 
-/// What one analysis may spend on cutting boxes of parameters, roughly in microseconds.
-const SUBDIVISION_ALLOWANCE: u64 = 10_000_000;
-
 /// The gist of a result, which the command gives as its exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
@@ -75,8 +71,6 @@ pub(crate) struct Bounds {
     /// Whether a run may leap to its Zeno time, and whether it goes on from there.
     pub may_leap: bool,
     pub is_past_zeno: bool,
-    /// Whether a walk gives up once there are many runs.
-    pub is_impatient: bool,
 }
 
 /// A stepper with the user's time limit and initial values, and the bounds that are in force.
@@ -111,7 +105,6 @@ fn prepare<'a>(program: &'a Program<'a>, options: &Options) -> Result<(Stepper<'
         time: stepper.time_limit.clone(),
         may_leap: options.phases.is_none() || options.past_zeno,
         is_past_zeno: options.past_zeno,
-        is_impatient: false,
     };
     Ok((stepper, bounds))
 }

@@ -74,7 +74,7 @@ impl<'a> Observer<'a> {
     pub(super) fn new(program: &'a Program<'a>, question: &'a Question) -> Observer<'a> {
         let mut counted = Vec::new();
         question.property.for_each_comparison(&mut |comparison| {
-            comparison.for_each_slot(&mut |slot, _| program.mention(slot));
+            program.observe(comparison);
             [&comparison.left, &comparison.right].into_iter().for_each(|side| collect_counts(side, &mut counted));
         });
         let (monitor, sought) = (Monitor::new(&question.property), question.goal == Goal::Reach);
@@ -185,12 +185,13 @@ impl<'a> Observer<'a> {
             let to = if is_cut_short { Some(timeline.now().clone()) } else { end };
             return Ok(Sighting::Found(Piece::Between(from, to)));
         }
-        if before.memory.lacks_left_limits && free.is_none() {
-            history.recall.pass_over_unknowns();
+        let has_undefined = std::mem::take(&mut history.recall.has_undefined) || before.memory.lacks_left_limits;
+        if has_undefined && free.is_none() {
+            self.monitor.pass_over_undefined(&mut history.recall);
         }
         // A free value can cut an interval phase any number of times, and a monitor with a memory would notice.
         if is_unknown || (free.is_some() && phase.kind == PhaseKind::Interval && !self.monitor.is_memoryless()) {
-            open = free.or_else(|| self.first_slot().filter(|_| !before.memory.lacks_left_limits));
+            open = free.or_else(|| self.first_slot().filter(|_| !has_undefined));
         }
         Ok(Sighting::Passed { history, open })
     }

@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use super::facts::Vocabulary;
 use super::{Simulation, Status, Stop};
-use crate::algebra::{Formula, Undecided, budget};
+use crate::algebra::{Formula, Undecided};
+use crate::budget;
 use crate::logic::rules::{Answer, Certainty, Fact, Fault, Found, Instant, Rules, Subjects, Tables};
 use crate::model::Model;
 use crate::region::{Case, Region, cases, describe_union, merged_cases};
@@ -143,7 +144,7 @@ impl Inquiry<'_, '_> {
             let place = Place { instant: program.uses_time.then_some(number), phase: None };
             let (names, current) = (&program.names, program.no_tables());
             let mut instant = Instant { program, names, subjects, number, previous: &previous, current };
-            let remembered = budget::check_time()
+            let remembered = budget::check()
                 .map_err(Fault::from)
                 .and_then(|()| instant.remember(case, &mut |it| self.tell(0, place, &it)));
             if let Err(fault) = remembered {
@@ -190,15 +191,14 @@ impl Inquiry<'_, '_> {
                 )?;
             }
             let narrowing = Formula::all([narrowing, node.proviso.clone()]);
-            let region =
-                match budget::guarded(|| budget::check_time().and_then(|()| node.region.restricted(&narrowing))) {
-                    Ok(Some(region)) if node.phase.gaps.extra_runs.is_none() => Arc::new(region),
-                    Ok(_) => continue,
-                    Err(reason) => {
-                        self.note(None, reason.into())?;
-                        continue;
-                    }
-                };
+            let region = match budget::guarded(|| budget::check().and_then(|()| node.region.restricted(&narrowing))) {
+                Ok(Some(region)) if node.phase.gaps.extra_runs.is_none() => Arc::new(region),
+                Ok(_) => continue,
+                Err(reason) => {
+                    self.note(None, reason.into())?;
+                    continue;
+                }
+            };
             let (names, subjects, number) = (&vocabulary.names, &vocabulary.subjects, node.depth - 1);
             let instant = |current| Instant { program, names, subjects, number, previous: &previous, current };
             let remembered = merged_cases(&region, |case| {

@@ -7,10 +7,11 @@ use std::sync::Arc;
 
 use super::Doubt;
 use super::observe::{History, Observer, Piece, Sighting};
-use crate::algebra::{Decided, Real, Symbol, Variable, budget};
-use crate::model::{ModuleId, Slot};
+use crate::algebra::{Decided, Real, Symbol, Variable};
+use crate::budget;
+use crate::model::Slot;
 use crate::phase::{
-    Branch, Culprit, End, EndCause, Memory, NodeId, Outcome, Phase, PhaseKind, Program, State, Stepper, Values,
+    Branch, Culprit, End, EndCause, Memory, Outcome, Phase, PhaseKind, Program, Signature, State, Stepper, Values,
 };
 use crate::region::{Region, merged_cases};
 
@@ -39,13 +40,6 @@ pub(crate) enum Coordinate {
     Count(usize),
 }
 
-/// What the modules and guards do in one phase.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Signature {
-    pub dropped: Vec<ModuleId>,
-    pub fired: Vec<NodeId>,
-}
-
 /// One way to go on from a position.
 #[derive(Clone)]
 pub(super) struct Advance {
@@ -70,12 +64,6 @@ pub(super) enum Ending {
     Sighted(Option<Piece>),
     /// The doubt says why.
     Undecided,
-}
-
-impl Signature {
-    pub(super) fn of(phase: &Phase) -> Signature {
-        Signature { dropped: phase.dropped.iter().map(|lost| lost.module).collect(), fired: phase.fired.clone() }
-    }
 }
 
 impl Coordinate {
@@ -111,6 +99,14 @@ impl Advance {
 
     pub(super) fn signatures(&self) -> Vec<Signature> {
         self.phases.iter().map(|phase| Signature::of(phase)).collect()
+    }
+
+    /// Whether a run may get stuck or abort here. One with a gap stands for more runs than there are, so a real one
+    /// may end there.
+    pub(super) fn may_end(&self) -> bool {
+        matches!(self.end, Ending::Stuck(_) | Ending::Sighted(_))
+            || self.phases.iter().any(|phase| phase.failed_assertion.is_some())
+            || self.gap().is_some()
     }
 
     /// A value whose freedom may have made this run unreal, and the time from which it has.

@@ -3,19 +3,24 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::deadline_margin::DeadlineMargin;
 use super::frontier::{Frontier, with_frontier};
 use super::observe::Observer;
 use super::picks::Picks;
-use super::reserve::Reserve;
 use super::round::{Position, Runner};
 use super::zeno::{Lookout, Onward};
-use super::{Accumulation, Bounds, Node, SUBDIVISION_ALLOWANCE, Status, Stop, Tree, prepare};
-use crate::algebra::{Undecided, budget};
+use super::{Accumulation, Bounds, Node, Status, Stop, Tree, prepare};
+use crate::algebra::Undecided;
+use crate::allowance;
+use crate::budget;
+use crate::clock;
+use crate::clock::Deadline;
 use crate::jobs;
 use crate::model::Model;
 use crate::options::Options;
 use crate::phase::{Branch, Legend, Outcome, Phase, Program, State};
 use crate::region::Region;
+use crate::schedule;
 use crate::syntax::Diagnostic;
 
 /// A tree may have this many phases, or more if one run is to be longer.
@@ -39,7 +44,7 @@ pub(crate) fn simulate_for_report(
     time_to_write: fn(&Model, &Legend, &Tree) -> Duration,
 ) -> Result<Simulation, Diagnostic> {
     let explore = || {
-        let program = Program::new(model);
+        let (program, before) = (Program::new(model), budget::spent());
         let (mut stepper, bounds) = prepare(&program, options)?;
         stepper.checks_assertions = !options.ignores_assertions;
         let picks = Picks::prepare(&options.picks, &mut stepper)?;
@@ -47,13 +52,15 @@ pub(crate) fn simulate_for_report(
         let work = |runner: &Runner, front: &Front| front.expand(runner, &bounds, &picks, &options.leaps);
         let estimate = |tree: &Tree| time_to_write(model, &program.legend(), tree);
         let mut tree = with_frontier(&runner, &work, |frontier| {
-            walk(frontier, &bounds, &options.choices, Reserve::new(&estimate))
+            walk(frontier, &bounds, &options.choices, DeadlineMargin::new(&estimate))
         })?;
         budget::with_grace(|| tree.check_findings());
+        log::info!("tree: ends after {}: {} phases", schedule::shown(budget::spent() - before), tree.nodes.len());
         Ok(Simulation { tree, legend: program.legend() })
     };
     let explore = || jobs::with_helpers(options.helpers, explore);
-    budget::within(options.timeout, || budget::with_subdivision(SUBDIVISION_ALLOWANCE, explore))
+    let mut subdivision = allowance::SUBDIVISION.saturating_mul(clock::scale_for(options.timeout));
+    Deadline::after(options.timeout).bound(|| budget::with_subdivision(&mut subdivision, explore))
 }
 
 /// A node whose children are yet to be found, with what its run carries along.
@@ -149,7 +156,7 @@ fn walk(
     frontier: &mut Frontier<Front, Children>,
     bounds: &Bounds,
     choices: &[usize],
-    mut reserve: Reserve,
+    mut margin: DeadlineMargin,
 ) -> Result<Tree, Diagnostic> {
     let most_phases = bounds.phases.unwrap_or(0).max(MOST_PHASES);
     let mut tree = Tree::default();
@@ -159,7 +166,7 @@ fn walk(
         let hindrance = if tree.nodes.len() >= most_phases {
             Some(Undecided::Limit(format!("the runs have more than {most_phases} phases in all")))
         } else {
-            reserve.is_reached(&tree).then_some(Undecided::Timeout)
+            budget::check().err().or(margin.is_reached(&tree).then_some(Undecided::Timeout))
         };
         let mut children = match hindrance {
             None => frontier.finish(),

@@ -224,6 +224,9 @@ pub struct Bounds {
     /// one for each core, and at most 16]
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = job_count)]
     pub jobs: Option<NonZero<usize>>,
+    /// Tell on standard error which method runs, with what effort, and why it stops
+    #[arg(short, long, action = clap::ArgAction::Count)]
+    pub verbose: u8,
 }
 
 #[derive(Args)]

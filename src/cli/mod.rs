@@ -144,6 +144,7 @@ fn options(model: &Model, bounds: &Bounds) -> Result<Options, Diagnostic> {
 }
 
 fn bounded(defaults: Options, model: &Model, bounds: &Bounds) -> Result<Options, Diagnostic> {
+    output::start_log(bounds.verbose);
     let cores =
         || std::thread::available_parallelism().map_or(NonZero::<usize>::MIN, |cores| cores.min(MOST_DEFAULT_JOBS));
     let (jobs, timeout) =

@@ -21,6 +21,27 @@ pub fn note(message: &str) {
     tell(&format!("note: {message}"));
 }
 
+/// Shows the library's log: the methods and their stages, and with a `verbosity` of 2 also each question to Z3.
+pub fn start_log(verbosity: u8) {
+    struct StandardError;
+    impl log::Log for StandardError {
+        fn enabled(&self, metadata: &log::Metadata) -> bool {
+            metadata.target().starts_with("elea")
+        }
+
+        fn log(&self, record: &log::Record) {
+            if self.enabled(record.metadata()) {
+                tell(&record.args().to_string());
+            }
+        }
+
+        fn flush(&self) {}
+    }
+    if verbosity > 0 && log::set_logger(&StandardError).is_ok() {
+        log::set_max_level(if verbosity == 1 { log::LevelFilter::Debug } else { log::LevelFilter::Trace });
+    }
+}
+
 pub fn warn_of_old_z3() {
     if let Some(warning) = elea::z3_warning() {
         tell(&format!("warning: {warning}"));

@@ -4,15 +4,13 @@ use std::io::{self, IsTerminal, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
+use elea::progress::{PROGRESS_DELAY, PROGRESS_INTERVAL};
 use signal_hook::consts::SIGINT;
 
 use super::output;
 
-const TICK: Duration = Duration::from_millis(100);
-/// Quick work shows no progress line.
-const QUIET_START: Duration = Duration::from_millis(700);
 /// The status of a process that SIGINT ended, by the shell's convention.
 const KILLED_BY_INTERRUPT: i32 = 128 + SIGINT;
 const CLEAR_LINE: &str = "\r\x1b[K";
@@ -48,14 +46,14 @@ fn supervised<T>(activity: Option<&str>, analysis: impl FnOnce() -> T) -> T {
 fn watch(activity: Option<&str>, finished: Receiver<()>, pressed: &AtomicBool, ends_process: &AtomicBool) {
     let has_terminal = io::stderr().is_terminal() && !output::is_dumb_terminal();
     let (start, mut has_drawn) = (Instant::now(), false);
-    while finished.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+    while finished.recv_timeout(PROGRESS_INTERVAL) == Err(RecvTimeoutError::Timeout) {
         // Tools such as `timeout` send one interrupt twice, so only a signal after this tick counts as the second.
         let is_stopping = pressed.load(Ordering::SeqCst);
         if is_stopping {
             ends_process.store(true, Ordering::SeqCst);
             elea::progress::interrupt();
         }
-        if let Some(activity) = activity.filter(|_| has_terminal && start.elapsed() >= QUIET_START) {
+        if let Some(activity) = activity.filter(|_| has_terminal && start.elapsed() >= PROGRESS_DELAY) {
             let (phases, seconds) = (elea::progress::phases(), start.elapsed().as_secs());
             let hint = if is_stopping { "stopping; Ctrl-C quits" } else { "Ctrl-C reports what is known" };
             // Wrapping is off meanwhile, since only the last row of a wrapped line could be cleared.

@@ -139,10 +139,10 @@ impl<'a> Stepper<'a> {
         self.axes.is_empty()
     }
 
-    /// Roughly in microseconds.
+    /// As effort.
     pub fn cost_of_a_step(&self) -> u64 {
         let terms = self.centre.coefficient(self.tape.time(), 0).size();
-        (self.tape.operations.len() * (2 + terms / 6)) as u64
+        1000 * (self.tape.operations.len() * (2 + terms / 6)) as u64
     }
 
     /// The parameter with the greatest share in the width of a node, or else in those of the states.

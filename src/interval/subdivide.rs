@@ -6,6 +6,7 @@ use super::{
     tape::{Node, Tape},
     trajectory::{Observer, Stall, Trajectory, Watched, Window},
 };
+use crate::budget;
 use crate::jobs;
 
 /// A piece is halved at most this often for each of its axes.
@@ -30,7 +31,7 @@ pub(crate) struct Run {
     pub ranges: Vec<Interval>,
     /// The parameter that does most to widen what stalled.
     pub widest: Option<Axis>,
-    /// A measure of the work that was done, the same on every machine.
+    /// The effort that it took.
     pub cost: u64,
 }
 
@@ -68,6 +69,7 @@ impl Problem {
                 return None;
             }
             let runs = jobs::map(&pieces, |piece| self.run(piece, observer));
+            budget::charge_integration(runs.iter().map(|run| run.cost).sum());
             for (piece, run) in std::mem::take(&mut pieces).iter().zip(runs) {
                 match &run.end {
                     Ok(window) if window.crossings.iter().all(|crossing| crossing.watched == goal) => {

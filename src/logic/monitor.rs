@@ -10,7 +10,11 @@ pub(crate) type Truth = Option<bool>;
 
 /// The contents of a monitor's registers between two steps.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Recall(Vec<Register>);
+pub(crate) struct Recall {
+    registers: Vec<Register>,
+    /// Whether what they do not know is an undefined left limit, and not a free value.
+    pub has_undefined: bool,
+}
 
 /// For how many steps in a row, up to a limit, an input has held for certain, and for how many it may have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -28,6 +32,8 @@ pub(crate) struct Monitor<'p> {
     gates: Vec<Gate>,
     /// For each register, the gate that it takes in and the longest streak that matters.
     feeds: Vec<(Wire, usize)>,
+    /// The registers that feed on themselves.
+    recurrences: Vec<usize>,
     premise_wires: Vec<Wire>,
     output: Wire,
 }
@@ -43,13 +49,6 @@ enum Gate {
     Streak(usize),
 }
 
-impl Recall {
-    /// Takes what was not known at the last step as not having happened, as an ask is passed over at time 0.
-    pub(crate) fn pass_over_unknowns(&mut self) {
-        self.0.iter_mut().for_each(|register| register.possible = register.certain);
-    }
-}
-
 impl<'p> Monitor<'p> {
     pub(crate) fn new(property: &'p Property) -> Monitor<'p> {
         let mut monitor = Monitor {
@@ -57,6 +56,7 @@ impl<'p> Monitor<'p> {
             premises: Vec::new(),
             gates: Vec::new(),
             feeds: Vec::new(),
+            recurrences: Vec::new(),
             premise_wires: Vec::new(),
             output: Wire(0),
         };
@@ -66,11 +66,18 @@ impl<'p> Monitor<'p> {
 
     /// Whether its verdict on an instant depends on that instant alone.
     pub(crate) fn is_memoryless(&self) -> bool {
-        self.start().0.is_empty()
+        self.feeds.is_empty()
     }
 
     pub(crate) fn start(&self) -> Recall {
-        Recall(vec![Register { certain: 0, possible: 0 }; self.feeds.len()])
+        Recall { registers: vec![Register { certain: 0, possible: 0 }; self.feeds.len()], has_undefined: false }
+    }
+
+    /// After a phase whose only unknowns come from undefined left limits. What is remembered for ever takes them as not
+    /// having happened, as an ask is passed over at time 0. What is remembered for some steps stays undefined.
+    pub(crate) fn pass_over_undefined(&self, recall: &mut Recall) {
+        self.recurrences.iter().for_each(|&place| recall.registers[place].possible = recall.registers[place].certain);
+        recall.has_undefined = recall.registers.iter().any(|register| register.possible != register.certain);
     }
 
     /// Takes one step. Returns the truth of the property, and marks the premises that may hold.
@@ -83,12 +90,12 @@ impl<'p> Monitor<'p> {
                 Gate::And(parts) if parts.iter().any(|wire| wires[wire.0] == Some(false)) => Some(false),
                 Gate::And(parts) => parts.iter().all(|wire| wires[wire.0].is_some()).then_some(true),
                 Gate::Streak(place) => {
-                    let (register, needed) = (recall.0[*place], self.feeds[*place].1);
+                    let (register, needed) = (recall.registers[*place], self.feeds[*place].1);
                     if register.possible < needed { Some(false) } else { (register.certain == needed).then_some(true) }
                 }
             });
         }
-        for (register, (feed, longest)) in recall.0.iter_mut().zip(&self.feeds) {
+        for (register, (feed, longest)) in recall.registers.iter_mut().zip(&self.feeds) {
             let extended = |streak: usize, holds: bool| if holds { (streak + 1).min(*longest) } else { 0 };
             register.certain = extended(register.certain, wires[feed.0] == Some(true));
             register.possible = extended(register.possible, wires[feed.0] != Some(false));
@@ -180,6 +187,7 @@ impl OneStep for Monitor<'_> {
     /// A register starts false, so for a start that is true it holds the negation.
     fn recurrence(&mut self, at_first: bool, define: impl FnOnce(&mut Self, Wire) -> Wire) -> Wire {
         let (place, held) = (self.feeds.len(), self.streak(Wire(0), 1));
+        self.recurrences.push(place);
         let before = if at_first { self.not(held) } else { held };
         let now = define(self, before);
         self.feeds[place].0 = if at_first { self.not(now) } else { now };

@@ -8,7 +8,7 @@ use ivp::prelude::{EventConfig, FirstOrderSystem, Ivp, Method, Solution};
 use super::evaluate::{Scope, TOLERANCE};
 use super::law::Law;
 use super::{Ending, Numbers, OUT_OF_TIME};
-use crate::algebra::budget;
+use crate::budget;
 use crate::model::Comparison;
 
 const ACCURACY: f64 = 1e-13;
@@ -76,7 +76,7 @@ impl Flow {
         let mut state = [self.law.start(), vec![0.0]].concat();
         let mut sizes = Numbers::new();
         while self.duration < longest {
-            budget::check_time().map_err(|_| OUT_OF_TIME)?;
+            budget::check().map_err(|_| OUT_OF_TIME)?;
             let (from, length) = (self.duration, self.duration.max(FIRST_WINDOW));
             let first = self.scope(from, &state).values;
             let problem = Ivp::first_order(&*self, from, from + length, &state).method(Method::DOP853);

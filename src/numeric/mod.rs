@@ -17,7 +17,7 @@ use std::collections::{BTreeMap, BTreeSet};
 pub(crate) use equations::solve_linear;
 pub(crate) use replay::{Script, replay};
 
-use crate::algebra::budget;
+use crate::budget;
 use crate::model::{ModuleId, Slot};
 use crate::phase::{Memory, NodeId, Program};
 use adopt::adopt;
@@ -89,7 +89,7 @@ fn follow(
     let remember = |memory: &Memory, fired: &[NodeId]| program.remember(memory, fired).map_err(|_| TOO_MANY_COPIES);
     let (mut memory, mut before) = (Memory::default(), Scope::default());
     while stretches.len() < most {
-        budget::check_time().map_err(|_| OUT_OF_TIME)?;
+        budget::check().map_err(|_| OUT_OF_TIME)?;
         let [at, after] = choices(before.time);
         let instant = Instant { program, before: &before, choice: &at, is_first: stretches.is_empty() };
         let point = adopt(program, &memory, &instant, &at.mode)?;

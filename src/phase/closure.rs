@@ -16,7 +16,8 @@ use super::point::consistent;
 use super::program::Consequent;
 use super::screen::Screen;
 use super::{Culprit, Memory, NodeId, Program, partial};
-use crate::algebra::{Decided, Failure, Formula, Reasons, Undecided, budget};
+use crate::algebra::{Decided, Failure, Formula, Reasons, Undecided};
+use crate::budget;
 use crate::model::{ModuleId, Slot, VariableId};
 use crate::region::Case;
 
@@ -261,7 +262,7 @@ impl<M: Moment> Closer<'_, M> {
     ) -> Result<M::System, Failure> {
         let mut earlier = None;
         for _ in 0..LONGEST_CHAIN {
-            budget::check_time()?;
+            budget::check()?;
             let (told, switched_on) = (progress.tells.len(), progress.on.len());
             let (tells, assumptions) = (&progress.tells, &progress.assumptions);
             let system = (self.moment.system(tells, assumptions, earlier.take(), case))

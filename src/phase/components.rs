@@ -17,9 +17,52 @@ enum Tie {
     Module(crate::model::ModuleId),
 }
 
+/// Some of the standing constraints, with the variables that they have.
+#[derive(Default, PartialEq)]
+pub(super) struct Part {
+    nodes: BTreeSet<NodeId>,
+    variables: BTreeSet<VariableId>,
+}
+
+impl Part {
+    pub(super) fn program<'m>(&self, whole: &Program<'m>) -> Program<'m> {
+        whole.restricted(whole.top.always.iter().copied().filter(|id| self.nodes.contains(id)).collect())
+    }
+
+    /// Its share of a state before an interval phase.
+    pub(super) fn state(&self, whole: &State) -> State {
+        let mut state = whole.clone();
+        state.values.retain(|slot, _| self.variables.contains(&slot.variable));
+        let latched = state.memory.latched.intersection(&self.nodes).copied().collect();
+        State { memory: Arc::new(Memory { latched, ..Memory::clone(&state.memory) }), ..state }
+    }
+}
+
 impl<'m> Program<'m> {
     /// The parts, each with its share of a state before an interval phase. There is at least one.
     pub(crate) fn components(&self, state: &State) -> Vec<(Program<'m>, State)> {
+        let parts = self.parts(state);
+        if parts.len() < 2 {
+            return vec![(self.restricted(self.top.always.clone()), state.clone())];
+        }
+        parts.iter().map(|part| (part.program(self), part.state(state))).collect()
+    }
+
+    /// The parts that have any of these variables, taken together. `None` if that is none of them, or all.
+    pub(super) fn part_with(&self, variables: &BTreeSet<VariableId>, state: &State) -> Option<Part> {
+        let changing = variables - &self.constants(state).into_keys().collect();
+        let (others, kept): (Vec<Part>, _) =
+            self.parts(state).into_iter().partition(|it| it.variables.is_disjoint(&changing));
+        let join = |first: Part, second: Part| Part {
+            nodes: &first.nodes | &second.nodes,
+            variables: &first.variables | &second.variables,
+        };
+        // A variable that no standing constraint has may still have a value from time 0.
+        let own = Part { variables: variables.clone(), ..Part::default() };
+        (!others.is_empty() && !kept.is_empty()).then(|| kept.into_iter().fold(own, join))
+    }
+
+    fn parts(&self, state: &State) -> Vec<Part> {
         let standing: Vec<NodeId> = self.top.always.iter().chain(&state.memory.latched).copied().collect();
         let constants = self.constants(state);
         let mut groups: Vec<(BTreeSet<NodeId>, BTreeSet<Tie>)> = Vec::new();
@@ -38,18 +81,12 @@ impl<'m> Program<'m> {
             }
             groups.push((nodes, ties));
         }
-        if groups.len() < 2 {
-            return vec![(self.restricted(self.top.always.clone()), state.clone())];
-        }
         let part = |(mut nodes, ties): (BTreeSet<NodeId>, BTreeSet<Tie>)| {
             nodes.extend(constants.values());
-            let mut state = state.clone();
-            state.values.retain(|slot, _| {
-                constants.contains_key(&slot.variable) || ties.contains(&Tie::Variable(slot.variable))
-            });
-            let latched = state.memory.latched.intersection(&nodes).copied().collect();
-            state.memory = Arc::new(Memory { latched, ..Memory::clone(&state.memory) });
-            (self.restricted(self.top.always.iter().copied().filter(|id| nodes.contains(id)).collect()), state)
+            let own = ties
+                .into_iter()
+                .filter_map(|tie| if let Tie::Variable(variable) = tie { Some(variable) } else { None });
+            Part { nodes, variables: own.chain(constants.keys().copied()).collect() }
         };
         groups.into_iter().map(part).collect()
     }

@@ -76,9 +76,19 @@ impl Program<'_> {
         (is_found && !check.changed.iter().any(is_remembered)).then_some(check.changed)
     }
 
-    /// The slots whose left limits the constraints from `memory` on can read, but for copies that are yet to be made.
+    /// The slots whose left limits the constraints from `memory` on can read, as they are written or by continuity,
+    /// or a property can.
     pub(crate) fn left_limits_read(&self, memory: &Memory) -> BTreeSet<Slot> {
-        self.nodes_within_reach(memory).into_iter().flat_map(|id| self.node(id).left.clone()).collect()
+        let mut read = self.observed_left_limits();
+        for id in self.nodes_within_reach(memory) {
+            let node = self.node(id);
+            read.extend(&node.left);
+            read.extend(node.slots().flat_map(|slot| (0..slot.order).map(move |order| Slot { order, ..slot })));
+            if matches!(node.consequent, Some(Consequent::Template(_))) {
+                read.extend(self.named_slots());
+            }
+        }
+        read
     }
 
     /// The standing constraints, and all that they can switch on without making copies.

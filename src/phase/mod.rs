@@ -13,6 +13,7 @@ mod flow;
 mod forecast;
 mod germ;
 mod implicit;
+mod independence;
 mod interruption;
 mod interval;
 mod isolate;
@@ -24,6 +25,7 @@ mod program;
 mod ranges;
 mod screen;
 mod search;
+mod slice;
 mod solve;
 mod step;
 mod switching;
@@ -35,13 +37,15 @@ use std::sync::Arc;
 
 pub(crate) use agents::Fault;
 pub(crate) use evaluate::{constant, formula_of_comparison};
+pub(crate) use independence::Independence;
 pub(crate) use program::{Legend, Node, NodeId, Program};
 pub(crate) use search::SignOf;
+pub(crate) use slice::Slice;
 pub(crate) use step::{Stepper, steps_taken};
 pub(crate) use timeline::Timeline;
 
 use crate::algebra::{Decided, Formula, Oracle, Real, Signs, Symbol, Undecided};
-use crate::model::{ModuleId, Slot};
+use crate::model::{ModuleId, Slot, VariableId};
 use crate::options::Engine;
 use crate::region::{Case, Region};
 use crate::syntax::Span;
@@ -80,6 +84,8 @@ pub(crate) struct Memory {
     pub copies: BTreeMap<NodeId, (usize, bool)>,
     /// The tells of the last interval phase, if it had to differentiate one. A point phase does not do that.
     pub differentiated: Vec<NodeId>,
+    /// The variables that the last interval phase left free within bounds. What those say of left limits is lost.
+    pub bounded: BTreeSet<VariableId>,
     /// What the agents of a process have handed on.
     pub agenda: agents::Agenda,
 }
@@ -160,6 +166,13 @@ pub(crate) enum Trigger {
     Break,
 }
 
+/// What the modules and guards do in one phase.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Signature {
+    pub dropped: Vec<ModuleId>,
+    pub fired: Vec<NodeId>,
+}
+
 /// A module that was dropped.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Yield {
@@ -201,6 +214,12 @@ pub(crate) enum Switch {
     Value(Slot),
     /// Another maximal set may adopt this module, which the phase drops.
     Module(ModuleId),
+}
+
+impl Signature {
+    pub(crate) fn of(phase: &Phase) -> Signature {
+        Signature { dropped: phase.dropped.iter().map(|lost| lost.module).collect(), fired: phase.fired.clone() }
+    }
 }
 
 impl State {

@@ -6,7 +6,7 @@ use super::closure::Solution;
 use super::evaluate::is_requirement;
 use super::germ::slot_of;
 use super::point::{continuous_slots, orders, unknown};
-use super::{Program, State, Values};
+use super::{Gaps, Program, State, Values};
 use crate::algebra::{
     Decided, Formula, Oracle, Real, Sign, Signs, Store, Substitution, Symbol, Undecided, Univariate, Variable,
     eliminate,
@@ -22,8 +22,8 @@ pub(super) struct OpenValues {
     pub open: BTreeSet<Slot>,
     /// On the unknowns of those slots.
     pub range: Formula,
-    /// A left limit that was left free, and that this solution uses.
-    pub free_left_limit: Option<Slot>,
+    /// From the left limits that were left free, and that this solution uses.
+    pub gaps: Gaps,
 }
 
 impl OpenValues {
@@ -67,13 +67,16 @@ impl OpenValues {
         }
         let open: BTreeSet<Slot> = open.iter().map(slot_of).collect::<Option<_>>().ok_or_else(not_linear)?;
         values.retain(|slot, _| !program.is_scratch(slot.variable));
+        // Continuity ties a value to a left limit of which the bounds are lost. If the tells alone determine it, the
+        // two may also conflict.
+        let is_lost = |slot: &Slot| state.memory.bounded.contains(&slot.variable) && !state.values.contains_key(slot);
+        let is_told = |slot: &Slot| values.get(slot).is_some_and(|value| !value.has_unknowns());
+        let slots = state.memory.bounded.iter().flat_map(|&variable| program.slots_of(variable));
+        let by_default = slots.filter(|slot| is_lost(slot) && program.is_differentiated(*slot)).find(|it| !is_told(it));
+        let missing_runs = continuous_slots(&orders).map(|(slot, _)| slot).find(|slot| is_lost(slot) && is_told(slot));
+        let extra_runs = used_left_limit.filter(|_| !state.memory.lacks_left_limits).or(by_default).or(missing_runs);
         values.extend(open.iter().map(|&slot| (slot, unknown(slot).into())));
-        Ok(OpenValues {
-            values,
-            open,
-            range,
-            free_left_limit: used_left_limit.filter(|_| !state.memory.lacks_left_limits),
-        })
+        Ok(OpenValues { values, open, range, gaps: Gaps { missing_runs, extra_runs, may_switch: None } })
     }
 
     /// A parameter names the value of its slot on every branch. So where a sibling has made it, a branch that

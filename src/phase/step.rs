@@ -8,6 +8,7 @@ use super::agents::{Agenda, Entailing, extensions};
 use super::closure::Closer;
 use super::course::Watch;
 use super::evaluate::formula_of_comparison;
+use crate::budget;
 
 use super::germ::Germs;
 use super::interval::Interval;
@@ -17,12 +18,16 @@ use super::point::{Point, unknown};
 use super::screen::Screen;
 use super::switching::Stretch;
 use super::{
-    Branch, End, EndCause, Gaps, Memory, NodeId, Outcome, Phase, PhaseKind, Program, State, Trigger, Values, Yield,
+    Branch, End, EndCause, Memory, NodeId, Outcome, Phase, PhaseKind, Program, Slice, State, Trigger, Values, Yield,
 };
 use crate::algebra::{Decided, Formula, Oracle, Real, Reasons, Signs, Symbol, Undecided, Variable};
 use crate::model::{Comparison, Slot, Term};
 use crate::options::Engine;
 use crate::region::{Case, Region, cases, merged_cases};
+
+/// The effort of a step beside its arithmetic, and that for each value of its state.
+const PER_STEP: u64 = 10_000;
+const PER_VALUE: u64 = 3000;
 
 #[derive(Clone)]
 pub(crate) struct Stepper<'a> {
@@ -40,9 +45,11 @@ pub(crate) struct Stepper<'a> {
     pub engine: Engine,
     /// A positive parameter that may be arbitrarily small, and with which the durations of phases shrink.
     pub scale: Option<Symbol>,
+    /// If `program` is only this part of a system.
+    pub slice: Option<&'a Slice<'a>>,
 }
 
-pub(crate) type Borrower<'a> = dyn Fn(&Stepper) + 'a;
+pub(crate) type WorkWithCopy<'a> = dyn Fn(&Stepper) + 'a;
 
 /// A point phase whose open values have no names yet.
 #[derive(Clone, PartialEq)]
@@ -65,15 +72,28 @@ impl<'a> Stepper<'a> {
             checks_assertions: false,
             engine: Engine::Auto,
             scale: None,
+            slice: None,
         }
     }
 
-    /// Lends equal steppers to work on other threads, if the program allows that.
-    pub(crate) fn lender(&self) -> Option<impl Fn(&Borrower) + Sync + use<'a>> {
-        let Stepper { program, time_limit, initial_values, pinned, share_of_ranges, checks_assertions, engine, scale } =
-            self.clone();
+    /// A function that gives work on any thread an equal stepper, if the program allows that.
+    pub(crate) fn for_other_threads(&self) -> Option<impl Fn(&WorkWithCopy) + Sync + use<'a>> {
+        let Stepper {
+            program,
+            time_limit,
+            initial_values,
+            pinned,
+            share_of_ranges,
+            checks_assertions,
+            engine,
+            scale,
+            slice: None,
+        } = self.clone()
+        else {
+            return None;
+        };
         let (make, values) = (program.maker()?, (time_limit, initial_values, pinned, share_of_ranges, scale));
-        Some(move |work: &Borrower| {
+        Some(move |work: &WorkWithCopy| {
             let (time_limit, initial_values, pinned, share_of_ranges, scale) = values.clone();
             let program = &make();
             work(&Stepper {
@@ -85,6 +105,7 @@ impl<'a> Stepper<'a> {
                 checks_assertions,
                 engine,
                 scale,
+                slice: None,
             })
         })
     }
@@ -93,7 +114,11 @@ impl<'a> Stepper<'a> {
     /// model has a choice.
     pub(crate) fn step(&self, state: &State, region: &Arc<Region>) -> Vec<Branch> {
         STEPS_TAKEN.fetch_add(1, Ordering::Relaxed);
-        let branches = match state.kind {
+        budget::charge(PER_STEP + PER_VALUE * state.values.len() as u64);
+        if let Some(slice) = self.slice.filter(|_| !state.memory.has_started) {
+            return slice.first_phases(self, region);
+        }
+        let mut branches = match state.kind {
             PhaseKind::Point => self.point_phases(state, region),
             PhaseKind::Interval => {
                 let found = merged_cases(region, |case| self.interval_phases(state, case));
@@ -103,6 +128,9 @@ impl<'a> Stepper<'a> {
                     .collect()
             }
         };
+        if let Some(slice) = self.slice {
+            branches.iter_mut().for_each(|branch| slice.check(state, &mut branch.outcome));
+        }
         branches
             .into_iter()
             .map(|branch| if Arc::ptr_eq(&branch.region, region) { branch } else { with_pins_applied(branch) })
@@ -243,7 +271,7 @@ impl<'a> Stepper<'a> {
             fired: draft.fired.clone(),
             tells: draft.tells.clone(),
             parameters,
-            gaps: Gaps { extra_runs: draft.values.free_left_limit, ..Gaps::default() },
+            gaps: draft.values.gaps.clone(),
             failed_assertion,
             is_last,
             next: (is_in_time && !is_last && failed_assertion.is_none()).then_some(next),
@@ -299,6 +327,7 @@ impl<'a> Stepper<'a> {
                 if course.has_differentiated && solution.agenda.is_none() {
                     memory.differentiated = solution.tells.clone();
                 }
+                memory.bounded = flow.bounded_variables();
                 let (time, memory) = (&state.time + duration, shared(memory, &state.memory));
                 Some(State { kind: PhaseKind::Point, depth: state.depth + 1, time, values: finals.clone(), memory })
             }

@@ -21,9 +21,8 @@ use super::point::{Point, unknown};
 use super::program::Consequent;
 use super::screen::Screen;
 use super::{Culprit, End, Gaps, Memory, NodeId, PhaseKind, State, Stepper, Switch, Trigger, Values};
-use crate::algebra::{
-    Decided, Formula, Oracle, Real, Reasons, Sign, Signs, Substitution, Symbol, Undecided, Variable, budget,
-};
+use crate::algebra::{Decided, Formula, Oracle, Real, Reasons, Sign, Signs, Substitution, Symbol, Undecided, Variable};
+use crate::budget;
 use crate::model::{ModuleId, Slot};
 use crate::region::{Case, Region, cases};
 
@@ -197,7 +196,7 @@ impl Stretch<'_> {
                 }
             }
         }
-        budget::check_time()?;
+        budget::check()?;
         Ok(answer)
     }
 

@@ -10,7 +10,8 @@ use std::sync::Arc;
 
 use super::Region;
 use super::partition::Partition;
-use crate::algebra::{Constants, Decided, Formula, Oracle, Polynomial, Real, Sign, Signs, Symbol, Undecided, budget};
+use crate::algebra::{Constants, Decided, Formula, Oracle, Polynomial, Real, Sign, Signs, Symbol, Undecided};
+use crate::budget;
 use crate::interval::Interval;
 use crate::smt;
 
@@ -55,7 +56,7 @@ pub(crate) fn cases<T>(
     let mut results = Vec::new();
     while let Some(mut case) = waiting.pop() {
         let result = if results.len() < MOST_CASES {
-            budget::guarded(|| budget::check_time().and_then(|()| work(&mut case)))
+            budget::guarded(|| budget::check().and_then(|()| work(&mut case)))
         } else {
             Err(Undecided::Limit(format!("one phase splits into more than {MOST_CASES} cases")))
         };

@@ -6,9 +6,8 @@
 use std::sync::Arc;
 
 use super::{Region, cases};
-use crate::algebra::{
-    Constants, Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, Undecided, Variable, budget,
-};
+use crate::algebra::{Constants, Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, Undecided, Variable};
+use crate::budget;
 use crate::interval::Interval;
 
 impl Region {

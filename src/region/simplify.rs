@@ -1,27 +1,23 @@
 //! Unions of regions, written as shortly as can be proved equivalent.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::partition::Partition;
 use super::{Case, Region, cases};
-use crate::algebra::{Decided, Formula, Oracle, Signs, Symbol, Undecided, budget, eliminate, sign_by_radicals};
-
-/// Simplifying is a courtesy, so each of its questions gets little time.
-const TIME_FOR_A_QUESTION: Duration = Duration::from_millis(300);
-const TIME_FOR_A_MERGE: Duration = Duration::from_millis(600);
-const TIME_FOR_A_CONDITION: Duration = Duration::from_secs(3);
+use crate::algebra::{Decided, Formula, Oracle, Signs, Symbol, Undecided, eliminate, sign_by_radicals};
+use crate::allowance;
+use crate::budget;
 
 /// One region that is the union of the `parts` of `whole`, or else the parts as they are.
 fn union(whole: &Region, parts: Vec<Arc<Region>>) -> Vec<Arc<Region>> {
-    if parts.len() < 2 || budget::check_time().is_err() {
+    if parts.len() < 2 || budget::check().is_err() {
         return parts;
     }
     let merged = budget::guarded(|| {
         if let Some(region) = along_one_parameter(whole, &parts)? {
             return Ok(Some(region));
         }
-        match budget::within(Some(TIME_FOR_A_MERGE), || shortened(whole, &parts)) {
+        match budget::limited(allowance::SIMPLIFYING_UNION, || shortened(whole, &parts)) {
             Formula::Or(_) => Ok(None),
             conjunction => whole.restricted(&conjunction),
         }
@@ -69,14 +65,14 @@ fn shortened(whole: &Region, parts: &[Arc<Region>]) -> Formula {
     let either = |cubes: &[Vec<Formula>]| Formula::any(cubes.iter().map(|cube| Formula::all(cube.iter().cloned())));
     let all = either(&cubes);
     let lies_in = |cube: &[Formula], cover: &Formula| {
-        if budget::check_time().is_err() {
+        if budget::check().is_err() {
             return false;
         }
         let premise = Formula::all(cube.iter().cloned());
         let mut script = whole.script(premise.variables().into_iter().chain(cover.variables()).collect());
         script.assert(&premise);
         script.deny(cover);
-        budget::within(Some(TIME_FOR_A_QUESTION), || crate::smt::is_satisfiable(&script)) == Ok(false)
+        budget::limited(allowance::SIMPLIFYING_QUESTION, || crate::smt::is_satisfiable(&script)) == Ok(false)
     };
     if lies_in(&[], &all) {
         return Formula::TRUE;
@@ -207,7 +203,7 @@ impl Region {
                 }
             })
         };
-        let pieces = budget::within(Some(TIME_FOR_A_CONDITION), || cases(&whole, decide));
+        let pieces = budget::limited(allowance::SIMPLIFYING_CONDITION, || cases(&whole, decide));
         if pieces.iter().any(|(_, truth)| truth.is_err()) || has_moving_root(&inside) {
             return (inside.clone(), inside.complement());
         }

@@ -10,8 +10,9 @@ use super::names::{Names, parameters_of};
 use super::solver::solver;
 use super::terms::{Binding, TermWriter};
 use super::wording::{counted, parameters_meeting};
-use crate::algebra::{Printer, Real, Variable, budget};
+use crate::algebra::{Printer, Real, Variable};
 use crate::analysis::{Conclusion, Event, Place, Simulation, Status, Vocabulary, query, simulate};
+use crate::clock::Deadline;
 use crate::logic::rules::{self, Answer, Certainty, Rules};
 use crate::model::Model;
 use crate::options::Options;
@@ -99,7 +100,7 @@ impl Rules {
             return Err(Diagnostic::error(format!("nothing to ask: {} has no query", self.sources[0].name))
                 .with_help(Some("add `?- Goal.` to it, or give the goal after its name".to_owned())));
         }
-        budget::within(options.timeout, || {
+        Deadline::after(options.timeout).bound(|| {
             // The queries need some of the time too.
             let for_runs = options.clone().timeout(options.timeout.map(|timeout| timeout / 2));
             let runs = model.map(|model| simulate(model, &for_runs)).transpose()?;

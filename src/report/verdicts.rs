@@ -81,7 +81,7 @@ pub(super) fn doubt(doubt: &Doubt, names: &Names, printer: &mut Printer) -> Stri
                 at_time(time, printer)
             )
         }
-        Doubt::TooManyRuns => "there are too many runs to walk".to_owned(),
+        Doubt::NoProof => "no proof was found".to_owned(),
         Doubt::OnlyBounded(phases) => {
             format!("no run of up to {phases} phases settles it, and no proof for all depths was found")
         }
@@ -105,6 +105,11 @@ pub(super) fn caveat(caveat: &Caveat, bounds: &Bounds, names: &Names, printer: &
         Caveat::MayBeZeno => {
             "whether events pile up is not known; if they do, the proof reaches the Zeno time only".to_owned()
         }
+        Caveat::MayEnd => "whether a run gets stuck or aborts is not known; nothing is proved of it beyond".to_owned(),
+        Caveat::LaterValues => {
+            "a run that cannot take a value of `--set` ends before that phase, and nothing is proved of it beyond"
+                .to_owned()
+        }
         Caveat::NoRun => "the model has no run at all, so this says nothing".to_owned(),
         Caveat::Stuck { time, .. } => {
             format!("a run gets stuck at {}, and nothing is proved of it beyond", at_time(time, printer))
@@ -120,6 +125,11 @@ pub(super) fn caveat(caveat: &Caveat, bounds: &Bounds, names: &Names, printer: &
 }
 
 pub(super) fn coverage(proof: &SafetyProof, bounds: &Bounds, printer: &mut Printer) -> String {
+    let slice = if proof.is_of_slice() { ", without the parts of the model that it does not depend on" } else { "" };
+    extent(proof, bounds, printer) + slice
+}
+
+fn extent(proof: &SafetyProof, bounds: &Bounds, printer: &mut Printer) -> String {
     let before = bounds.time.as_ref().map_or(String::new(), |time| format!(" before t = {}", printer.real(time)));
     let shortest = match proof.coverage() {
         Coverage::Bounded { shortest } => shortest,
@@ -134,8 +144,9 @@ pub(super) fn coverage(proof: &SafetyProof, bounds: &Bounds, printer: &mut Print
         }
     };
     let limits = limits(bounds.phases.filter(|_| shortest.is_some()), bounds, printer);
-    let reach = shortest
-        .map_or(String::new(), |time| format!("; the shortest run gets at least to t = {}", outward(time, false)));
+    let reach = shortest.filter(|_| !proof.is_of_slice()).map_or(String::new(), |time| {
+        format!("; each run that this cuts off gets at least to t = {}", outward(time, false))
+    });
     format!("on all runs, for {limits}{reach}")
 }
 
@@ -205,8 +216,9 @@ impl Page<'_> {
             self.line(format!("{word} for {part}"));
         }
         // A longer run may yet go wrong, so the good side must not read as a proof for all time.
-        if !verification.is_unbounded {
-            let limits = limits(verification.bounds.phases, &verification.bounds, &mut self.printer);
+        let phases = verification.bounds.phases.filter(|_| !verification.is_unbounded);
+        let limits = limits(phases, &verification.bounds, &mut self.printer);
+        if !limits.is_empty() {
             self.line(format!("that is decided for {limits}"));
         }
     }

@@ -41,8 +41,8 @@ fn definition(name: &str, arity: usize, model: &Model) -> Option<String> {
 
 #[cfg(test)]
 mod tests {
-    use crate::smt::desk::{Desk, Strategy};
     use crate::smt::horn_solution;
+    use crate::smt::worker::{Strategy, Worker};
 
     /// `at1` could be inlined, `y` could be sliced away, `at2` leads nowhere and `at3` is never used.
     const DECLARATIONS: &str = "(declare-fun at0 (Real Real) Bool) (declare-fun at1 (Real Real) Bool)
@@ -68,7 +68,7 @@ mod tests {
         assert!(!definitions.contains("exists") && !definitions.contains("forall"), "{definitions}");
         let can_fail = |clause: &str| {
             let constants = "(declare-const x Real) (declare-const y Real) (declare-const z Real)";
-            Desk::default()
+            Worker::default()
                 .check(Strategy::Smt, format!("{definitions}{constants}(assert (not {clause}))"), None)
                 .unwrap()
         };

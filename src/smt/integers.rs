@@ -5,12 +5,13 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::fmt::Write;
-use std::time::Duration;
 
 use rug::Integer;
 
-use super::desk::{Desk, Sort, Strategy};
-use crate::algebra::{Decided, Undecided, budget};
+use super::worker::{Sort, Strategy, Worker};
+use crate::algebra::{Decided, Undecided};
+use crate::allowance;
+use crate::budget;
 use crate::syntax::commands::Operator;
 use crate::syntax::limits;
 use crate::syntax::tree::Relation;
@@ -20,8 +21,6 @@ const MOST_REFINEMENTS: usize = 40;
 /// Facts that relate two `gcd`s are stated only while there are this few.
 const MOST_RELATED_GCDS: usize = 12;
 const MOST_MULTIPLIERS: usize = 12;
-/// Each way to solve a nonlinear formula gets this long at first, and then four times as long in each round.
-const FIRST_ATTEMPT: Duration = Duration::from_millis(250);
 
 /// A part of a [`Circuit`]. Its operands come before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -43,7 +42,7 @@ pub(crate) struct Circuit {
     /// Each with whether it is a boolean.
     gates: Vec<(Definition, bool)>,
     known: HashMap<Definition, Gate>,
-    desk: Desk,
+    worker: Worker,
 }
 
 /// The value of each gate, with booleans as 0 and 1. `None` where a number grew too long.
@@ -168,12 +167,12 @@ impl Circuit {
         if self.is_false(goal) {
             return Ok(None);
         }
-        budget::check_time()?;
+        budget::check()?;
         let cone = self.cone(goal);
         let mut text = self.script(&cone) + &format!("(assert g{})\n", goal.0);
         let is_nonlinear = self.multipliers(&cone).iter().any(|&gate| self.as_constant(gate).is_none());
         for _ in 0..MOST_REFINEMENTS {
-            if !has_model(&self.desk, &text, is_nonlinear)? {
+            if !has_model(&self.worker, &text, is_nonlinear)? {
                 return Ok(None);
             }
             let values = self.evaluate_model()?;
@@ -261,7 +260,7 @@ impl Circuit {
             self.gates.iter().enumerate().filter(|(_, (definition, _))| matches!(definition, Definition::Free(_)));
         let constants = free
             .map(|(index, (_, is_boolean))| (format!("g{index}"), if *is_boolean { Sort::Bool } else { Sort::Int }));
-        let mut given = self.desk.values(constants.collect())?.into_iter();
+        let mut given = self.worker.values(constants.collect())?.into_iter();
         let mut values = Valuation(Vec::with_capacity(self.gates.len()));
         for (index, (definition, is_boolean)) in self.gates.iter().enumerate() {
             let value = match definition {
@@ -360,23 +359,23 @@ fn facts_of_gcds(gcds: &[(Gate, [Gate; 2])], multipliers: &[String]) -> String {
 
 /// Nonlinear integer arithmetic is undecidable, and which method succeeds is hard to foresee, so they take turns.
 /// `qfnia` is not among them: it sets timers of its own, and inside ours Z3 4.8.12 can deadlock on them.
-fn has_model(desk: &Desk, text: &str, is_nonlinear: bool) -> Decided<bool> {
-    let attempt = |strategy| desk.check(strategy, text.to_owned(), None);
+fn has_model(worker: &Worker, text: &str, is_nonlinear: bool) -> Decided<bool> {
+    let attempt = |strategy| worker.check(strategy, text.to_owned(), None);
     if !is_nonlinear {
         return attempt(Strategy::SolvedFirst);
     }
-    let mut allowed = FIRST_ATTEMPT;
+    let mut allowed = allowance::INTEGER_ATTEMPT;
     loop {
         let mut fault = None;
         for strategy in [Strategy::SolvedFirst, Strategy::Smt, Strategy::Nonlinear] {
-            match budget::within(Some(allowed), || attempt(strategy)) {
-                Err(Undecided::Timeout) => fault = Some(budget::check_time().map(|()| Undecided::Timeout)?),
+            match budget::limited(allowed, || attempt(strategy)) {
+                Err(reason) if reason.is_exhaustion() => fault = Some(budget::check().map(|()| reason)?),
                 Err(reason) => _ = fault.get_or_insert(reason),
                 answer => return answer,
             }
         }
         match fault {
-            Some(Undecided::Timeout) | None => allowed *= 4,
+            Some(Undecided::OutOfEffort) | None => allowed = allowed.saturating_mul(4),
             Some(reason) => return Err(reason),
         }
     }

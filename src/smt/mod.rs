@@ -2,7 +2,6 @@
 
 mod confirm;
 mod definitions;
-mod desk;
 #[cfg(test)]
 pub(crate) mod faults;
 mod horn;
@@ -11,6 +10,7 @@ mod interrupt;
 mod script;
 mod solver;
 mod version;
+mod worker;
 
 pub(crate) use definitions::Definitions;
 pub(crate) use integers::{Circuit, Gate, Valuation, calculate};

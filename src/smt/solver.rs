@@ -5,73 +5,91 @@ use std::rc::Rc;
 use rug::Rational;
 
 use super::Script;
-use super::desk::{Desk, Sort, Strategy};
+use super::worker::{Sort, Strategy, Worker};
 use crate::algebra::{Constants, Decided, Real, Symbol, Undecided, Univariate, real_roots};
+use crate::budget;
 
 thread_local! {
-    /// For the questions whose answers are yes or no. Which model Z3 finds can depend on what it was asked before.
-    static SHARED: Desk = Desk::default();
+    /// For easy questions whose answers are yes or no. A new context takes several times as long as they do.
+    static SHARED: Worker = Worker::default();
 }
 
 /// Values that satisfy a script.
 pub(crate) struct Assignment<'a> {
     script: &'a Script,
-    desk: Rc<Desk>,
+    worker: Rc<Worker>,
 }
 
 /// Answers questions about a script that only grows. While it is linear, Z3 keeps what it has learnt.
 #[derive(Default)]
 pub(crate) struct Session {
-    desk: Rc<Desk>,
-    /// The length of the assertions that the desk has read.
+    worker: Rc<Worker>,
+    /// The length of the assertions that the worker has read.
     already_read: usize,
     goals: usize,
 }
 
+/// How long Z3 takes can depend on what its context was asked before, and so on how threads have shared the work. So
+/// the shared context is asked only briefly and at a flat charge, and what is harder goes to a new one.
 pub(crate) fn is_satisfiable(script: &Script) -> Decided<bool> {
-    SHARED.with(|desk| check_whole(desk, script, "true"))
+    let (strategy, text) = (strategy_for(script), question(script, "true"));
+    match SHARED.with(|worker| worker.check_if_easy(strategy, text.clone()))? {
+        Some(answer) => Ok(answer),
+        None => Worker::default().check(strategy, text, None),
+    }
 }
 
 pub(crate) fn solve(script: &Script) -> Decided<Option<Assignment<'_>>> {
-    let desk = Rc::default();
-    Ok(check_whole(&desk, script, "true")?.then_some(Assignment { script, desk }))
+    let worker = Rc::default();
+    Ok(check_whole(&worker, script, "true")?.then_some(Assignment { script, worker }))
 }
 
 /// Predicates that satisfy these linear Horn clauses, if Z3 finds that there are any: a guess that is yet to be checked.
 ///
 /// Each `(declare-fun NAME (Real ...) Bool)` gets a `(define-fun NAME ((x!0 Real) ...) Bool ...)`.
 pub(crate) fn horn_solution(clauses: &str) -> Decided<Option<String>> {
-    let desk = Desk::default();
-    if !desk.check(Strategy::Horn, clauses.to_owned(), None)? {
+    let worker = Worker::default();
+    if !worker.check(Strategy::Horn, clauses.to_owned(), None)? {
         return Ok(None);
     }
-    desk.predicates(clauses.to_owned()).map(Some)
+    worker.predicates(clauses.to_owned()).map(Some)
 }
 
 impl Session {
     /// Values that satisfy the script and make the Boolean term `goal` true.
     pub(crate) fn solve<'a>(&'a mut self, script: &'a Script, goal: &str) -> Decided<Option<Assignment<'a>>> {
-        let answer = if script.is_nonlinear() { check_whole(&self.desk, script, goal) } else { self.add(script, goal) };
-        // The desk may not have read the question, or may have lost the earlier ones.
-        let is_satisfied = answer.inspect_err(|_| *self = Session::default())?;
-        Ok(is_satisfied.then(|| Assignment { script, desk: self.desk.clone() }))
+        budget::check()?;
+        let answer =
+            if script.is_nonlinear() { check_whole(&self.worker, script, goal) } else { self.add(script, goal) };
+        if answer.is_err() && !self.worker.has_read_last_question() {
+            *self = Session::default();
+        }
+        let is_satisfied = answer?;
+        Ok(is_satisfied.then(|| Assignment { script, worker: self.worker.clone() }))
     }
 
     fn add(&mut self, script: &Script, goal: &str) -> Decided<bool> {
         let ((text, end), switch) = (script.continuation(self.already_read), format!("goal{}", self.goals));
         (self.already_read, self.goals) = (end, self.goals + 1);
         let text = format!("{text}(declare-const {switch} Bool)(assert (=> {switch} {goal}))");
-        self.desk.check(Strategy::Incremental, text, Some(switch))
+        self.worker.check(Strategy::Incremental, text, Some(switch))
     }
 }
 
-fn check_whole(desk: &Desk, script: &Script, goal: &str) -> Decided<bool> {
-    let strategy = match (script.has_quantifiers(), script.is_nonlinear()) {
+fn check_whole(worker: &Worker, script: &Script, goal: &str) -> Decided<bool> {
+    worker.check(strategy_for(script), question(script, goal), None)
+}
+
+fn question(script: &Script, goal: &str) -> String {
+    format!("{}(assert {goal})", script.continuation(0).0)
+}
+
+fn strategy_for(script: &Script) -> Strategy {
+    match (script.has_quantifiers(), script.is_nonlinear()) {
         (true, _) => Strategy::Quantified,
         (false, true) => Strategy::Nonlinear,
         (false, false) => Strategy::Smt,
-    };
-    desk.check(strategy, format!("{}(assert {goal})", script.continuation(0).0), None)
+    }
 }
 
 impl Assignment<'_> {
@@ -92,7 +110,7 @@ impl Assignment<'_> {
     }
 
     fn text(&self, name: &str, sort: Sort) -> Decided<String> {
-        Ok(self.desk.values(vec![(name.to_owned(), sort)])?.concat())
+        Ok(self.worker.values(vec![(name.to_owned(), sort)])?.concat())
     }
 }
 

@@ -25,8 +25,9 @@ fn a_phase_limit_of_either_parity_cuts_runs_off() {
         // Phase 2k + 1 is the event at t = k, so the next phase starts at t = 2 after 4 phases and after 5.
         for (phases, time) in [(3, 1), (4, 2), (5, 2), (40, 20)] {
             let found = answer(&format!("--assert 'crates < 4' -p {phases} --method {method}"), CRATES);
-            let expected =
-                format!("on all runs, for the first {phases} phases; the shortest run gets at least to t = {time}");
+            let expected = format!(
+                "on all runs, for the first {phases} phases; each run that this cuts off gets at least to t = {time}"
+            );
             assert_eq!(found["proof"], expected, "{method}");
         }
         let found = answer(&format!("--assert 'crates < 4' --unbounded --method {method}"), CRATES);

@@ -6,10 +6,11 @@ use std::sync::Arc;
 
 use super::writer::{Writer, all, any, equal};
 use super::{Listed, Obligation, Source};
-use crate::algebra::{Decided, Formula, Real, Undecided, Variable, budget};
+use crate::algebra::{Decided, Formula, Real, Undecided, Variable};
 use crate::analysis::graph::{Edge, Graph, Naming, Unrolling, generic};
 use crate::analysis::observe::History;
 use crate::analysis::round::{Ending, Position, Runner};
+use crate::budget;
 use crate::phase::Phase;
 
 /// That each round from an entry's position or from a location is an edge, and leads to its location. The entries of
@@ -29,7 +30,7 @@ pub(in crate::analysis) fn of_steps(
     }
     let is_reached = |place: &usize| graph.edges.iter().any(|edge| edge.leads_to() == Some(*place));
     for place in (0..graph.locations.len()).filter(is_reached) {
-        budget::check_time()?;
+        budget::check()?;
         let (location, edges) = (&graph.locations[place], from(Some(place)).collect::<Vec<&Edge>>());
         let (Position { state, history }, label) = (&location.position, format!("from mode {place}"));
         let flows = flows(&edges);

@@ -22,7 +22,8 @@ pub(super) use phases::{Listed, Source};
 pub(super) use tree::of_tree;
 pub(super) use writer::{Writer, all, equal};
 
-use crate::algebra::{Decided, Undecided, budget};
+use crate::algebra::{Decided, Undecided};
+use crate::budget;
 use crate::smt::{self, Script};
 
 const PREAMBLE: &str = "\

@@ -109,8 +109,8 @@ fn tabulated(
     let step = |from: &Recall, truths: &[Truth]| {
         let mut recall = from.clone();
         let is_sighted = observer.monitor.step(&mut recall, truths, &mut []) == Some(observer.sought);
-        if constraints.state.memory.lacks_left_limits {
-            recall.pass_over_unknowns();
+        if constraints.state.memory.lacks_left_limits || recall.has_undefined {
+            observer.monitor.pass_over_undefined(&mut recall);
         }
         (!is_sighted).then_some(recall)
     };

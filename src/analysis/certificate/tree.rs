@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::{Listed, Obligation, Source};
-use crate::algebra::{Decided, Undecided, budget};
+use crate::algebra::{Decided, Undecided};
 use crate::analysis::round::{Advance, Ending, Position, Runner};
+use crate::budget;
 use crate::region::Region;
 
 const MOST_PHASES: usize = 10_000;
@@ -17,7 +18,7 @@ pub(in crate::analysis) fn of_tree(
 ) -> Decided<Vec<Obligation>> {
     let (mut waiting, mut obligations) = (vec![(runner.start(), region.clone())], Vec::new());
     for _ in 0..MOST_PHASES {
-        budget::check_time()?;
+        budget::check()?;
         let Some((position, region)) = waiting.pop() else { return Ok(obligations) };
         if is_end(&position, &region)? {
             continue;

@@ -2,15 +2,14 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::time::Duration;
 
-use crate::algebra::{Constants, Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, Undecided, budget};
+use crate::algebra::{Constants, Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, Undecided};
+use crate::allowance;
+use crate::budget;
 use crate::interval::Interval;
 
 /// An enclosure that is wider than this, against its size, is computed again with exact arithmetic.
 const LOOSE: f64 = 1e-10;
-/// Failing in this time, the looser answer stands.
-const EXACT_EFFORT: Duration = Duration::from_secs(2);
 
 /// One exact value for each parameter, or a box of values.
 #[derive(Clone, Debug, Default)]
@@ -95,6 +94,6 @@ impl Point {
         if self.values.is_empty() {
             return None;
         }
-        budget::within(Some(EXACT_EFFORT), || budget::guarded(|| work(&mut self.substitution.borrow_mut()))).ok()
+        budget::limited(allowance::SAMPLE, || budget::guarded(|| work(&mut self.substitution.borrow_mut()))).ok()
     }
 }

@@ -1,18 +1,17 @@
 //! Chooses parameter values for which a run exists: typical ones, random ones, and those on its boundaries.
 
-use std::time::Duration;
-
 use fastrand::Rng;
 use rug::{Integer, Rational};
 
 use super::Point;
-use crate::algebra::{Constants, Formula, Real, Signs, Substitution, Symbol, budget};
+use crate::algebra::{Constants, Formula, Real, Signs, Substitution, Symbol};
+use crate::allowance;
+use crate::budget;
 use crate::interval::Interval;
 use crate::region::Region;
 
 /// Draws from the box around a case, before the solver is asked for a point of it.
 const DRAWS: usize = 40;
-const SOLVER_EFFORT: Duration = Duration::from_secs(2);
 /// An open end of a range is approached this closely, as a share of the range.
 const INSET: f64 = 1e-7;
 
@@ -62,7 +61,7 @@ impl Domain<'_> {
         let condition = self.condition().exact_part();
         let closed = condition.atoms().into_iter().filter(|(_, signs)| Signs::ZERO.is_within(*signs));
         let equations: Vec<Formula> = closed.map(|(value, _)| Formula::equal(value, &Real::zero())).collect();
-        equations.into_iter().take_while(|_| budget::check_time().is_ok()).filter_map(move |it| self.solved(it))
+        equations.into_iter().take_while(|_| budget::check().is_ok()).filter_map(move |it| self.solved(it))
     }
 
     fn condition(&self) -> Formula {
@@ -96,7 +95,7 @@ impl Domain<'_> {
             Some(region) => region.sample(self.parameters.iter().cloned().collect()),
             None => Ok(None),
         };
-        let values = budget::within(Some(SOLVER_EFFORT), || budget::guarded(sample)).ok().flatten();
+        let values = budget::limited(allowance::SAMPLE, || budget::guarded(sample)).ok().flatten();
         values.map(Point::exact).filter(|point| point.satisfies(&self.condition()) != Some(false))
     }
 }

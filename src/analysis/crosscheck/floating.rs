@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::rigorous::PROBES;
 use super::{Checker, Claim, Difference, Parting, Shortfall, Side};
-use crate::algebra::{Variable, budget};
+use crate::algebra::Variable;
 use crate::analysis::concrete::{Run, Segment};
 use crate::interval::{Interval, point};
 use crate::model::{ModuleId, Slot};
@@ -29,7 +29,7 @@ pub(super) struct Outcome {
 
 /// Simulates the run of `guide` with the parameters of `sampled`, and compares it with each of `claims`.
 pub(super) fn compare(checker: &Checker, guide: Claim, claims: &[Claim], sampled: &Run) -> Outcome {
-    let Checker { model, tolerance, clock, .. } = *checker;
+    let Checker { model, tolerance, deadline, .. } = *checker;
     let program = if model.process.is_some() { Program::restored(model, guide.legend) } else { Program::new(model) };
     let (segments, legend, horizon) = (guide.run.unbroken(), program.legend(), guide.run.horizon());
     let script = |segment: &Segment| {
@@ -55,7 +55,7 @@ pub(super) fn compare(checker: &Checker, guide: Claim, claims: &[Claim], sampled
     };
     let latest = guide.run.last().end().map_or(horizon, Interval::sup).min(horizon + WIDEST_USEFUL * horizon.max(1.0));
     let beyond = latest + tolerance * horizon.max(1.0);
-    let simulated = budget::within(clock.left(), || match model.process {
+    let simulated = deadline.bound(|| match model.process {
         Some(_) => numeric::replay(&program, beyond, &scripts),
         None => numeric::simulate(&program, beyond, 20 * segments.len() + 2000, &choices),
     });

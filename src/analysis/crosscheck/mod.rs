@@ -12,10 +12,11 @@ mod tests;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::clock::Clock;
 use super::concrete::{Paths, Point, Run};
 use super::{Simulation, Status, Stop, simulate};
 use crate::algebra::{Real, Symbol};
+use crate::budget;
+use crate::clock::Deadline;
 use crate::interval::Interval;
 use crate::model::{Model, ModuleId, Slot, Term};
 use crate::options::{Engine, Options};
@@ -118,26 +119,31 @@ pub(crate) struct Exhibit {
 /// # Errors
 /// If the time limit or an initial value in `options` does not fit the model.
 pub fn crosscheck(model: &Model, options: &Options) -> Result<Crosscheck, Diagnostic> {
-    let (model, clock) = (&model.without_assertions(), Clock::start(options.timeout));
+    let (model, deadline) = (&model.without_assertions(), Deadline::after(options.timeout));
     // The other two results need their share of the time.
-    let for_half = |options: &Options| simulate(model, &options.clone().timeout(clock.left().map(|left| left / 2)));
+    let for_half = |options: &Options| simulate(model, &options.clone().timeout(deadline.left().map(|left| left / 2)));
     let symbolic = for_half(options)?;
     if symbolic.tree.nodes.iter().any(|node| node.leap.is_some()) {
         let options = &options.clone().phases(options.phases.or(Some(ZENO_PHASES))).past_zeno(false);
-        return compare(for_half(options)?, model, options, clock);
+        return compare(for_half(options)?, model, options, deadline);
     }
-    compare(symbolic, model, options, clock)
+    compare(symbolic, model, options, deadline)
 }
 
-fn compare(symbolic: Simulation, model: &Model, options: &Options, clock: Clock) -> Result<Crosscheck, Diagnostic> {
+fn compare(
+    symbolic: Simulation,
+    model: &Model,
+    options: &Options,
+    deadline: Deadline,
+) -> Result<Crosscheck, Diagnostic> {
     let paths = Paths::new(&symbolic.tree);
     let count = options.samples.unwrap_or(DEFAULT_SAMPLES);
-    let points = clock.unless_late(|| samples::draw(&paths, count, options.seed, clock));
+    let points = unless_late(deadline, || samples::draw(&paths, count, options.seed, deadline));
     let tolerance = options.tolerance.unwrap_or(DEFAULT_TOLERANCE);
-    let checker = Checker { model, options, paths: &paths, legend: &symbolic.legend, tolerance, clock };
+    let checker = Checker { model, options, paths: &paths, legend: &symbolic.legend, tolerance, deadline };
     let (mut samples, mut exhibit, wanted) = (Vec::<Sample>::new(), None, points.as_ref().map_or(count, Vec::len));
-    for (point, is_on_boundary) in points.into_iter().flatten().take_while(|_| clock.has_time()) {
-        let checked = clock.unless_late(|| checker.sample(point, is_on_boundary, samples.len()));
+    for (point, is_on_boundary) in points.into_iter().flatten().take_while(|_| !deadline.has_passed()) {
+        let checked = unless_late(deadline, || checker.sample(point, is_on_boundary, samples.len()));
         let Some((sample, shown)) = checked.transpose()? else { continue };
         if samples.iter().all(|earlier| earlier.gravity() < sample.gravity()) {
             exhibit = shown;
@@ -146,6 +152,12 @@ fn compare(symbolic: Simulation, model: &Model, options: &Options, clock: Clock)
     }
     let skipped = wanted - samples.len();
     Ok(Crosscheck { symbolic, samples, skipped, seed: options.seed, tolerance, exhibit })
+}
+
+/// `None` if the work does not end soon after the deadline. What it found under an exhausted budget is dropped.
+fn unless_late<T>(deadline: Deadline, work: impl FnOnce() -> T) -> Option<T> {
+    let finish = || Some(work()).filter(|_| budget::check().is_ok());
+    deadline.with_grace_period().bound(|| budget::guarded(|| Ok(finish()))).ok().flatten()
 }
 
 impl Crosscheck {
@@ -181,7 +193,7 @@ struct Checker<'a> {
     paths: &'a Paths<'a>,
     legend: &'a Legend,
     tolerance: f64,
-    clock: Clock,
+    deadline: Deadline,
 }
 
 /// A run of one of the two results that are claimed to be right.
@@ -201,7 +213,8 @@ impl Checker<'_> {
     ) -> Result<(Sample, Option<Exhibit>), Diagnostic> {
         let parameters = point.values().to_vec();
         let (runs, are_all) = self.paths.runs_at(&Rc::new(point), MOST_RUNS);
-        let mut options = self.options.clone().engine(Engine::Interval).pinned(&parameters).timeout(self.clock.left());
+        let mut options =
+            self.options.clone().engine(Engine::Interval).pinned(&parameters).timeout(self.deadline.left());
         if runs.iter().any(|run| run.last().end().is_none()) {
             // An integrator would follow a phase without an end for ever.
             let horizon = runs.iter().map(Run::horizon).fold(0.0, f64::max);

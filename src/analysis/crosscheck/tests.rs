@@ -1,12 +1,13 @@
 //! A bug in elea is staged by comparing the tree of one model with the enclosures of another.
 
-use super::{Clock, compare};
+use super::compare;
+use crate::clock::Deadline;
 use crate::{Model, Options, Status, simulate};
 
 fn report(symbolic: &str, others: &str) -> String {
     let [symbolic, others] = [symbolic, others].map(|text| Model::parse("ball.hydla", text.as_bytes()).unwrap());
     let options = Options::default().phases(Some(6)).samples(2);
-    let check = compare(simulate(&symbolic, &options).unwrap(), &others, &options, Clock::start(None)).unwrap();
+    let check = compare(simulate(&symbolic, &options).unwrap(), &others, &options, Deadline::after(None)).unwrap();
     assert_eq!(check.status(), Status::Finding);
     check.to_text(&symbolic, "elea crosscheck ball.hydla")
 }

@@ -5,10 +5,12 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 use std::sync::Arc;
 
 use super::{Edge, Graph, Location, generic};
-use crate::algebra::{Constants, Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, Undecided, budget};
-use crate::analysis::round::{Advance, Coordinate, Ending, Runner, Signature, is_rigid};
+use crate::algebra::{Constants, Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, Undecided};
+use crate::analysis::round::{Advance, Coordinate, Ending, Runner, is_rigid};
+use crate::budget;
 use crate::model::{Comparison, Term};
 use crate::options::Engine;
+use crate::phase::Signature;
 use crate::phase::{Stepper, formula_of_comparison};
 use crate::region::{Case, Region, cases};
 
@@ -20,6 +22,11 @@ const MOST_MODES: usize = 8;
 const MOST_PROBES: usize = 120;
 
 impl Graph {
+    /// Of all runs from time 0, for the parameter values in `region`.
+    pub(in crate::analysis) fn from_start(runner: &Runner, region: &Arc<Region>) -> Decided<Graph> {
+        Graph::build(runner, &runner.round(&runner.start(), region))
+    }
+
     /// `entries` lead to the positions from which runs start. Parameters in their regions are rigid.
     pub(in crate::analysis) fn build(runner: &Runner, entries: &[Advance]) -> Decided<Graph> {
         // Enclosures cannot stand for the unbounded values of a generic state.
@@ -123,7 +130,7 @@ impl<'a> Builder<'a> {
             self.entries.push(edge);
         }
         while let Some(place) = self.waiting.pop_front().filter(|_| !self.has_widened) {
-            budget::check_time()?;
+            budget::check()?;
             let (entry, base) =
                 (self.drafts[place].entry, self.entries[self.drafts[place].entry].advance.region.clone());
             let Some(region) = base.restricted(&self.known_signs(place)?)? else { continue };
@@ -134,7 +141,7 @@ impl<'a> Builder<'a> {
                 .with(location.values.iter().map(|(place, value)| (self.coordinates[*place], value.clone())));
             let region = location.region.clone();
             let rounds = self.runner.round(&location.position, &region);
-            budget::check_time()?;
+            budget::check()?;
             self.drafts[place].edges = rounds
                 .into_iter()
                 .map(|advance| self.edge(Some(place), entry, advance, &region))

@@ -4,19 +4,18 @@
 //! edge's source. What remains when nothing more is dropped is inductive, so no guess needs to be right.
 
 use std::collections::VecDeque;
-use std::time::Duration;
 
 use super::conserved::conserved_quantities;
 use super::{Edge, Graph, generic};
-use crate::algebra::{Decided, Formula, Real, Signs, Symbol, Univariate, budget};
+use crate::algebra::{Decided, Formula, Real, Signs, Symbol, Univariate};
+use crate::allowance;
 use crate::analysis::round::is_rigid;
+use crate::budget;
 use crate::region::Region;
 use crate::smt;
 
 const MOST_GUESSES: usize = 160;
 const MOST_THRESHOLDS: usize = 10;
-/// A guess that takes longer than this to confirm is dropped.
-const TIME_FOR_A_GUESS: Duration = Duration::from_millis(500);
 
 /// How hard to look.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,7 +38,7 @@ pub(in crate::analysis) fn confirm(graph: &mut Graph, mut standing: Vec<Vec<Form
     budget::guarded(|| {
         let mut waiting: VecDeque<usize> = (0..graph.edges.len()).collect();
         while let Some(place) = waiting.pop_front() {
-            budget::check_time()?;
+            budget::check()?;
             let edge = &graph.edges[place];
             let Some(target) = edge.leads_to() else { continue };
             let premise = premise(graph, edge, &standing);
@@ -56,7 +55,7 @@ pub(in crate::analysis) fn confirm(graph: &mut Graph, mut standing: Vec<Vec<Form
                 waiting.extend(affected);
             }
         }
-        budget::check_time()?;
+        budget::check()?;
         let possible: Vec<bool> = graph
             .edges
             .iter()
@@ -95,7 +94,7 @@ fn follows(region: &Region, premise: &Formula, conclusion: &Formula) -> bool {
     let mut script = region.script(premise.variables().into_iter().chain(conclusion.variables()).collect());
     script.assert(premise);
     script.deny(conclusion);
-    budget::within(Some(TIME_FOR_A_GUESS), || smt::is_satisfiable(&script)) == Ok(false)
+    budget::limited(allowance::GUESS, || smt::is_satisfiable(&script)) == Ok(false)
 }
 
 fn guesses(graph: &Graph, effort: Strengthening) -> Decided<Vec<Vec<Formula>>> {

@@ -74,7 +74,7 @@ impl Matcher<'_> {
         let cases = leaves.iter().step_by(leaves.len().div_ceil(4 * MOST_STARTS).max(1));
         let mut starts: Vec<(usize, Values)> = Vec::new();
         for typical in
-            cases.take_while(|_| self.clock.has_time()).filter_map(|&leaf| follower.paths.domain(leaf).typical())
+            cases.take_while(|_| !self.deadline.has_passed()).filter_map(|&leaf| follower.paths.domain(leaf).typical())
         {
             // A case may have parameters that arise only after the departure of `best`.
             let extended: BTreeMap<Symbol, Real> = typical.values().iter().chain(&best.parameters).cloned().collect();
@@ -86,7 +86,7 @@ impl Matcher<'_> {
         }
         starts.sort_by_key(|(rows, _)| std::cmp::Reverse(*rows));
         for (_, start) in starts.into_iter().take(most) {
-            if best.fit.departure.is_some() && self.clock.has_time() {
+            if best.fit.departure.is_some() && !self.deadline.has_passed() {
                 let found = self.descend(self.attempt(start)?, &ranges)?;
                 best = if found.is_better_than(&best) { found } else { best };
             }
@@ -96,7 +96,7 @@ impl Matcher<'_> {
 
     /// The same run with fewer digits, where that matches as well.
     pub(super) fn rounded(&self, best: Attempt) -> Result<Attempt, Diagnostic> {
-        for digits in [2, 4, 6, 9].into_iter().filter(|_| !best.parameters.is_empty() && self.clock.has_time()) {
+        for digits in [2, 4, 6, 9].into_iter().filter(|_| !best.parameters.is_empty() && !self.deadline.has_passed()) {
             let short = |(parameter, value): &(Symbol, Real)| {
                 Some((parameter.clone(), decimal(value.tight_bounds().mid(), digits)?))
             };
@@ -119,7 +119,7 @@ impl Matcher<'_> {
         let (mut current, mut has_matched) = (best.clone(), false);
         for _ in 0..MOST_ITERATIONS {
             // One step more after the first match takes the values from the edge of the tolerance to its middle.
-            if !self.clock.has_time() || has_matched {
+            if self.deadline.has_passed() || has_matched {
                 break;
             }
             has_matched = current.fit.departure.is_none();

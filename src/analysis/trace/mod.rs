@@ -9,14 +9,15 @@ mod follow;
 mod refute;
 
 use std::rc::Rc;
-use std::time::Duration;
 
 use rug::Rational;
 
-use super::clock::Clock;
 use super::concrete::{Paths, Point};
 use super::{Simulation, Status, Stop, simulate};
 use crate::algebra::{Real, Symbol};
+use crate::allowance;
+use crate::budget;
+use crate::clock::Deadline;
 use crate::model::{Model, Term};
 use crate::options::Options;
 use crate::phase::Program;
@@ -33,7 +34,6 @@ const MOST_PHASES: usize = 1 << 18;
 const MOST_DEEPENINGS: usize = 4;
 /// Once no run can match, the search only looks for a close one to show.
 const FEW_STARTS: usize = 3;
-const DEFAULT_EFFORT: Duration = Duration::from_secs(30);
 
 /// Whether a trace is a run of a model.
 #[derive(Clone, Debug)]
@@ -85,7 +85,8 @@ pub fn check_trace(model: &Model, trace: &Trace, options: &Options) -> Result<Tr
     let tolerance = options.tolerance.unwrap_or(DEFAULT_TOLERANCE);
     let horizon = Rational::from_f64(((last.time + 2.0 * tolerance) * 1024.0).ceil() / 1024.0).unwrap_or_default();
     let options = until(horizon);
-    let matcher = Matcher { model, options: &options, table: &table, tolerance, clock: Clock::start(options.timeout) };
+    let matcher =
+        Matcher { model, options: &options, table: &table, tolerance, deadline: Deadline::after(options.timeout) };
     let (best, is_refuted) = matcher.decide(&start)?;
     Ok(TraceCheck {
         file: trace.name.clone(),
@@ -114,7 +115,7 @@ struct Matcher<'a> {
     options: &'a Options,
     table: &'a Table,
     tolerance: f64,
-    clock: Clock,
+    deadline: Deadline,
 }
 
 impl Matcher<'_> {
@@ -128,13 +129,13 @@ impl Matcher<'_> {
         best = self.descend(best, &fit::ranges(&Paths::new(&start.tree)))?;
         let (mut phases, mut is_refuted) = (0, false);
         for _ in 0..MOST_DEEPENINGS {
-            if best.fit.departure.is_none() || is_refuted || !self.clock.has_time() {
+            if best.fit.departure.is_none() || is_refuted || self.deadline.has_passed() {
                 break;
             }
             phases = (2 * phases).max(best.depth() + 5);
             let is_zeno = matches!(best.fit.departure, Some(Departure::Zeno { .. }));
             let options = if is_zeno { self.options.clone() } else { self.spelled_out(phases) };
-            let general = simulate(self.model, &options.timeout(Some(self.effort())))?;
+            let general = self.simulate_in_part(options)?;
             is_refuted = self.refute(&general, &mut best)?;
             best = self.search(&general, best, if is_refuted { FEW_STARTS } else { fit::MOST_STARTS })?;
             if general.tree.stops().all(|stop| *stop != Stop::PhaseLimit) {
@@ -149,7 +150,7 @@ impl Matcher<'_> {
         let here = Rc::new(Point::default());
         loop {
             let simulation =
-                simulate(self.model, &self.spelled_out(phases).pinned(&parameters).timeout(self.clock.left()))?;
+                simulate(self.model, &self.spelled_out(phases).pinned(&parameters).timeout(self.deadline.left()))?;
             let follower = self.follower(&simulation);
             let (mut fit, mut possible) = (follower.follow(&here, Standard::Sure, 0), None);
             if fit.departure.is_some() {
@@ -177,7 +178,7 @@ impl Matcher<'_> {
 
     /// How the rows from `first` on fit a run that leaps to its Zeno time, if there is just the one run.
     fn past_zeno_time(&self, parameters: &[(Symbol, Real)], first: usize) -> Result<Option<(Fit, bool)>, Diagnostic> {
-        let simulation = simulate(self.model, &self.options.clone().pinned(parameters).timeout(Some(self.effort())))?;
+        let simulation = self.simulate_in_part(self.options.clone().pinned(parameters))?;
         let (follower, here) = (self.follower(&simulation), Rc::default());
         let mut leaps = simulation.tree.nodes.iter().filter_map(|node| node.leap.as_ref());
         let is_one_run = simulation.tree.stops().count() == 1 && leaps.next().is_some_and(|leap| leap.is_only_run);
@@ -192,8 +193,9 @@ impl Matcher<'_> {
     }
 
     /// For a simulation that might never end, and that is of use even if cut short.
-    fn effort(&self) -> Duration {
-        self.clock.left().map_or(DEFAULT_EFFORT, |left| left / 2)
+    fn simulate_in_part(&self, options: Options) -> Result<Simulation, Diagnostic> {
+        let simulation = || simulate(self.model, &options);
+        self.deadline.bound(|| budget::limited_without_timeout(allowance::TRACE_SIMULATION, simulation))
     }
 
     fn follower<'a>(&'a self, simulation: &'a Simulation) -> Follower<'a> {

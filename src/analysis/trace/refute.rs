@@ -41,7 +41,7 @@ impl Matcher<'_> {
                 }
             };
             let axis = (0..sides.len()).filter(|axis| share(axis) > 1e-13).max_by(|a, b| share(a).total_cmp(&share(b)));
-            let Some(axis) = axis.filter(|_| boxes.len() < MOST_BOXES && self.clock.has_time()) else {
+            let Some(axis) = axis.filter(|_| boxes.len() < MOST_BOXES && !self.deadline.has_passed()) else {
                 return Ok(false);
             };
             let cut = middle(&sides[axis]);

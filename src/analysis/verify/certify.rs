@@ -3,15 +3,28 @@
 use std::sync::Arc;
 
 use super::proof::Basis;
-use super::{Answer, Proof, Verdict, induction};
+use super::{Answer, Proof, Verdict, methods};
 use crate::algebra::{Decided, Undecided};
 use crate::analysis::Bounds;
 use crate::analysis::certificate::{Certificate, Obligation, of_induction, of_tree, of_unrolling};
 use crate::analysis::round::Runner;
+use crate::options::Options;
 
-pub(super) fn certify(certificate: &mut Certificate, answer: &Answer, runner: &Runner, bounds: &Bounds) {
+pub(super) fn certify(
+    certificate: &mut Certificate,
+    answer: &Answer,
+    runner: &Runner,
+    bounds: &Bounds,
+    options: &Options,
+) {
     let subject = answer.name.clone();
     match &answer.verdict {
+        Verdict::Never(proof) if proof.is_of_slice() => {
+            certificate.add(subject, || match methods::decide(runner, bounds, options, false).verdict {
+                Verdict::Never(proof) => obligations(&proof, runner, bounds),
+                _ => Err(Undecided::unsupported("it is of one part of the model, and none was found for the whole")),
+            })
+        }
         Verdict::Never(proof) => certificate.add(subject, || obligations(proof, runner, bounds)),
         Verdict::Sometimes { .. } => certificate.omit(subject, "it has a witness, and no proof to certify"),
         Verdict::Unknown(_) => certificate.omit(subject, "it is undecided, and has no proof to certify"),
@@ -31,8 +44,8 @@ fn obligations(proof: &Proof, runner: &Runner, bounds: &Bounds) -> Decided<Vec<O
             Err(Undecided::unsupported("solvers cannot check the limit state at a Zeno time"))
         }
         // The laps that were leapt over are infinitely many phases, and an induction covers those as well.
-        Basis::Tree { has_leaps: true, .. } => match induction::prove(runner, &Arc::default())? {
-            Some((proof, _)) => obligations(&proof, runner, bounds),
+        Basis::Tree { has_leaps: true, .. } => match methods::prove_by_induction(runner, &Arc::default()) {
+            Some(proof) => obligations(&proof, runner, bounds),
             None => {
                 Err(Undecided::unsupported("it leaps to a Zeno time, and no induction covers the phases before that"))
             }

@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::proof::Basis;
-use super::unrolled::graph_of;
-use super::{Doubt, Verdict, unrolled, walk};
-use crate::algebra::{Decided, budget};
-use crate::analysis::graph::{Edge, Unrolling};
+use super::{Proof, methods};
+use crate::algebra::Decided;
+use crate::analysis::graph::{Edge, Graph, Unrolling};
 use crate::analysis::observe::Observer;
 use crate::analysis::round::{Ending, Runner};
 use crate::analysis::{Bounds, DEFAULT_PHASES, Status, prepare};
+use crate::budget;
+use crate::clock::Deadline;
 use crate::model::{Goal, Model, ModuleId, Question};
 use crate::options::Options;
 use crate::phase::{NodeId, Phase, Program};
@@ -35,7 +36,7 @@ pub struct Encoding {
 /// # Errors
 /// If `options` do not fit the model. A model that cannot be unrolled gives an encoding that says why.
 pub fn encode(model: &Model, questions: &[Question], options: &Options) -> Result<Encoding, Diagnostic> {
-    budget::within(options.timeout, || {
+    Deadline::after(options.timeout).bound(|| {
         let program = Program::new(model);
         let (stepper, bounds) = prepare(&program, options)?;
         let mut asked: Vec<Option<&Question>> = model.assertions.iter().chain(questions).map(Some).collect();
@@ -82,14 +83,7 @@ fn extent(blind: &Runner, bounds: &Bounds) -> Extent {
     if bounds.phases.is_some() && !bounds.is_past_zeno {
         return cut_at(None);
     }
-    let (verdict, _) = match walk::decide(blind, &Bounds { is_impatient: true, ..bounds.clone() }, vec![Arc::default()])
-    {
-        (Verdict::Unknown(Doubt::TooManyRuns), _) if bounds.phases.is_none() => {
-            unrolled::decide(blind, bounds, false).unwrap_or((Verdict::Unknown(Doubt::TooManyRuns), Vec::new()))
-        }
-        finding => finding,
-    };
-    match if let Verdict::Never(proof) = &verdict { Some(proof.basis()) } else { None } {
+    match methods::follow_all_runs(blind, bounds).as_ref().map(Proof::basis) {
         Some(Basis::Tree { has_leaps: true, .. }) => cut_at(Some("events pile up, and the runs have no last phase")),
         Some(Basis::Tree { phases, .. } | Basis::Unrolling { phases, .. }) => {
             Extent { phases: bounds.phases.unwrap_or(*phases).max(1), shortfall: None }
@@ -100,11 +94,11 @@ fn extent(blind: &Runner, bounds: &Bounds) -> Extent {
 
 /// The text, and whether it describes the runs exactly.
 fn script(runner: &Runner, question: Option<&Question>, extent: &Extent) -> Decided<(String, bool)> {
-    let (program, graph, phases) = (runner.stepper.program, graph_of(runner, &Arc::default())?, extent.phases);
+    let (program, graph, phases) = (runner.stepper.program, Graph::from_start(runner, &Arc::default())?, extent.phases);
     let mut paths = Unrolling::from_entries(runner.stepper, &graph);
     let (mut sightings, mut doubts) = (Vec::new(), Vec::new());
     for round in 0..=phases / 2 {
-        budget::check_time()?;
+        budget::check()?;
         paths.script.line("");
         paths.script.comment(&if round == 0 {
             "---- Phase 1".to_owned()

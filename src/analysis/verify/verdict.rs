@@ -53,8 +53,8 @@ pub(crate) enum Doubt {
         phases: usize,
         reason: Undecided,
     },
-    /// A walk was told not to go through this many runs.
-    TooManyRuns,
+    /// A method that can only prove has not.
+    NoProof,
 }
 
 /// What makes a proof worth less than it seems.
@@ -69,6 +69,10 @@ pub(crate) enum Caveat {
     Aborts {
         time: Real,
     },
+    /// A run might get stuck or abort, for all that the proof shows.
+    MayEnd,
+    /// The user has fixed a value after time 0, which some runs may not be able to take.
+    LaterValues,
     /// A run might change to another solution inside an interval phase, and such runs are not covered.
     MaySwitch(Switch),
     /// The left side of an `=>`.
@@ -80,6 +84,17 @@ pub(crate) enum Caveat {
     },
     /// The proof covers every phase, but it is not known that the phases cover all time.
     MayBeZeno,
+}
+
+impl Verdict {
+    /// Whether it says of some runs that they have no violation, or do not reach the target.
+    pub(super) fn has_safe_side(&self) -> bool {
+        match self {
+            Verdict::Never(_) => true,
+            Verdict::Sometimes { condition, .. } => condition.as_ref().is_some_and(Condition::has_safe_side),
+            Verdict::Unknown(_) => false,
+        }
+    }
 }
 
 impl Answer {
@@ -108,18 +123,34 @@ impl Caveat {
         caveats
     }
 
-    /// Whether it also weakens the condition beside a witness.
-    pub(super) fn bears_on_witnesses(&self) -> bool {
-        matches!(self, Caveat::MaySwitch(_))
+    /// Whether it also weakens a verdict with a witness and this condition.
+    pub(super) fn bears_on(&self, condition: Option<&Condition>) -> bool {
+        let ends_runs = !matches!(self, Caveat::NoRun | Caveat::PremiseNeverHolds(_));
+        matches!(self, Caveat::MaySwitch(_)) || (ends_runs && condition.is_some_and(Condition::has_safe_side))
+    }
+
+    pub(super) fn is_about_zeno(&self) -> bool {
+        matches!(self, Caveat::Zeno { .. } | Caveat::MayBeZeno)
+    }
+
+    /// Unless they have one of its kind.
+    pub(super) fn add_to(self, caveats: &mut Vec<Caveat>) {
+        let says_as_much = |known: &Caveat| match (known, &self) {
+            (Caveat::Stuck { .. } | Caveat::Aborts { .. }, Caveat::MayEnd) => true,
+            _ => std::mem::discriminant(known) == std::mem::discriminant(&self),
+        };
+        if !caveats.iter().any(says_as_much) {
+            caveats.push(self);
+        }
     }
 
     /// Its place in a report.
     pub(super) fn rank(&self) -> usize {
         match self {
             Caveat::NoRun => 0,
-            Caveat::Stuck { .. } | Caveat::Aborts { .. } | Caveat::MaySwitch(_) => 1,
+            Caveat::Stuck { .. } | Caveat::Aborts { .. } | Caveat::MayEnd | Caveat::MaySwitch(_) => 1,
             Caveat::PremiseNeverHolds(_) => 2,
-            Caveat::Zeno { .. } | Caveat::MayBeZeno => 3,
+            Caveat::Zeno { .. } | Caveat::MayBeZeno | Caveat::LaterValues => 3,
         }
     }
 

@@ -7,9 +7,10 @@ use std::sync::Arc;
 
 use crate::algebra::{Decided, Formula, Real, Symbol, Undecided, simplest_rational_between};
 use crate::analysis::observe::{Observer, Piece};
-use crate::analysis::round::{Ending, Position, Runner, Signature};
+use crate::analysis::round::{Ending, Position, Runner};
 use crate::analysis::zeno::{Lookout, Onward};
 use crate::analysis::{Accumulation, Bounds, Node, Tree};
+use crate::phase::Signature;
 use crate::phase::{Branch, Outcome, Phase, Stepper, Values};
 use crate::region::{Region, cases};
 
@@ -31,7 +32,7 @@ pub(crate) struct Witness {
 }
 
 /// The choices of a run, from its last phase back.
-pub(super) struct Trail {
+pub(in crate::analysis::verify) struct Trail {
     earlier: Option<Arc<Trail>>,
     signature: Signature,
     parameters: Vec<Symbol>,
@@ -64,7 +65,7 @@ impl Witness {
 }
 
 impl Trail {
-    pub(super) fn extended(earlier: Option<Arc<Trail>>, phase: &Phase) -> Trail {
+    pub(in crate::analysis::verify) fn extended(earlier: Option<Arc<Trail>>, phase: &Phase) -> Trail {
         Trail { earlier, signature: Signature::of(phase), parameters: phase.parameters.clone() }
     }
 
@@ -89,7 +90,7 @@ impl Drop for Trail {
 }
 
 /// A witness that follows `trail` with parameters from `region`. `None` if the region turns out to be empty.
-pub(super) fn within(
+pub(in crate::analysis::verify) fn within(
     region: &Region,
     trail: &Trail,
     stepper: &Stepper,
@@ -110,13 +111,18 @@ pub(super) fn within(
 }
 
 /// A witness for a sighting past a Zeno time. A concrete run need not leap where the trail did, so it is not guided.
-pub(super) fn past_zeno(region: &Region, trail: &Trail, runner: &Runner, bounds: &Bounds) -> Decided<Option<Witness>> {
+pub(in crate::analysis::verify) fn past_zeno(
+    region: &Region,
+    trail: &Trail,
+    runner: &Runner,
+    bounds: &Bounds,
+) -> Decided<Option<Witness>> {
     let wanted = trail.steps().iter().flat_map(|step| step.parameters.iter().cloned()).collect();
     region.sample(wanted)?.map(|parameters| search(parameters, &|_, _| true, runner, bounds)).transpose()
 }
 
 /// Searches the runs with these parameter values, through the phases that `is_on_trail` lets pass at their depth.
-pub(super) fn replay(
+pub(in crate::analysis::verify) fn replay(
     parameters: Vec<(Symbol, Real)>,
     is_on_trail: &dyn Fn(usize, &Phase) -> bool,
     stepper: &Stepper,
@@ -194,7 +200,7 @@ fn search(
             _ => {}
         }
     }
-    crate::algebra::budget::check_time()?;
+    crate::budget::check()?;
     Err(Undecided::unsupported("a run that seems to settle the question could not be replayed"))
 }
 

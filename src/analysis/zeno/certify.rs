@@ -6,11 +6,12 @@
 use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
-use super::search::Effort;
+use super::search::Scope;
 use super::{Accumulation, NonZeno, Proof, ProvedLap, Rate, ZenoVerdict, divergence, parts};
-use crate::algebra::{Constants, Decided, Formula, Real, Signs, Substitution, Symbol, Undecided, Variable, budget};
+use crate::algebra::{Constants, Decided, Formula, Real, Signs, Substitution, Symbol, Undecided, Variable};
 use crate::analysis::certificate::{Certificate, Listed, Obligation, Source, Writer, all, equal, of_steps, of_tree};
 use crate::analysis::round::{Advance, Coordinate, Ending, Position, Runner, is_initial};
+use crate::budget;
 use crate::phase::{Phase, PhaseKind, State, Stepper};
 use crate::region::Region;
 
@@ -58,7 +59,7 @@ fn of_zeno(runner: &Runner, region: &Arc<Region>, accumulation: &Accumulation) -
         return Laps { runner, region, proof: &accumulation.proof }.obligations();
     }
     let (starts, mut obligations) = (runner.round(&runner.start(), region), Vec::new());
-    for (region, verdict) in parts::analyse(runner, &starts, region, &Effort { may_split: false, ..Effort::FULL }) {
+    for (region, verdict) in parts::analyse(runner, &starts, region, &Scope { may_split: false, ..Scope::FULL }) {
         let ZenoVerdict::Zeno(whole) = verdict else {
             return Err(Undecided::unsupported("it is of one part of the model, and none was found for the whole"));
         };
@@ -208,7 +209,7 @@ impl Laps<'_> {
         let entry = self.proof.position.iter().map(at_start).collect::<Decided<Vec<_>>>()?;
         let mut waiting = VecDeque::from([(Vec::new(), runner.start(), self.region.clone())]);
         for _ in 0..MOST_PHASES / 2 {
-            budget::check_time()?;
+            budget::check()?;
             let Some((earlier, from, region)) = waiting.pop_front() else { break };
             for Advance { region, phases, end, .. } in runner.round(&from, &region) {
                 let Ending::Continues(position) = end else { continue };

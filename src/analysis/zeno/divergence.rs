@@ -6,22 +6,22 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
-use std::time::Duration;
 
 use rug::{Integer, Rational};
 
-use super::independence::Independence;
-use crate::algebra::{Decided, Formula, Real, Sign, Signs, budget};
+use crate::algebra::{Decided, Formula, Real, Sign, Signs};
+use crate::allowance;
 use crate::analysis::certificate::{Obligation, Writer};
 use crate::analysis::graph::{Edge, Graph, Naming, Strengthening, Unrolling, established, strengthen};
-use crate::analysis::round::{Advance, Coordinate, Ending, Position, Runner};
+use crate::analysis::round::{Advance, Coordinate, Position, Runner};
+use crate::budget;
+use crate::phase::Independence;
 use crate::phase::Switch;
 use crate::region::Region;
 use crate::smt::numeral;
 
 /// Stretches of up to this many rounds are compared with the next stretch of the same length.
 const LONGEST_STRETCH: usize = 12;
-const TIME_FOR_A_STRETCH: Duration = Duration::from_millis(700);
 
 /// Why some rounds cannot pile up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -79,22 +79,14 @@ fn is_admitted(edge: &Edge, graph: &Graph, independence: &Independence) -> bool 
     independence.admits(&graph.locations[source].position.state.memory, flow)
 }
 
-/// Whether a run may get stuck or abort in this round. One with a gap stands for more runs than there are, so a real
-/// one may end there.
-pub(super) fn may_end(round: &Advance) -> bool {
-    matches!(round.end, Ending::Stuck(_) | Ending::Sighted(_))
-        || round.phases.iter().any(|phase| phase.failed_assertion.is_some())
-        || round.gap().is_some()
-}
-
 fn refute_cycles(names: Naming) -> Decided<Option<Diverging>> {
     let (graph, huge) = (names.graph, huge_constant(names.graph));
     let margins = margins(graph);
-    let may_end = graph.edges.iter().any(|edge| may_end(&edge.advance));
+    let may_end = graph.edges.iter().any(|edge| edge.advance.may_end());
     let mut proof = Diverging { may_end, may_switch: graph.may_switch(), ..Diverging::default() };
     let mut parts = strongly_connected(graph, &(0..graph.edges.len()).collect::<Vec<_>>());
     while let Some(part) = parts.pop() {
-        budget::check_time()?;
+        budget::check()?;
         let measures = (1..graph.coordinates.len()).flat_map(|place| [1, -1].map(|sign| Some((place, sign))));
         let measures = std::iter::once(None).chain(measures);
         let mut measures = margins.iter().flat_map(|margin| measures.clone().map(move |measure| (measure, margin)));
@@ -243,7 +235,7 @@ fn stretches_diverge(
             format!("(and (< {second} {first}) (< (* {huge} {second}) {}))", paths.script.real(margin))
         };
         let goal = format!("(and {} {shortens})", names.alive(2 * length));
-        (budget::within(Some(TIME_FOR_A_STRETCH), || paths.is_possible(&goal)) == Ok(false)).then_some(())?;
+        (budget::limited(allowance::STRETCH, || paths.is_possible(&goal)) == Ok(false)).then_some(())?;
         paths.script.assert_term(&goal);
         let claim = format!(
             "In the cycles of steps {part:?}, no stretch of {length} events is too much shorter than the one before."

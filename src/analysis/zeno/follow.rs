@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::independence::Independence;
 use super::values::is_in;
-use crate::algebra::{Decided, Real, budget};
+use crate::algebra::{Decided, Real};
+use crate::budget;
+use crate::phase::Independence;
 use crate::phase::{Culprit, End, EndCause, Outcome, Phase, State, Stepper, Switch};
 use crate::region::Case;
 
@@ -59,7 +60,7 @@ pub(super) fn follow(
     let is_open =
         |phase: &Phase| !phase.parameters.is_empty() || phase.gaps.missing_runs.or(phase.gaps.extra_runs).is_some();
     for _ in 0..MOST_PHASES {
-        budget::check_time()?;
+        budget::check()?;
         let mut outcomes = Vec::new();
         for branch in stepper.step(&state, &case.region().clone()) {
             if matches!(&branch.outcome, Outcome::Phase(phase) if is_open(phase)) {

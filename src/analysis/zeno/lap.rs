@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::algebra::{Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, Variable};
-use crate::analysis::round::{Coordinate, Ending, GENERIC_DEPTH, Position, Runner, Signature, is_rigid};
+use crate::analysis::round::{Coordinate, Ending, GENERIC_DEPTH, Position, Runner, is_rigid};
 use crate::options::Engine;
+use crate::phase::Signature;
 use crate::phase::{Phase, Stepper};
 use crate::region::{Case, Region};
 

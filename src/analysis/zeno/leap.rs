@@ -4,13 +4,14 @@
 //! walk's observer and assertions to see nothing in any of the laps.
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use super::search::Effort;
+use super::search::Scope;
 use super::{Accumulation, ZenoVerdict, parts};
-use crate::algebra::{Oracle, Real, Sign, Undecided, budget};
+use crate::algebra::{Oracle, Real, Sign, Undecided};
+use crate::allowance;
 use crate::analysis::Bounds;
 use crate::analysis::round::{Advance, Position, Runner};
+use crate::budget;
 use crate::model::Property;
 use crate::phase::{PhaseKind, Stepper};
 use crate::region::{Region, cases, merged_cases};
@@ -21,7 +22,6 @@ const FARTHEST_LOOK: usize = 600;
 /// From this many events on, independent parts are looked at one by one, although a leap then hides their events too.
 const SPLITTING_FROM: usize = 32;
 const GIVING_UP_FROM: usize = 512;
-const TIME_FOR_A_LOOK: Duration = Duration::from_secs(10);
 
 /// What a walk keeps with each run in order to look ahead.
 #[derive(Clone, Default)]
@@ -145,18 +145,18 @@ fn needs_last_step(property: &Property) -> bool {
 fn look(runner: &Runner, at: &Position, region: &Arc<Region>, events: usize) -> Vec<Arc<Accumulation>> {
     let stepper = Stepper { time_limit: None, ..runner.stepper.clone() };
     let start = Advance::to(at, region);
-    let effort =
-        Effort { rounds: events.min(FARTHEST_LOOK) + 1, is_exhaustive: false, may_split: events >= SPLITTING_FROM };
-    let verdicts = budget::within(Some(TIME_FOR_A_LOOK), || {
-        budget::with_subdivision(0, || {
-            parts::analyse(&Runner { stepper: &stepper, ..*runner }, &[start], region, &effort)
+    let scope =
+        Scope { rounds: events.min(FARTHEST_LOOK) + 1, is_exhaustive: false, may_split: events >= SPLITTING_FROM };
+    let verdicts = budget::limited(allowance::LOOKAHEAD, || {
+        budget::with_subdivision(&mut 0, || {
+            parts::analyse(&Runner { stepper: &stepper, ..*runner }, &[start], region, &scope)
         })
     });
     let leap = |(region, verdict)| match verdict {
         ZenoVerdict::Zeno(found) if found.is_only_run => {
             // Parts count their phases separately, so their depths say nothing about the whole. An observer keeps
             // the system whole, and has to see the phases before the first lap.
-            let depth = if effort.may_split && runner.observer.is_blind() { at.state.depth } else { found.depth };
+            let depth = if scope.may_split && runner.observer.is_blind() { at.state.depth } else { found.depth };
             Some(Arc::new(found.narrowed(region).leaping_from(depth)))
         }
         _ => None,

@@ -7,9 +7,9 @@ mod certify;
 mod divergence;
 mod dwell;
 mod follow;
-mod independence;
 mod lap;
 mod leap;
+mod methods;
 mod non_zeno;
 mod parts;
 mod proof;
@@ -17,8 +17,8 @@ mod ranges;
 mod search;
 mod values;
 
+use std::fmt;
 use std::sync::Arc;
-use std::time::Duration;
 
 pub(crate) use divergence::{Divergence, Diverging};
 pub(super) use leap::{Lookout, Onward};
@@ -27,16 +27,17 @@ pub(crate) use proof::{Accumulation, Proof, ProvedLap, Rate};
 
 use super::observe::Observer;
 use super::round::Runner;
-use super::{Certificate, Doubt, SUBDIVISION_ALLOWANCE, Status, initial_parameters, prepare};
-use crate::algebra::{Formula, Real, Symbol, Undecided, budget};
+use super::{Certificate, Doubt, Status, initial_parameters, prepare};
+use crate::algebra::{Formula, Real, Symbol, Undecided};
+use crate::allowance;
+use crate::budget;
+use crate::clock::Deadline;
 use crate::model::Model;
 use crate::options::Options;
 use crate::phase::{Legend, Program, Stepper};
 use crate::region::Region;
+use crate::schedule::{self, Entry, Outcome};
 use crate::syntax::Diagnostic;
-
-/// Without a timeout, the search for proofs ends after this long.
-const DEFAULT_TIME: Duration = Duration::from_secs(30);
 
 /// For each part of the parameter space, whether some run has infinitely many events in finite time.
 #[derive(Clone, Debug)]
@@ -66,11 +67,18 @@ pub(crate) enum ZenoVerdict {
 /// # Errors
 /// If an initial value in `options` does not fit the model.
 pub fn zeno(model: &Model, options: &Options) -> Result<ZenoAnalysis, Diagnostic> {
-    budget::within(options.timeout.or(Some(DEFAULT_TIME)), || {
+    Deadline::after(options.timeout).bound(|| {
         let program = Program::new(model);
         let (stepper, _) = prepare(&program, options)?;
         let parameters = initial_parameters(&stepper);
-        let (whole, cases) = budget::with_subdivision(SUBDIVISION_ALLOWANCE, || classify(&stepper));
+        let search = || {
+            let mut subdivision = budget::scaled(allowance::SUBDIVISION);
+            budget::limited(allowance::ZENO, || budget::with_subdivision(&mut subdivision, || classify(&stepper)))
+        };
+        let classifications = schedule::run(vec![Entry::in_one_turn("search along the runs", search)]);
+        // A later one has had more effort, unless the timeout has cut it short.
+        let Classification { whole, cases } =
+            classifications.into_iter().max_by_key(Classification::merit).expect("the search has a turn");
         let zeno_parts: Vec<_> =
             cases.iter().filter(|(_, verdict)| verdict.is_zeno()).map(|(region, _)| region.clone()).collect();
         let is_decided = cases.iter().all(|(_, verdict)| !matches!(verdict, ZenoVerdict::Unknown(_)));
@@ -85,13 +93,47 @@ pub fn zeno(model: &Model, options: &Options) -> Result<ZenoAnalysis, Diagnostic
 }
 
 /// The range of the parameters, and the verdicts that partition it.
-pub(super) fn classify(stepper: &Stepper) -> (Arc<Region>, Vec<(Arc<Region>, ZenoVerdict)>) {
+pub(super) struct Classification {
+    whole: Arc<Region>,
+    pub cases: Vec<(Arc<Region>, ZenoVerdict)>,
+}
+
+impl Classification {
+    fn doubts(&self) -> impl Iterator<Item = &Doubt> {
+        self.cases
+            .iter()
+            .filter_map(|(_, it)| if let ZenoVerdict::Unknown(open) = it { Some(&open.reason) } else { None })
+    }
+
+    fn merit(&self) -> (bool, usize, bool) {
+        let is_exhaustion = |doubt: &Doubt| matches!(doubt, Doubt::Undecided { reason, .. } if reason.is_exhaustion());
+        (self.is_settled(), self.cases.len() - self.doubts().count(), !self.doubts().any(is_exhaustion))
+    }
+}
+
+impl Outcome for Classification {
+    fn is_settled(&self) -> bool {
+        self.doubts().next().is_none()
+    }
+}
+
+impl fmt::Display for Classification {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{} of {} cases are settled", self.cases.len() - self.doubts().count(), self.cases.len())?;
+        match self.doubts().next() {
+            Some(Doubt::Undecided { reason, .. }) => write!(out, ", and {reason}"),
+            _ => Ok(()),
+        }
+    }
+}
+
+pub(super) fn classify(stepper: &Stepper) -> Classification {
     let stepper = Stepper { time_limit: None, ..stepper.clone() };
     let runner = Runner { stepper: &stepper, observer: &Observer::blind(stepper.program) };
     let starts = runner.round(&runner.start(), &Arc::default());
     let whole = Region::hull_of(&starts.iter().map(|start| start.region.clone()).collect::<Vec<_>>());
-    let cases = parts::analyse(&runner, &starts, &whole, &search::Effort::FULL);
-    (whole, budget::with_grace(|| cases.into_iter().filter_map(with_a_member).collect()))
+    let cases = parts::analyse(&runner, &starts, &whole, &search::Scope::FULL);
+    Classification { whole, cases: budget::with_grace(|| cases.into_iter().filter_map(with_a_member).collect()) }
 }
 
 /// That all values of a region have a Zeno run is a finding only if there is such a value.

@@ -12,12 +12,14 @@ use std::sync::Arc;
 use super::divergence::{self, Diverging};
 use super::dwell;
 use super::follow::{Halt, OnlyRunEnds};
-use super::independence::Independence;
 use super::lap::{Cycle, differences};
 use super::values::{Given, first_that_applies};
-use crate::algebra::{Decided, Formula, Oracle, Real, Sign, Undecided, budget};
-use crate::analysis::round::{Advance, Ending, Position, Runner, Signature, overlap};
+use crate::algebra::{Decided, Formula, Oracle, Real, Sign, Undecided};
+use crate::analysis::round::{Advance, Ending, Position, Runner, overlap};
 use crate::analysis::{Accumulation, Doubt};
+use crate::budget;
+use crate::phase::Independence;
+use crate::phase::Signature;
 use crate::phase::Switch;
 use crate::region::{Case, Region, cases};
 
@@ -29,6 +31,7 @@ const OBSERVED_GAPS: usize = 4;
 pub(crate) struct NonZeno {
     arguments: Vec<Arc<Diverging>>,
     halt: Option<Halt>,
+    may_end: bool,
     may_switch: Option<Switch>,
 }
 
@@ -227,7 +230,7 @@ impl<'a> Ledger<'a> {
                 continue;
             }
             let (signatures, is_real) = (round.signatures(), round.gap().is_none());
-            self.account.may_end |= divergence::may_end(&round);
+            self.account.may_end |= round.may_end();
             self.note_switch(round.phases.iter().find_map(|phase| phase.gaps.may_switch));
             match round.end {
                 Ending::Continues(position) => {
@@ -318,6 +321,7 @@ impl Account {
         Ok(Ok(NonZeno {
             arguments: applying.map(|(_, proof)| proof.clone()).collect(),
             halt: None,
+            may_end: self.may_end,
             may_switch: self.may_switch,
         }))
     }
@@ -341,7 +345,12 @@ impl NonZeno {
             Ending::Stops | Ending::Sighted(_) => None,
             Ending::Continues(_) | Ending::Undecided => return None,
         };
-        start.doubt.is_none().then_some(NonZeno { arguments: Vec::new(), halt, may_switch: None })
+        start.doubt.is_none().then_some(NonZeno {
+            arguments: Vec::new(),
+            halt,
+            may_end: start.may_end(),
+            may_switch: None,
+        })
     }
 
     /// If the only run of one part ends, and each of the `others` has finitely many events until then: by its own
@@ -362,7 +371,7 @@ impl NonZeno {
             }
             may_switch = may_switch.or(account.may_switch);
         }
-        Ok(Some(NonZeno { arguments: Vec::new(), halt: None, may_switch }))
+        Ok(Some(NonZeno { arguments: Vec::new(), halt: None, may_end: true, may_switch }))
     }
 
     /// For the runs of both proofs, or for two independent parts together.
@@ -370,6 +379,7 @@ impl NonZeno {
         NonZeno {
             arguments: [self.arguments, other.arguments].concat(),
             halt: self.halt.or(other.halt),
+            may_end: self.may_end || other.may_end,
             may_switch: self.may_switch.or(other.may_switch),
         }
     }
@@ -382,6 +392,11 @@ impl NonZeno {
     /// Without any, each run has finitely many events.
     pub(crate) fn arguments(&self) -> &[Arc<Diverging>] {
         &self.arguments
+    }
+
+    /// Whether a run may get stuck or abort.
+    pub(crate) fn may_end(&self) -> bool {
+        self.may_end
     }
 
     pub(crate) fn halt(&self) -> Option<&Halt> {

@@ -6,20 +6,19 @@
 //! change nothing for them. Otherwise the system is searched as a whole.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::follow::{Fate, Halt, follow};
-use super::independence::Independence;
-use super::search::{Effort, Findings, last_pinned_depth, search};
+use super::search::{Findings, Scope, last_pinned_depth, search};
 use super::values::is_in;
 use super::{Accumulation, NonZeno, Unsettled, ZenoVerdict};
-use crate::algebra::{Decided, Oracle, Real, Sign, Signs, Undecided, Variable, budget};
+use crate::algebra::{Decided, Oracle, Real, Sign, Signs, Undecided, Variable};
+use crate::allowance;
 use crate::analysis::Doubt;
 use crate::analysis::round::{Advance, Ending, Position, Runner};
-use crate::phase::{Program, State, Stepper};
+use crate::budget;
+use crate::phase::{Independence, Program, State, Stepper};
 use crate::region::{Case, Region, merged_cases};
 
-const TIME_FOR_LIMITS: Duration = Duration::from_secs(10);
 const MOST_DETAILED_CASES: usize = 24;
 
 struct Part<'m> {
@@ -35,9 +34,9 @@ pub(super) fn analyse(
     runner: &Runner,
     starts: &[Advance],
     whole: &Arc<Region>,
-    effort: &Effort,
+    scope: &Scope,
 ) -> Vec<(Arc<Region>, ZenoVerdict)> {
-    let parts: Vec<Vec<Part>> = starts.iter().map(|start| parts_from(runner, start, effort)).collect();
+    let parts: Vec<Vec<Part>> = starts.iter().map(|start| parts_from(runner, start, scope)).collect();
     let read_off = |region: &Arc<Region>, wants_limits: bool| {
         merged_cases(region, |case| {
             let mut verdicts = Vec::new();
@@ -55,9 +54,9 @@ pub(super) fn analyse(
     for (region, verdict) in budget::with_grace(|| read_off(whole, false)) {
         let verdict = verdict.unwrap_or_else(undecided);
         // The limits of the other parts are a bonus, which may need endlessly many cases.
-        let time = if region.formula().variables().is_empty() { TIME_FOR_LIMITS } else { TIME_FOR_LIMITS / 10 };
+        let effort = if region.formula().variables().is_empty() { allowance::LIMITS } else { allowance::LIMITS / 10 };
         let has_other_parts = verdict.is_zeno() && parts.iter().any(|parts| parts.len() > 1);
-        let detailed = has_other_parts.then(|| budget::within(Some(time), || read_off(&region, true)));
+        let detailed = has_other_parts.then(|| budget::limited(effort, || read_off(&region, true)));
         let detailed = detailed
             .into_iter()
             .flatten()
@@ -89,10 +88,10 @@ fn of_all_starts(verdicts: Vec<ZenoVerdict>) -> Option<ZenoVerdict> {
 }
 
 /// There are none if the run ends at its start.
-fn parts_from<'m>(runner: &Runner<'m>, start: &Advance, effort: &Effort) -> Vec<Part<'m>> {
+fn parts_from<'m>(runner: &Runner<'m>, start: &Advance, scope: &Scope) -> Vec<Part<'m>> {
     let Ending::Continues(position) = &start.end else { return Vec::new() };
-    independent_parts(runner, position, &start.region, effort).unwrap_or_else(|| {
-        let findings = search(runner, None, position, &start.region, effort);
+    independent_parts(runner, position, &start.region, scope).unwrap_or_else(|| {
+        let findings = search(runner, None, position, &start.region, scope);
         let (program, state) = (runner.stepper.program.clone(), position.state.clone());
         vec![Part { program, state, independence: None, findings }]
     })
@@ -103,14 +102,14 @@ fn independent_parts<'m>(
     runner: &Runner<'m>,
     from: &Position,
     region: &Arc<Region>,
-    effort: &Effort,
+    scope: &Scope,
 ) -> Option<Vec<Part<'m>>> {
     let (stepper, model) = (runner.stepper, runner.stepper.program.model);
     // A property or an assertion may speak of several parts at once.
     let is_watched = !runner.observer.is_blind() || (stepper.checks_assertions && !model.assertions.is_empty());
     // A fixed choice names a phase of the whole. Only the search for the one run can do without it.
-    let has_fixed_choices = effort.is_exhaustive && last_pinned_depth(stepper) >= from.state.depth;
-    if !effort.may_split || is_watched || has_fixed_choices || model.process.is_some() {
+    let has_fixed_choices = scope.is_exhaustive && last_pinned_depth(stepper) >= from.state.depth;
+    if !scope.may_split || is_watched || has_fixed_choices || model.process.is_some() {
         return None;
     }
     let components = Some(stepper.program.components(&from.state)).filter(|components| components.len() > 1)?;
@@ -120,9 +119,10 @@ fn independent_parts<'m>(
             (stepper_for(&program, &state, stepper), Independence::new(&program, &state, region));
         let (runner, from) =
             (Runner { stepper: &stepper, ..*runner }, Position { state, history: from.history.clone() });
-        // One hard part must leave time for the others.
-        let share = budget::time_left().map(|left| left / (count - parts.len()).min(3) as u32);
-        let findings = budget::within(share, || search(&runner, Some(&independence), &from, region, effort));
+        // One hard part must leave effort for the others.
+        let findings = budget::share((count - parts.len()).min(3) as u32, || {
+            search(&runner, Some(&independence), &from, region, scope)
+        });
         independence.holds().then_some(())?;
         parts.push(Part { program, state: from.state, independence: Some(independence), findings });
     }

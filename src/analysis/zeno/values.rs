@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::algebra::{Decided, Oracle, Symbol, Variable, budget};
+use crate::algebra::{Decided, Oracle, Symbol, Variable};
+use crate::budget;
 use crate::phase::State;
 use crate::region::{Case, Region};
 

@@ -13,7 +13,8 @@ pub(crate) use obligations::Duty;
 pub(crate) use run::{Ending, Run};
 pub(crate) use verify::{Breach, Proof, Searched, Verdict};
 
-use crate::algebra::{Undecided, budget};
+use crate::algebra::Undecided;
+use crate::clock::Deadline;
 use crate::options::Options;
 use crate::syntax::commands::{Graph, Program, parse_commands};
 use crate::syntax::{Diagnostic, Problem, Source, limits, nearest};
@@ -110,7 +111,7 @@ impl Commands {
             return Err(problem.into_error(&[&self.source]));
         }
         let plan = run::Plan { iterations: options.phases.unwrap_or(DEFAULT_ITERATIONS), ..run::Plan::default() };
-        let found = budget::within(options.timeout, || graph.explore(&self.given, &plan));
+        let found = Deadline::after(options.timeout).bound(|| graph.explore(&self.given, &plan));
         let cut_off = || Undecided::Limit(format!("a run goes on past the limit of {} iterations", plan.iterations));
         Ok(Outcomes { commands: self.clone(), runs: found.runs, gap: found.gap.or(found.is_cut_off.then(cut_off)) })
     }
@@ -119,7 +120,7 @@ impl Commands {
     pub fn verify(&self, options: &Options) -> Correctness {
         Correctness {
             commands: self.clone(),
-            verdict: budget::within(options.timeout, || verify::decide(self, options)),
+            verdict: Deadline::after(options.timeout).bound(|| verify::decide(self, options)),
         }
     }
 

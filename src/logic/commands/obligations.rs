@@ -10,7 +10,8 @@
 use rug::Integer;
 
 use super::Commands;
-use crate::algebra::{Decided, Undecided, budget};
+use crate::algebra::{Decided, Undecided};
+use crate::budget;
 use crate::smt::{Circuit, Gate};
 use crate::syntax::Span;
 use crate::syntax::commands::{Action, Branch, Expression, Form, Loop, Operator, Statement};
@@ -170,7 +171,7 @@ impl Encoding {
 
     /// The fronts at the ends of the branches. They exclude each other.
     fn take_branches(&mut self, branches: &[Branch], guards: &[Gate], front: &Front) -> Decided<Vec<Front>> {
-        budget::check_time()?;
+        budget::check()?;
         self.copied += branches.len() * (1 + front.values.len());
         if self.circuit.size() + self.copied > LARGEST_ENCODING {
             return Err(Undecided::Limit("the unrolled program is too large".to_owned()));

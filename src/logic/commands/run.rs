@@ -5,7 +5,8 @@ use std::collections::{HashMap, HashSet};
 use rug::Integer;
 
 use super::State;
-use crate::algebra::{Decided, Undecided, budget};
+use crate::algebra::{Decided, Undecided};
+use crate::budget;
 use crate::smt::calculate;
 use crate::syntax::Span;
 use crate::syntax::commands::{Expression, Form, Graph, Operator, Step};
@@ -140,7 +141,7 @@ impl Explorer<'_> {
         if self.found.runs.len() >= MOST_OUTCOMES {
             return Err(Undecided::Limit(format!("the limit is {MOST_OUTCOMES} outcomes")));
         }
-        budget::check_time()
+        budget::check()
     }
 
     fn next_branch(&mut self) -> Option<(usize, State, usize)> {
@@ -269,7 +270,7 @@ fn evaluate(expression: &Expression, state: &State, inputs: &State) -> Result<In
     }
     let right = operands.get(1).map_or(Ok(Integer::new()), |right| evaluate(right, state, inputs))?;
     if left.significant_bits().max(right.significant_bits()) > SLOW_BITS {
-        budget::check_time().map_err(Halt::Undecided)?;
+        budget::check().map_err(Halt::Undecided)?;
     }
     calculate(operator, &left, &right).map_err(|reason| match reason {
         Undecided::Undefined(_) => Halt::Ended(Ending::ZeroDivisor(expression.span)),

@@ -3,14 +3,14 @@
 //! A proof needs every obligation of one encoding to be unsatisfiable, or every admitted input to have been run to its
 //! end. A refutation is always a run of the interpreter, whatever suggested its inputs.
 
-use std::time::Duration;
-
 use rug::Integer;
 
 use super::obligations::{Duty, Encoding};
 use super::run::{Plan, Run};
 use super::{Commands, DEFAULT_ITERATIONS, State};
-use crate::algebra::{Decided, Undecided, budget};
+use crate::algebra::{Decided, Undecided};
+use crate::allowance;
+use crate::budget::{self, Effort};
 use crate::options::Options;
 use crate::smt::{Gate, Valuation};
 use crate::syntax::Span;
@@ -22,10 +22,6 @@ const DEFAULT_UNROLLING: usize = 32;
 /// Small inputs are tried in at most this many combinations, and up to this magnitude.
 const MOST_INPUTS: usize = 4000;
 const LARGEST_INPUT: usize = 100;
-/// Without a timeout, one question may take this long.
-const TIME_FOR_A_PROOF: Duration = Duration::from_secs(10);
-/// A deeper unrolling that the user has not asked for only improves a bound, so it gets less.
-const TIME_FOR_DEEPENING: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Debug)]
 pub(crate) enum Verdict {
@@ -74,7 +70,7 @@ pub(super) fn decide(commands: &Commands, options: &Options) -> Verdict {
     let graph = Graph::new(&commands.program);
     let mut prover = Prover { commands, graph, options, searched: Searched::default(), doubt: None };
     let start = Encoding::of_inputs(commands);
-    if let Ok(None) = prover.satisfy(&start, start.admitted, TIME_FOR_DEEPENING) {
+    if let Ok(None) = prover.satisfy(&start, start.admitted, allowance::COMMANDS_DEEPENING) {
         return Verdict::Proved(Proof::Vacuous);
     }
     let mut is_annotated = false;
@@ -102,10 +98,8 @@ pub(super) fn decide(commands: &Commands, options: &Options) -> Verdict {
 }
 
 impl Prover<'_> {
-    /// Under a timeout a question gets half of what is left, so that other methods get their turn.
-    fn satisfy(&self, encoding: &Encoding, goal: Gate, allowed: Duration) -> Decided<Option<Valuation>> {
-        let allowed = budget::time_left().map_or(allowed, |left| left / 2);
-        budget::within(Some(allowed), || encoding.circuit.satisfy(goal))
+    fn satisfy(&self, encoding: &Encoding, goal: Gate, allowed: Effort) -> Decided<Option<Valuation>> {
+        budget::limited_without_timeout(allowed, || encoding.circuit.satisfy(goal))
     }
 
     /// Doubles the unrolling until an attempt gives a verdict or gives up.
@@ -129,7 +123,7 @@ impl Prover<'_> {
         let encoding = Encoding::new(self.commands, true, iterations)?;
         let (mut ends_in_time, mut doubt) = (true, None);
         for obligation in encoding.obligations.iter().filter(|it| it.duty != Duty::NoRepetition) {
-            match self.satisfy(&encoding, obligation.breach, TIME_FOR_A_PROOF) {
+            match self.satisfy(&encoding, obligation.breach, allowance::COMMANDS_PROOF) {
                 Ok(None) => {}
                 Err(reason) => doubt = Some(reason),
                 Ok(Some(_)) if obligation.duty == Duty::EndsInTime => ends_in_time = false,
@@ -148,7 +142,7 @@ impl Prover<'_> {
     fn try_unrolling(&mut self, iterations: usize) -> Decided<Option<Verdict>> {
         let mut encoding = Encoding::new(self.commands, false, iterations)?;
         let is_wanted = iterations == 1 || self.options.phases.is_some();
-        let allowed = if is_wanted { TIME_FOR_A_PROOF } else { TIME_FOR_DEEPENING };
+        let allowed = if is_wanted { allowance::COMMANDS_PROOF } else { allowance::COMMANDS_DEEPENING };
         let [mut fails, mut goes_on] = [encoding.circuit.truth(false); 2];
         for obligation in &encoding.obligations {
             let any = if obligation.duty == Duty::EndsInTime { &mut goes_on } else { &mut fails };
@@ -171,7 +165,10 @@ impl Prover<'_> {
         }
         let plan =
             Plan { iterations: first_branches.len() + DEFAULT_ITERATIONS / 10, first_branches, stops_at_failure: true };
-        budget::within(Some(TIME_FOR_DEEPENING), || self.graph.explore(&inputs, &plan)).runs.pop().filter(Run::fails)
+        budget::limited(allowance::COMMANDS_DEEPENING, || self.graph.explore(&inputs, &plan))
+            .runs
+            .pop()
+            .filter(Run::fails)
     }
 
     /// Finds the simplest witnesses, and needs no solver. If the precondition admits no other input, it is a proof.
@@ -181,7 +178,7 @@ impl Prover<'_> {
         let iterations = self.options.phases.unwrap_or(DEFAULT_ITERATIONS / candidates.len().max(1));
         let plan = Plan { iterations, first_branches: Vec::new(), stops_at_failure: true };
         let (mut is_covered, mut is_cut_off) = (!candidates.is_empty(), false);
-        let refutation = budget::within(Some(budget::time_left().map_or(TIME_FOR_A_PROOF, |left| left / 2)), || {
+        let refutation = budget::limited_without_timeout(allowance::COMMANDS_PROOF, || {
             candidates.iter().find_map(|inputs| {
                 let mut found = self.graph.explore(inputs, &plan);
                 let is_admitted = self.graph.admits(inputs) == Ok(true);
@@ -203,7 +200,8 @@ impl Prover<'_> {
             is_large = circuit.or(is_large, exceeds);
         }
         let is_missed = circuit.and(start.admitted, is_large);
-        let is_exhaustive = !is_cut_off && matches!(self.satisfy(&start, is_missed, TIME_FOR_DEEPENING), Ok(None));
+        let is_exhaustive =
+            !is_cut_off && matches!(self.satisfy(&start, is_missed, allowance::COMMANDS_DEEPENING), Ok(None));
         is_exhaustive.then_some(Verdict::Proved(Proof::Total))
     }
 }

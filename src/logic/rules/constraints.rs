@@ -5,20 +5,19 @@
 //! why no disequation can fail unless it is reduced to `0 != 0`. Nonlinear equations wait outside the store.
 
 use std::collections::BTreeSet;
-use std::time::Duration;
 
 use super::projection::inline_products;
 use super::term::Fact;
 use crate::algebra::{
     Decided, Failure, Formula, Inequality, Oracle, Real, Reasons, Shape, Sign, Signs, Store, Substitution, Symbol,
-    Undecided, Univariate, Variable, budget, shape,
+    Undecided, Univariate, Variable, shape,
 };
+use crate::allowance;
+use crate::budget;
 use crate::model::{Slot, VariableId};
 use crate::region::Case;
 use crate::smt::{self, Script};
 
-/// Z3 may take this long over the nonlinear constraints of one answer.
-const TIME_TO_SETTLE: Duration = Duration::from_secs(5);
 /// Z3 is asked whether an unknown has only one value if the nonlinear constraints have at most this many.
 const MOST_PINNED: usize = 16;
 /// An intermediate product is written out for Z3 while it is at most this large.
@@ -227,12 +226,12 @@ impl Constraints {
         if self.is_linear() {
             return Ok(Certainty::Solvable);
         }
-        let formula = budget::within(Some(TIME_TO_SETTLE), || self.nonlinear_part(case))?;
+        let formula = budget::limited_without_timeout(allowance::ANSWER, || self.nonlinear_part(case))?;
         let (mut script, unknowns) = (Script::default(), formula.unknowns());
         script.assert(&formula);
         let is_plain = !script.is_relaxed() && formula.variables().len() == unknowns.len();
         let mut pinned = Vec::new();
-        let outcome = budget::within(Some(TIME_TO_SETTLE), || {
+        let outcome = budget::limited_without_timeout(allowance::ANSWER, || {
             budget::guarded(|| {
                 if !is_plain {
                     return case.is_solvable(&formula);
@@ -252,13 +251,10 @@ impl Constraints {
                 return Err(Undecided::Solver("its solution could not be confirmed".to_owned()));
             }
         }
-        budget::check_time()?;
+        budget::check()?;
         Ok(match outcome {
             Ok(true) => Certainty::Solvable,
             Ok(false) => Certainty::Unsolvable,
-            Err(Undecided::Timeout) => {
-                Certainty::Open(Undecided::Limit(format!("Z3 did not settle it in {} s", TIME_TO_SETTLE.as_secs())))
-            }
             Err(reason) => Certainty::Open(reason),
         })
     }

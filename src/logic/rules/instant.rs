@@ -4,7 +4,8 @@
 
 use super::machine::{Alternative, Context, Machine, Outcome, Task};
 use super::{Certainty, Fact, Fault, Mode, Name, Names, Program, Table};
-use crate::algebra::{Undecided, budget};
+use crate::algebra::Undecided;
+use crate::budget;
 use crate::region::Case;
 
 /// Of all remembered predicates at one instant.

@@ -10,7 +10,9 @@ use super::constraints::{self, Certainty, Constraints};
 use super::instant::Instant;
 use super::program::Procedure;
 use super::{Block, Cell, Fact, Mode, Name};
-use crate::algebra::{Undecided, budget};
+use crate::algebra::Undecided;
+use crate::budget;
+use crate::clock;
 use crate::region::Case;
 use crate::syntax::Span;
 
@@ -227,14 +229,14 @@ impl<'a> Machine<'a> {
             ))
             .into());
         }
-        if self.steps > MOST_STEPS && budget::time_left().is_none() {
+        if self.steps > MOST_STEPS && !clock::has_timeout() {
             let remedy = "with `--timeout`, time is the limit instead";
             return Err(Undecided::Limit(format!(
                 "the search takes more than the limit of {MOST_STEPS} steps; {remedy}"
             ))
             .into());
         }
-        Ok(budget::check_time()?)
+        Ok(budget::check()?)
     }
 
     fn take_up(&mut self, choice: Choice<'a>) -> Outcome<bool> {

@@ -5,7 +5,8 @@ use super::entailment::{Entailing, entailment, without_told};
 use super::execute::{Agents, Clash, Setting};
 use super::prospect::Prospect;
 use super::{Choices, Fault};
-use crate::algebra::{Decided, Failure, Formula, Reasons, Signs, Undecided, budget};
+use crate::algebra::{Decided, Failure, Formula, Reasons, Signs};
+use crate::budget;
 use crate::model::VariableId;
 use crate::model::agent::Trigger;
 use crate::phase::closure::{Assumptions, Judgement, Solution};
@@ -94,7 +95,7 @@ impl<M: Entailing> Runner<'_, M> {
         case: &mut Case,
     ) -> Decided<Progress<M::System>> {
         loop {
-            budget::check_time()?;
+            budget::check()?;
             attempt.agents.run(MOST_EXECUTIONS, self.setting)?;
             if let Some(clash) = &attempt.agents.clash {
                 return Ok(failed(clash));
@@ -244,7 +245,7 @@ impl<M: Entailing> Runner<'_, M> {
                     self.entail(attempt, place, &reasons)?;
                     has_news = true;
                 }
-                Err(Failure::Undecided(reason)) if !is_final && reason != Undecided::Timeout => {}
+                Err(Failure::Undecided(reason)) if !is_final && !reason.is_exhaustion() => {}
                 other => _ = other?,
             }
         }
@@ -330,7 +331,7 @@ impl<M: Entailing> Runner<'_, M> {
     ) -> Result<Option<Vec<Attempt<M::System>>>, Failure> {
         let Some(label) = attempt.agents.labels.get(attempt.labellings.len()).cloned() else { return Ok(None) };
         let solutions = match self.solutions(attempt, system, solutions, case) {
-            Err(Failure::Undecided(reason)) if !is_final && reason != Undecided::Timeout => return Ok(None),
+            Err(Failure::Undecided(reason)) if !is_final && !reason.is_exhaustion() => return Ok(None),
             solutions => solutions?.to_vec(),
         };
         let Some(solutions) = self.moment.labelled(solutions, &label, is_final, case)? else { return Ok(None) };

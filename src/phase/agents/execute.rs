@@ -7,7 +7,8 @@ use std::sync::Arc;
 use super::agenda::{Agenda, Closure, Object};
 use super::instances::{Name, NameId, Numbering, ScopeId, Task, Value};
 use super::{Choices, Fault};
-use crate::algebra::{Decided, Undecided, budget};
+use crate::algebra::{Decided, Undecided};
+use crate::budget;
 use crate::model::agent::{Action, AgentId, Mark, Procedure, Trigger};
 use crate::model::{Guard, Slot, Term};
 use crate::phase::{Culprit, NodeId, PhaseKind, Program, State};
@@ -197,7 +198,7 @@ impl Agents {
             if self.executed.len() >= most_executions {
                 return Err(Undecided::Limit(format!("one phase runs more than {most_executions} statements")));
             }
-            budget::check_time()?;
+            budget::check()?;
             self.executed.insert(execution, item.ancestors.clone());
             self.execute(item, execution, setting)?;
         }

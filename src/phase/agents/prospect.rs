@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use super::Choices;
 use super::execute::{Agents, Condition, Setting};
-use crate::algebra::{Decided, Signs, Undecided};
+use crate::algebra::{Decided, Signs};
 use crate::model::{Comparison, Guard, Term, VariableId};
 
 /// The look ahead may run this many agents, and this many times those that have run.
@@ -20,7 +20,7 @@ impl Prospect {
     /// `None` if running everything goes wrong or takes too long, as an unguarded recursion does.
     pub(super) fn of(agents: &Agents, setting: &Setting) -> Decided<Option<Prospect>> {
         match Prospect::explore(agents.clone(), setting) {
-            Err(Undecided::Timeout) => Err(Undecided::Timeout),
+            Err(reason) if reason.is_exhaustion() => Err(reason),
             outcome => Ok(outcome.ok().flatten()),
         }
     }

@@ -7,16 +7,19 @@ mod redundant;
 pub(super) mod scaled;
 mod solution;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::course::{Course, Watch};
 use super::evaluate::{settle, substituted_within_domain};
+use super::germ::slot_of;
+use super::point::unknown;
 use super::search::SignOf;
 use super::{End, EndCause, Timeline, Trigger, Values};
-use crate::algebra::{
-    Decided, Formula, Path, Real, Sign, Signs, StateVariable, Substitution, Symbol, Undecided, budget,
-};
+use crate::algebra::{Decided, Formula, Path, Real, Sign, Signs, StateVariable, Substitution, Symbol, Undecided};
+use crate::budget;
 use crate::interval::Interval;
+use crate::model::VariableId;
 use crate::options::Engine;
 use crate::region::Case;
 use redundant::Redundant;
@@ -31,6 +34,15 @@ pub(super) struct Flow {
     /// The local times before the end at which it touches the boundary of a watch and turns back.
     pub touches: Vec<Real>,
     pub end: End,
+}
+
+impl Flow {
+    /// Those that it leaves free, and of which it says something all the same.
+    pub(super) fn bounded_variables(&self) -> BTreeSet<VariableId> {
+        let tied = self.free_values.iter().filter(|(slot, value)| **value != unknown(**slot).into());
+        let tied = tied.flat_map(|(slot, value)| value.unknowns().into_iter().chain([unknown(*slot)]));
+        self.free_bounds.unknowns().into_iter().chain(tied).filter_map(|it| Some(slot_of(&it)?.variable)).collect()
+    }
 }
 
 /// `limit` is the longest that the phase may last.

@@ -80,9 +80,7 @@ impl<'m> Program<'m> {
         let (own_nodes, instances) = (tables.nodes.len(), Rc::new(RefCell::new(Instances::of(model))));
         let program = Program { model, top, inferiors, own_nodes, tables: Rc::new(RefCell::new(tables)), instances };
         for assertion in &model.assertions {
-            assertion
-                .property
-                .for_each_comparison(&mut |comparison| comparison.for_each_slot(&mut |slot, _| program.mention(slot)));
+            assertion.property.for_each_comparison(&mut |comparison| program.observe(comparison));
         }
         program
     }
@@ -108,9 +106,11 @@ impl<'m> Program<'m> {
             return None;
         }
         let mentioned: Vec<Slot> = (0..tables.variables.len()).flat_map(|it| self.slots_of(VariableId(it))).collect();
+        let observed = tables.observed_left_limits.clone();
         Some(move || {
             let program = Program { top: top.clone(), ..Program::new(model) };
             mentioned.iter().for_each(|&slot| program.mention(slot));
+            program.tables.borrow_mut().observed_left_limits.clone_from(&observed);
             program
         })
     }
@@ -141,6 +141,18 @@ impl<'m> Program<'m> {
     pub(crate) fn mention(&self, slot: Slot) {
         let highest = &mut self.tables.borrow_mut().variables[slot.variable.0].highest_order;
         *highest = slot.order.max(*highest);
+    }
+
+    /// Notes what a comparison in a property reads.
+    pub(crate) fn observe(&self, comparison: &Comparison) {
+        comparison.for_each_slot(&mut |slot, is_left_limit| {
+            self.mention(slot);
+            self.tables.borrow_mut().observed_left_limits.extend(is_left_limit.then_some(slot));
+        });
+    }
+
+    pub(super) fn observed_left_limits(&self) -> BTreeSet<Slot> {
+        self.tables.borrow().observed_left_limits.clone()
     }
 
     pub(crate) fn slot_name(&self, slot: Slot) -> String {

@@ -41,6 +41,8 @@ pub(super) struct Tables {
     pub nodes: Vec<Rc<Node>>,
     pub variables: Vec<VariableEntry>,
     pub copies: HashMap<(NodeId, usize), Rc<Block>>,
+    /// The slots whose left limits a property reads.
+    pub observed_left_limits: BTreeSet<Slot>,
     copies_of_placeholder: HashMap<VariableId, usize>,
 }
 

@@ -15,6 +15,7 @@ pub(super) use start::leading_derivative;
 use crate::algebra::{
     Decided, Forms, Oracle, Real, Sign, Signs, StateVariable, Substitution, Symbol, Undecided, compile,
 };
+use crate::budget;
 use crate::interval::{Ball, Crossing, Form, Interval, Problem, Run, Watched, Window};
 use crate::region::Case;
 use quiet::Lookout;
@@ -144,6 +145,7 @@ impl Search {
             let stretch = self.stretch(horizon, case)?;
             let lookout = Lookout::new(self, &stretch, quiet, others, case);
             let run = stretch.problem.run(&[], &lookout);
+            budget::charge_integration(run.cost);
             if run.end.is_err() && lookout.has_seen_the_end() {
                 return Ok(Arrival::Never);
             }

@@ -4,10 +4,10 @@ use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{self, AtomicBool};
-use std::time::Instant;
 
 use super::{Search, Stretch};
-use crate::algebra::{Real, Sign, Signs, Symbol, Univariate, budget};
+use crate::algebra::{Real, Sign, Signs, Symbol, Univariate};
+use crate::clock::Deadline;
 use crate::interval::{Interval, Observer, between, point};
 use crate::region::{Case, Region};
 
@@ -29,8 +29,8 @@ pub(super) struct Lookout<'a> {
     region: Arc<Region>,
     /// The signs at the start, if they are quiet.
     usual: Option<Vec<Option<Ordering>>>,
-    /// For the threads of a sweep, which have no budget of their own.
-    deadline: Option<Instant>,
+    /// For the threads of a sweep, which have none of their own.
+    deadline: Deadline,
     has_seen_the_end: AtomicBool,
 }
 
@@ -42,7 +42,7 @@ impl<'a> Lookout<'a> {
         others: &'a HashMap<Real, Sign>,
         case: &Case,
     ) -> Lookout<'a> {
-        let deadline = budget::time_left().and_then(|left| Instant::now().checked_add(left));
+        let deadline = Deadline::of_this_thread();
         let (region, has_seen_the_end) = (case.region().clone(), AtomicBool::new(false));
         let mut lookout = Lookout { search, stretch, quiet, others, region, usual: None, deadline, has_seen_the_end };
         let signs: Vec<_> = stretch.problem.watched.iter().map(|watched| watched.sign).collect();
@@ -108,8 +108,6 @@ impl Observer for Lookout<'_> {
             self.has_seen_the_end.store(true, atomic::Ordering::Relaxed);
             return true;
         }
-        steps >= if self.has_horizon() { MOST_STEPS } else { MOST_STEPS_WITHOUT_END }
-            || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
-            || budget::check_time().is_err()
+        steps >= if self.has_horizon() { MOST_STEPS } else { MOST_STEPS_WITHOUT_END } || self.deadline.has_passed()
     }
 }

@@ -6,7 +6,8 @@ use rug::Rational;
 
 use super::quiet::Lookout;
 use super::{Horizon, Stretch};
-use crate::algebra::{Decided, Real, Symbol, Undecided, Variable, budget};
+use crate::algebra::{Decided, Real, Undecided};
+use crate::budget::{self, Effort, MILLION};
 use crate::interval::{Axis, Breakdown, Form, Primitive, Run, Stall, lowest_point, point};
 use crate::region::Case;
 
@@ -14,7 +15,7 @@ use crate::region::Case;
 const MOST_CUTS_OF_A_LINE: usize = 16;
 const MOST_CUTS_OF_A_BOX: usize = 10;
 /// What a further case costs beside its integration.
-const COST_OF_A_CASE: u64 = 20_000;
+const COST_OF_A_CASE: Effort = 20 * MILLION;
 /// Where in a box single solutions are tried, as shares of each side.
 const PROBES: [f64; 2] = [0.29, 0.83];
 
@@ -34,7 +35,7 @@ pub(super) fn overcome(
     lookout: &Lookout,
     case: &mut Case,
 ) -> Decided<Remedy> {
-    if let Err(reason) = budget::check_time() {
+    if let Err(reason) = budget::check() {
         return Ok(Remedy::None(reason));
     }
     let (problem, axes) = (&stretch.problem, Form::axes_of(&stretch.problem.start));
@@ -49,7 +50,9 @@ pub(super) fn overcome(
     };
     let probe = |share: f64| {
         let at = |axis: &Axis| Axis { range: point(axis.range.inf() + share * axis.range.wid()), ..*axis };
-        problem.run(&axes.iter().map(at).collect::<Vec<_>>(), lookout).end.is_ok()
+        let run = problem.run(&axes.iter().map(at).collect::<Vec<_>>(), lookout);
+        budget::charge_integration(run.cost);
+        run.end.is_ok()
     };
     // Cutting is of no use if single solutions stall too.
     if let Some(widest) = run.widest.filter(|_| stall != Stall::Interrupted && budget::can_subdivide(run.cost))
@@ -71,10 +74,9 @@ pub(super) fn overcome(
         }
     }
     let named = |(axis, value): &(Axis, f64)| {
-        let value = Real::near(*value, 1e-7 * axis.range.wid())?;
-        Some((parameter(axis).and_then(Symbol::as_variable)?, value))
+        Some((axis.key, Real::near(*value, 1e-7 * axis.range.wid())?.as_rational()?.clone()))
     };
-    let suspect: Vec<(Variable, Real)> = suspect.iter().filter_map(named).collect();
+    let suspect = suspect.iter().filter_map(named).collect();
     Ok(Remedy::None(Undecided::Enclosure { cause: cause(stall, horizon.is_some()), suspect }))
 }
 

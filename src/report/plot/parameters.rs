@@ -2,8 +2,9 @@
 
 use super::drawing::{Colour, GREY, Position};
 use super::figure::{Figure, Key, Layer, Panel};
-use crate::algebra::{Constants, Formula, Real, Symbol, budget, critical_points};
+use crate::algebra::{Constants, Formula, Real, Symbol, critical_points};
 use crate::analysis::concrete::{Point, window};
+use crate::budget;
 use crate::interval::{Interval, point};
 use crate::report::decimal::decimal;
 use crate::report::names::Names;

@@ -1,13 +1,13 @@
 //! The plot of a simulation.
 
-use std::time::Duration;
-
 use super::drawing::{BLUE, GREY, RED};
 use super::html::Table;
 use super::runs::RunFigure;
 use super::{Plot, View, file_name};
+use crate::allowance;
 use crate::analysis::concrete::Paths;
 use crate::analysis::{Simulation, Stop, Tree, simulate};
+use crate::budget;
 use crate::model::Model;
 use crate::options::Options;
 use crate::report::decimal::decimal;
@@ -17,12 +17,10 @@ use crate::report::names::{Names, parameters_of};
 /// Enough to see the events pile up.
 pub(super) const ZENO_PHASES: usize = 61;
 const MOST_MARKED_STOPS: usize = 3;
-/// Runs that only illustrate another result may take this long to find.
-const ILLUSTRATION_EFFORT: Duration = Duration::from_secs(5);
 
 impl Simulation {
     /// The runs, with bands for ranges of parameters and for enclosures. Where a run leaps to its Zeno time, the
-    /// model is simulated for a few seconds at most to show events on the way. `model` and `options` are those simulated.
+    /// model is simulated with a limited effort to show events on the way. `model` and `options` are those simulated.
     pub fn plot(&self, model: &Model, options: &Options, view: &View) -> Plot {
         let names = Names::new(model, &self.legend, parameters_of(&self.tree));
         let mut plot = Plot::new("simulate", model, self.to_text(model));
@@ -48,8 +46,7 @@ impl Simulation {
 
 /// Runs to show beside the result of an analysis that keeps none. They go on where an assertion fails.
 pub(super) fn illustration(model: &Model, options: Options) -> Option<Simulation> {
-    let effort = options.timeout.map_or(ILLUSTRATION_EFFORT, |timeout| timeout.min(ILLUSTRATION_EFFORT));
-    simulate(&model.without_assertions(), &options.timeout(Some(effort))).ok()
+    budget::limited(allowance::ILLUSTRATION, || simulate(&model.without_assertions(), &options)).ok()
 }
 
 /// Also draws how runs go on from their first Zeno time, if the figure `lacks_the_rest`.

@@ -1,7 +1,7 @@
 //! `scripts/test-old-z3` runs these with a Z3 that has the fault.
 
 use super::*;
-use crate::smt::desk::{Desk, Sort, Strategy};
+use crate::smt::worker::{Sort, Strategy, Worker};
 
 /// True at g = 1/2, h = 0, a = 1, b = -1.
 const SATISFIABLE: [&str; 4] = [
@@ -49,13 +49,13 @@ fn problems() -> impl Iterator<Item = String> {
 fn no_strategy_denies_a_solution_in_any_order() {
     use Strategy::*;
     for (text, strategy) in problems().flat_map(|text| [Nonlinear, Quantified].map(|way| (text.clone(), way))) {
-        let desk = Desk::default();
-        assert_eq!(desk.check(strategy, text.clone(), None), Ok(true), "{text}");
-        let values = desk.values(vec![("a".to_owned(), Sort::Real), ("b".to_owned(), Sort::Real)]).unwrap();
+        let worker = Worker::default();
+        assert_eq!(worker.check(strategy, text.clone(), None), Ok(true), "{text}");
+        let values = worker.values(vec![("a".to_owned(), Sort::Real), ("b".to_owned(), Sort::Real)]).unwrap();
         assert_ne!(values[0], values[1], "{text}");
     }
     for (text, strategy) in problems().step_by(8).zip([Smt, SolvedFirst, Incremental].into_iter().cycle()) {
-        assert_ne!(Desk::default().check(strategy, text.clone(), None), Ok(false), "{text}");
+        assert_ne!(Worker::default().check(strategy, text.clone(), None), Ok(false), "{text}");
     }
 }
 

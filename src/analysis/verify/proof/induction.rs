@@ -8,10 +8,11 @@ use std::sync::Arc;
 use super::{Basis, Coverage, Proof};
 use crate::algebra::Decided;
 use crate::analysis::graph::{Edge, Graph, Unrolling};
+use crate::budget;
 use crate::phase::Stepper;
 
-/// The longest history that an induction step assumes, in rounds.
-const DEEPEST_INDUCTION: usize = 12;
+/// The longest history that an induction step assumes, in rounds. It grows with the scale of allowances.
+const DEEPEST_INDUCTION: u64 = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Induction {
@@ -29,7 +30,7 @@ pub(in crate::analysis::verify) struct Refuted;
 /// `origin` says where the invariants came from.
 pub(in crate::analysis::verify) fn by_invariants(graph: &Arc<Graph>, origin: Induction) -> Option<Proof> {
     let basis = Basis::Induction { graph: graph.clone(), rounds: None };
-    (!graph.edges.iter().any(Edge::is_bad)).then_some(Proof { coverage: Coverage::AnyDepth(origin), basis })
+    (!graph.edges.iter().any(Edge::is_bad)).then_some(Proof::new(Coverage::AnyDepth(origin), basis))
 }
 
 /// A bad edge ends its path. So if none is taken in rounds 0 to k from an entry, and no path of k rounds from anywhere
@@ -44,14 +45,15 @@ pub(in crate::analysis::verify) fn by_steps(
         paths.extend(&|_| None);
         paths.takes(paths.rounds.len() - 1, &Edge::is_bad).map_or(Ok(false), |goal| paths.is_possible(&goal))
     };
-    for rounds in 0..=DEEPEST_INDUCTION {
+    for rounds in 0..=budget::scaled(DEEPEST_INDUCTION) as usize {
         if can_be_bad(&mut base)? {
             return Ok(Err(Refuted));
         }
         if !can_be_bad(&mut step)? {
             let basis = Basis::Induction { graph: graph.clone(), rounds: Some(rounds) };
-            return Ok(Ok(Some(Proof { coverage: Coverage::AnyDepth(Induction::Steps(rounds)), basis })));
+            return Ok(Ok(Some(Proof::new(Coverage::AnyDepth(Induction::Steps(rounds)), basis))));
         }
     }
+    budget::note_shortfall();
     Ok(Ok(None))
 }

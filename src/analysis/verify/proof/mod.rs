@@ -15,12 +15,13 @@ use std::sync::Arc;
 pub(crate) use induction::Induction;
 pub(super) use induction::{Refuted, by_invariants, by_steps};
 pub(super) use tree::{Obligation, Step, TreeChecker};
-pub(super) use unrolling::{TIME_FOR_A_DETAIL, UnrollingChecker};
+pub(super) use unrolling::UnrollingChecker;
 
-use crate::algebra::{Formula, Symbol, Variable, budget};
+use crate::algebra::{Formula, Symbol, Variable};
 use crate::analysis::Bounds;
 use crate::analysis::graph::Graph;
 use crate::analysis::round::is_initial;
+use crate::budget;
 use crate::phase::Phase;
 use crate::region::Region;
 
@@ -29,6 +30,8 @@ use crate::region::Region;
 pub(crate) struct Proof {
     coverage: Coverage,
     basis: Basis,
+    /// Whether it was checked without the parts of the model that the property does not depend on.
+    is_of_slice: bool,
 }
 
 /// How far a proof reaches.
@@ -89,6 +92,21 @@ struct Rest {
 }
 
 impl Proof {
+    fn new(coverage: Coverage, basis: Basis) -> Proof {
+        Proof { coverage, basis, is_of_slice: false }
+    }
+
+    /// The same for the whole model. Its phases are as many or more, so all that is known of the time that a phase
+    /// limit lets them reach is 0.
+    pub(super) fn of_slice(self) -> Proof {
+        let coverage = if self.is_cut_off() { Coverage::Bounded { shortest: Some(0.0) } } else { self.coverage };
+        Proof { coverage, is_of_slice: true, ..self }
+    }
+
+    pub(crate) fn is_of_slice(&self) -> bool {
+        self.is_of_slice
+    }
+
     pub(crate) fn coverage(&self) -> &Coverage {
         &self.coverage
     }
@@ -117,7 +135,7 @@ impl Account {
 
     pub(super) fn proof(&self, bounds: &Bounds) -> Option<Proof> {
         let coverage = self.coverage(bounds).filter(|_| self.sightings.is_empty())?;
-        Some(Proof { coverage, basis: self.basis.clone()? })
+        Some(Proof::new(coverage, self.basis.clone()?))
     }
 
     /// `None` if some values may have a sighting that is not in the account, or if it cannot be written down.
@@ -156,6 +174,14 @@ impl Account {
 }
 
 impl Condition {
+    pub(super) fn is_final(&self) -> bool {
+        self.is_final
+    }
+
+    pub(super) fn has_safe_side(&self) -> bool {
+        self.with_run != Formula::TRUE
+    }
+
     /// For having a run, with the range said too.
     pub(crate) fn formula(&self) -> Formula {
         match budget::guarded(|| self.range.restricted(&self.with_run)) {

@@ -4,19 +4,18 @@
 //! there. The depths count only as far as all before them are discharged too.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use rug::Rational;
 
 use super::{Account, Basis, Rest};
-use crate::algebra::{Decided, Symbol, budget};
+use crate::algebra::{Decided, Symbol};
+use crate::allowance;
 use crate::analysis::graph::{Edge, Graph, Naming, Unrolling};
 use crate::analysis::round::{Runner, is_initial};
+use crate::budget;
 use crate::region::Region;
 use crate::smt::{applied, numeral, quoted};
 
-/// For each question whose answer only refines a verdict.
-pub(in crate::analysis::verify) const TIME_FOR_A_DETAIL: Duration = Duration::from_secs(2);
 const BISECTIONS: usize = 14;
 
 pub(in crate::analysis::verify) struct UnrollingChecker<'a> {
@@ -124,7 +123,7 @@ impl<'a> UnrollingChecker<'a> {
             let goal = self.unless_sighted(&format!("(and {goes_on} {})", early.as_deref().unwrap_or("true")));
             let ask =
                 || self.paths.solve(&goal)?.map(|values| Ok(values.real(&start)?.tight_bounds().inf())).transpose();
-            budget::within(Some(TIME_FOR_A_DETAIL), ask)
+            budget::limited(allowance::DETAIL, ask)
         };
         // No such phase starts before `low`, and one may start at `high`.
         let (mut low, mut high): (f64, f64) = match earlier_than(None) {

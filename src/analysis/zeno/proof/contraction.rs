@@ -8,12 +8,11 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::{Accumulation, Claim, Generic, Proof, ProvedLap, Rate};
-use crate::algebra::{
-    Constants, Decided, Formula, Real, Signs, Substitution, Symbol, Variable, budget, linear_combination,
-};
+use crate::algebra::{Constants, Decided, Formula, Real, Signs, Substitution, Symbol, Variable, linear_combination};
 use crate::analysis::graph::{established, generic};
 use crate::analysis::round::{Coordinate, Position, is_rigid};
 use crate::analysis::zeno::lap::{Choices, Coordinates, Cycle, Lap, Samples, differences, signs_among};
+use crate::budget;
 use crate::interval::{Ball, Form, Interval, between, point};
 use crate::model::Slot;
 use crate::phase::{Program, Values};

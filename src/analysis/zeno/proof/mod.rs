@@ -17,9 +17,10 @@ use std::sync::Arc;
 
 use super::values::Given;
 use crate::algebra::{Formula, Kind, Real, Symbol};
-use crate::analysis::round::{Coordinate, Position, Signature};
+use crate::analysis::round::{Coordinate, Position};
 use crate::interval::Interval;
 use crate::model::Slot;
+use crate::phase::Signature;
 use crate::phase::{Memory, Phase, Program, State};
 use crate::region::Region;
 

@@ -6,16 +6,17 @@
 //! form, such as a counter, stays generic within the bounds that its direction suggests.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::{Accumulation, Claim, Generic, Proof, ProvedLap, Rate, may_jump};
 use crate::algebra::{
-    Decided, Formula, Oracle, Real, Sign, Signs, Substitution, Symbol, Undecided, Univariate, Variable, budget,
+    Decided, Formula, Oracle, Real, Sign, Signs, Substitution, Symbol, Undecided, Univariate, Variable,
 };
+use crate::allowance;
 use crate::analysis::round::{Coordinate, Position, is_rigid};
 use crate::analysis::zeno::lap::{
     Choices, Coordinates, Cycle, Lap, Laps, Samples, differences, holds_somewhere, signs_among,
 };
+use crate::budget;
 use crate::phase::Values;
 use crate::region::{Case, Region, cases};
 
@@ -26,7 +27,6 @@ pub(in crate::analysis::zeno) const SAMPLED_LAPS: usize = 4;
 const HIGHEST_POLE: u32 = 2;
 /// Where even the durations are not geometric, recurrences are solved for at most this many coordinates.
 const MOST_WITHOUT_RATIO: usize = 4;
-const TIME_FOR_RECURRENCES: Duration = Duration::from_secs(1);
 
 /// A guess at the positions of all laps.
 #[derive(Clone, Default)]
@@ -117,7 +117,7 @@ fn guess(cycle: &Cycle, samples: &Samples, case: &mut Case) -> Decided<Option<Fa
         }
     }
     if !family.loose.is_empty() && (ratio.is_some() || family.loose.len() <= MOST_WITHOUT_RATIO) {
-        budget::within(Some(TIME_FOR_RECURRENCES), || family.solve_recurrences(cycle, samples, case))?;
+        budget::limited(allowance::RECURRENCES, || family.solve_recurrences(cycle, samples, case))?;
     }
     let is_polynomial = |time: &Real| family.scales.iter().all(|(scale, ..)| Univariate::of(time, scale).is_some());
     let has_time = family.closed.get(&Coordinate::Time).is_some_and(is_polynomial);

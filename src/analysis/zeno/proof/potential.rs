@@ -2,23 +2,22 @@
 //! by at least its duration.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::contraction::{Map, only_case};
-use crate::algebra::{Constants, Decided, Formula, Real, Signs, budget, linear_combination};
+use crate::algebra::{Constants, Decided, Formula, Real, Signs, linear_combination};
+use crate::allowance;
 use crate::analysis::graph::generic;
 use crate::analysis::zeno::lap::differences;
+use crate::budget;
 use crate::region::{Case, Region};
 
 /// A bounding potential is the duration plus a multiple of the duration under up to this many square roots.
 const MOST_ROOTS: u32 = 2;
 const LONGEST_RECURRENCE: usize = 4;
 const LARGEST_IMAGE: u64 = 1000;
-const TIME_FOR_FITTING: Duration = Duration::from_secs(2);
-const TIME_FOR_A_CLAIM: Duration = Duration::from_millis(800);
 
 fn is_never_negative(value: Real, set: &Region) -> bool {
-    budget::within(Some(TIME_FOR_A_CLAIM), || set.implies(&Formula::atom(value, Signs::NON_NEGATIVE))) == Ok(true)
+    budget::limited(allowance::POTENTIAL_CLAIM, || set.implies(&Formula::atom(value, Signs::NON_NEGATIVE))) == Ok(true)
 }
 
 impl Map<'_> {
@@ -26,7 +25,7 @@ impl Map<'_> {
     pub(super) fn potential(&self, set: &Arc<Region>) -> Decided<Option<(Real, bool)>> {
         let duration = self.duration();
         let bounding = self.bounding_potential(set)?;
-        let fitted = budget::within(Some(TIME_FOR_FITTING), || {
+        let fitted = budget::limited(allowance::FITTING, || {
             let candidates = budget::guarded(|| Ok(self.fitting_potentials(set))).ok()?;
             let potential = candidates.into_iter().find(|potential| is_never_negative(potential.clone(), set))?;
             // The durations have a finite sum, so they tend to 0, and so does whatever a root of them bounds.

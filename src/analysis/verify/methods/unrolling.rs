@@ -6,14 +6,19 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::proof::{TIME_FOR_A_DETAIL, UnrollingChecker};
-use super::{Caveat, Doubt, Verdict, Witness, witness};
-use crate::algebra::{Constants, Decided, Formula, Oracle, Real, Substitution, Symbol, Undecided, Variable, budget};
+use super::{Finding, Problem};
+use crate::algebra::{Constants, Decided, Formula, Oracle, Real, Substitution, Symbol, Undecided, Variable};
+use crate::allowance;
 use crate::analysis::Bounds;
 use crate::analysis::graph::{Edge, Graph, Naming, Strengthening, generic, strengthen};
-use crate::analysis::round::{Advance, Coordinate, Ending, Runner, Signature};
+use crate::analysis::round::{Advance, Coordinate, Ending, Runner};
+use crate::analysis::verify::proof::UnrollingChecker;
+use crate::analysis::verify::{Caveat, Doubt, Verdict, Witness, witness};
+use crate::budget::{self, Effort};
+use crate::phase::Signature;
 use crate::phase::{Phase, PhaseKind};
 use crate::region::Region;
+use crate::schedule::Method;
 
 /// Without a limit on phases, this many rounds are unrolled.
 const MOST_ROUNDS: usize = 2000;
@@ -30,50 +35,116 @@ struct Lead {
 /// The phases of one run in terms of its parameters, after the region in which they are a run.
 type Path = (Arc<Region>, Vec<Arc<Phase>>);
 
+pub(super) struct Unrolled<'a> {
+    problem: &'a Problem<'a>,
+    bounds: Bounds,
+    wants_invariants: bool,
+    /// `None` until there is a graph.
+    query: Option<Query<'a>>,
+}
+
 struct Query<'a> {
     runner: &'a Runner<'a>,
     checker: UnrollingChecker<'a>,
-    bounds: &'a Bounds,
+    bounds: Bounds,
+    /// The next to ask about.
+    depth: usize,
     witness: Option<Witness>,
     sightings: usize,
     doubt: Option<Doubt>,
 }
 
-/// The graph of all runs from time 0, for the parameter values in `region`.
-pub(super) fn graph_of(runner: &Runner, region: &Arc<Region>) -> Decided<Graph> {
-    Graph::build(runner, &runner.round(&runner.start(), region))
+impl<'a> Unrolled<'a> {
+    pub(super) fn plain(problem: &'a Problem<'a>, bounds: Bounds) -> Unrolled<'a> {
+        Unrolled { problem, bounds, wants_invariants: false, query: None }
+    }
+
+    /// Invariants take effort to find, and may save the solver much more.
+    pub(super) fn with_invariants(problem: &'a Problem<'a>, bounds: Bounds) -> Unrolled<'a> {
+        Unrolled { wants_invariants: true, ..Unrolled::plain(problem, bounds) }
+    }
+
+    /// `None` if its graph needs more than `effort`.
+    fn start(&self, effort: Effort) -> Option<Decided<Query<'a>>> {
+        let problem = self.problem;
+        let mut graph = match problem.graph(effort)? {
+            Ok(graph) => graph,
+            Err(reason) => return Some(Err(reason)),
+        };
+        if self.wants_invariants {
+            if problem.graph_with_invariants.get().is_none() {
+                let mut stronger = Graph::clone(graph);
+                // They only speed the solver up, so running out of effort for them loses nothing.
+                let strengthen = || _ = strengthen(&mut stronger, Strengthening::Thorough);
+                budget::attempt(effort, || budget::limited(allowance::DETAIL, strengthen))?;
+                _ = problem.graph_with_invariants.set(Arc::new(stronger));
+            }
+            graph = problem.graph_with_invariants.get()?;
+        }
+        let (runner, bounds) = (&problem.runner, self.bounds.clone());
+        let checker = UnrollingChecker::new(runner, graph);
+        Some(Ok(Query { runner, checker, bounds, depth: 1, witness: None, sightings: 0, doubt: None }))
+    }
+
+    fn conclude(&mut self, search: Decided<()>) -> Finding {
+        let finding = match (self.query.take(), search) {
+            (Some(query), Ok(())) => query.conclude(),
+            (Some(query), Err(_)) if query.witness.is_some() => query.conclude(),
+            (query, search) => {
+                let phases = query.map_or(0, |query| query.checker.discharged());
+                Doubt::Beyond { phases, reason: search.err().unwrap_or(Undecided::OutOfEffort) }.into()
+            }
+        };
+        finding.caveats.iter().for_each(|caveat| self.problem.note(caveat));
+        finding
+    }
 }
 
-pub(super) fn decide(runner: &Runner, bounds: &Bounds, is_strengthened: bool) -> Decided<(Verdict, Vec<Caveat>)> {
-    let mut graph = graph_of(runner, &Arc::default())?;
-    if is_strengthened {
-        // Invariants only speed the solver up, so running out of time for them loses nothing.
-        _ = budget::within(Some(TIME_FOR_A_DETAIL), || strengthen(&mut graph, Strengthening::Thorough));
-    }
-    let graph = Arc::new(graph);
-    let checker = UnrollingChecker::new(runner, &graph);
-    let mut query = Query { runner, checker, bounds, witness: None, sightings: 0, doubt: None };
-    Ok(match query.search() {
-        Err(reason) if query.witness.is_none() => {
-            (Verdict::Unknown(Doubt::Beyond { phases: query.checker.discharged(), reason }), Vec::new())
+impl Method<Finding> for Unrolled<'_> {
+    fn resume(&mut self, effort: Effort) -> Option<Finding> {
+        let until = budget::spent().saturating_add(effort);
+        if self.query.is_none() {
+            match self.start(effort)? {
+                Ok(query) => self.query = Some(query),
+                Err(reason) => return Some(self.conclude(Err(reason))),
+            }
         }
-        _ => query.conclude(),
-    })
+        while budget::spent() < until {
+            let query = self.query.as_mut()?;
+            let goes_on = budget::attempt(effort, || query.search());
+            self.problem.has_witness.set(self.problem.has_witness.get() || query.witness.is_some());
+            match goes_on? {
+                Ok(true) => query.depth += 1,
+                ended => return Some(self.conclude(ended.map(drop))),
+            }
+        }
+        None
+    }
+
+    fn stop(&mut self, reason: Undecided) -> Option<Finding> {
+        // One that only refines a condition must not end the turns of those that may finish it.
+        let is_early = reason == Undecided::OutOfEffort && !self.wants_invariants;
+        (!is_early).then(|| self.conclude(Err(reason)))
+    }
+
+    fn is_wanted(&self) -> bool {
+        !self.problem.is_in_doubt.get() || self.query.as_ref().is_some_and(|query| query.witness.is_some())
+    }
 }
 
 impl Query<'_> {
-    fn search(&mut self) -> Decided<()> {
-        for depth in 1..=self.bounds.phases.unwrap_or(2 * MOST_ROUNDS + 1).max(1) {
-            budget::check_time()?;
-            if !self.checker.extend_to(depth, self.bounds.phases.is_none())? || !self.search_at(depth)? {
-                return Ok(());
-            }
+    /// Asks about the next depth. Returns whether there is a deeper one to ask about.
+    fn search(&mut self) -> Decided<bool> {
+        budget::check()?;
+        let (depth, limit) = (self.depth, self.bounds.phases);
+        if !self.checker.extend_to(depth, limit.is_none())? || !self.search_at(depth)? {
+            return Ok(false);
         }
-        if self.bounds.phases.is_none() {
+        if limit.is_none() && depth > 2 * MOST_ROUNDS {
             let reason = Undecided::Limit(format!("some run has more than {MOST_ROUNDS} events before the time limit"));
             self.doubt.get_or_insert(Doubt::Undecided { reason, time: Real::zero() });
         }
-        Ok(())
+        Ok(depth < limit.unwrap_or(2 * MOST_ROUNDS + 1))
     }
 
     /// Finds the sightings at one depth, and a doubt. Returns whether deeper ones could add to the answer.
@@ -81,11 +152,11 @@ impl Query<'_> {
         let round = depth / 2;
         loop {
             // With a witness, the rest only refines the condition.
-            let time = self.witness.is_some().then_some(TIME_FOR_A_DETAIL);
-            if budget::within(time, || self.checker.discharge(depth))? {
+            let effort = if self.witness.is_some() { allowance::DETAIL } else { budget::UNLIMITED };
+            if budget::limited(effort, || self.checker.discharge(depth))? {
                 return Ok(true);
             }
-            let Some((region, phases)) = budget::within(time, || self.sighting(depth, round))? else { break };
+            let Some((region, phases)) = budget::limited(effort, || self.sighting(depth, round))? else { break };
             if self.witness.is_none() {
                 self.witness = Some(self.witness(&region, &phases)?);
             }
@@ -103,15 +174,20 @@ impl Query<'_> {
         Ok(true)
     }
 
-    fn conclude(mut self) -> (Verdict, Vec<Caveat>) {
+    fn conclude(mut self) -> Finding {
         let account = self.checker.close();
         if let Some(witness) = self.witness.take() {
-            let verdict = Verdict::Sometimes { witness: Box::new(witness), condition: account.condition(self.bounds) };
-            return (verdict, self.caveats_of_steps(&Caveat::bears_on_witnesses));
+            let condition = account.condition(&self.bounds).filter(|it| !self.bounds.is_past_zeno || it.is_final());
+            let caveats = self.caveats_of_steps(&|caveat| caveat.bears_on(condition.as_ref()));
+            return Finding { verdict: Verdict::Sometimes { witness: Box::new(witness), condition }, caveats };
         }
-        match account.proof(self.bounds) {
-            Some(proof) => (Verdict::Never(proof), self.caveats()),
-            None => (Verdict::Unknown(self.doubt.unwrap_or_else(Doubt::unexplained)), Vec::new()),
+        match account.proof(&self.bounds) {
+            Some(proof) if self.bounds.is_past_zeno && proof.is_cut_off() => {
+                let reason = Undecided::unsupported("an unrolling does not pass a Zeno time; `--method tree` does");
+                Doubt::Beyond { phases: self.checker.discharged(), reason }.into()
+            }
+            Some(proof) => Finding { verdict: Verdict::Never(proof), caveats: self.caveats() },
+            None => self.doubt.unwrap_or_else(Doubt::unexplained).into(),
         }
     }
 
@@ -235,7 +311,7 @@ impl Query<'_> {
         if self.checker.paths.names.graph.edges.iter().all(|edge| edge.advance.phases.is_empty()) {
             caveats.push(Caveat::NoRun);
         } else {
-            budget::within(Some(TIME_FOR_A_DETAIL), || {
+            budget::limited(allowance::DETAIL, || {
                 for (place, premise) in self.runner.observer.monitor.premises.iter().enumerate() {
                     let mut rounds = 0..self.checker.paths.rounds.len();
                     let is_met = |edge: &Edge| edge.advance.premises_met[place];
@@ -274,7 +350,7 @@ impl Query<'_> {
                 Some(caveat)
             })
         };
-        budget::within(Some(TIME_FOR_A_DETAIL), || kinds.into_iter().filter_map(first_of_kind).collect())
+        budget::limited(allowance::DETAIL, || kinds.into_iter().filter_map(first_of_kind).collect())
     }
 }
 

@@ -4,13 +4,13 @@ use std::cell::RefCell;
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
-use crate::analysis::round::Signature;
+use super::{Memory, Phase, PhaseKind, Program, Signature, State};
+use crate::budget;
 use crate::model::Slot;
-use crate::phase::{Memory, Phase, PhaseKind, Program, State};
 use crate::region::Region;
 
 /// What is found of a part by itself holds in the whole if each interval phase that the finding rests on is admitted.
-pub(super) struct Independence<'m> {
+pub(crate) struct Independence<'m> {
     program: Program<'m>,
     origin: State,
     region: Arc<Region>,
@@ -23,26 +23,37 @@ type Mode = (Arc<Memory>, Signature);
 
 impl<'m> Independence<'m> {
     /// For the runs of `program` from `origin`.
-    pub(super) fn new(program: &Program<'m>, origin: &State, region: &Arc<Region>) -> Independence<'m> {
+    pub(crate) fn new(program: &Program<'m>, origin: &State, region: &Arc<Region>) -> Independence<'m> {
         let (program, origin, region) = (program.clone(), origin.clone(), region.clone());
         Independence { program, origin, region, known: RefCell::default() }
     }
 
     /// Whether no event of another part can change a phase with the signature of this one that starts with `memory`,
     /// whatever its values are. Point phases that fall together act on separate variables and modules.
-    pub(super) fn admits(&self, memory: &Arc<Memory>, phase: &Phase) -> bool {
-        let prove = || self.program.ignores_interruptions((&self.origin, &self.region), memory, phase);
-        phase.kind == PhaseKind::Point
-            || self.known.borrow_mut().entry((memory.clone(), Signature::of(phase))).or_insert_with(prove).is_some()
+    pub(crate) fn admits(&self, memory: &Arc<Memory>, phase: &Phase) -> bool {
+        if phase.kind == PhaseKind::Point {
+            return true;
+        }
+        let mode = (memory.clone(), Signature::of(phase));
+        if let Some(known) = self.known.borrow().get(&mode) {
+            return known.is_some();
+        }
+        let disturbed = self.program.ignores_interruptions((&self.origin, &self.region), memory, phase);
+        let is_admitted = disturbed.is_some();
+        // A proof that was cut short may succeed in a later turn.
+        if is_admitted || budget::left() > 0 {
+            self.known.borrow_mut().insert(mode, disturbed);
+        }
+        is_admitted
     }
 
     /// Whether all phases so far were admitted.
-    pub(super) fn holds(&self) -> bool {
+    pub(crate) fn holds(&self) -> bool {
         self.known.borrow().values().all(Option::is_some)
     }
 
     /// The slots that may leave their course at each event of another part, and so need not have a limit.
-    pub(super) fn disturbed_slots(&self) -> BTreeSet<Slot> {
+    pub(crate) fn disturbed_slots(&self) -> BTreeSet<Slot> {
         self.known.borrow().values().flatten().flatten().copied().collect()
     }
 }

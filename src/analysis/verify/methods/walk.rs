@@ -2,25 +2,23 @@
 //!
 //! The walk finds the steps and the witness, and says why there is no proof. Whether there is one is up to the checker.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
-use std::time::Duration;
 
-use super::proof::{Obligation, Step, TreeChecker};
-use super::witness::{self, Trail};
-use super::{Caveat, Doubt, Verdict, Witness};
-use crate::algebra::{Real, Undecided, budget};
+use super::{Finding, Problem};
+use crate::algebra::{Real, Undecided};
 use crate::analysis::frontier::{Frontier, with_frontier};
 use crate::analysis::round::{Advance, Ending, Position, Runner};
+use crate::analysis::verify::proof::{Obligation, Step, TreeChecker};
+use crate::analysis::verify::witness::{self, Trail};
+use crate::analysis::verify::{Caveat, Doubt, Verdict, Witness};
 use crate::analysis::zeno::{Lookout, Onward};
 use crate::analysis::{Accumulation, Bounds};
+use crate::budget::{self, Effort};
 use crate::region::Region;
 
 /// A walk gives up after this many phases.
 const MOST_PHASES: usize = 2_000_000;
-/// An impatient walk gives up with this many runs under way, or with a few after this long.
-const MANY_RUNS: usize = 256;
-const A_FEW_RUNS: usize = 16;
-const PATIENCE: Duration = Duration::from_secs(3);
 
 /// The end of a run so far.
 struct Front {
@@ -34,40 +32,24 @@ struct Front {
     has_leapt: bool,
 }
 
-struct Walk<'a, 'f> {
-    runner: Runner<'a>,
-    bounds: &'a Bounds,
-    waiting: &'a mut Frontier<'f, Front, Vec<(Step, Lookout)>>,
+/// The steps from a front. `None` if they need more effort than the turn has.
+type Steps = Option<Vec<(Step, Lookout)>>;
+
+pub(super) struct Walk<'a> {
+    problem: &'a Problem<'a>,
+    bounds: Bounds,
+    /// Between turns, the whole queue. In a turn, what the last step has added to it.
+    waiting: VecDeque<Arc<Front>>,
     checker: TreeChecker,
+    phases: usize,
+    /// What is left for cutting boxes of parameters.
+    subdivision: Effort,
     witness: Option<Witness>,
     doubt: Option<Doubt>,
     premises_met: Vec<bool>,
     has_run: bool,
     /// The first of each kind.
     caveats: Vec<Caveat>,
-}
-
-/// `pieces` cover all parameter values.
-pub(super) fn decide(runner: &Runner, bounds: &Bounds, pieces: Vec<Arc<Region>>) -> (Verdict, Vec<Caveat>) {
-    with_frontier(runner, &|runner, front: &Front| front.steps(runner, bounds), |waiting| {
-        let (checker, obligations) = TreeChecker::new(&pieces);
-        for (region, obligation) in pieces.into_iter().zip(obligations) {
-            let (position, lookout) = (runner.start(), Lookout::default());
-            waiting.push(Front { obligation, position, region, trail: None, lookout, gap: None, has_leapt: false });
-        }
-        let walk = Walk {
-            runner: *runner,
-            bounds,
-            waiting,
-            checker,
-            witness: None,
-            doubt: None,
-            premises_met: vec![false; runner.observer.monitor.premises.len()],
-            has_run: false,
-            caveats: Vec::new(),
-        };
-        walk.run()
-    })
 }
 
 impl Front {
@@ -85,36 +67,81 @@ impl Front {
     }
 }
 
-impl Walk<'_, '_> {
-    fn run(mut self) -> (Verdict, Vec<Caveat>) {
-        let mut phases = 0;
-        while let Some(front) = self.waiting.first() {
+impl<'a> Walk<'a> {
+    /// `pieces` cover all parameter values.
+    pub(super) fn new(problem: &'a Problem<'a>, bounds: Bounds, pieces: Vec<Arc<Region>>, subdivision: Effort) -> Self {
+        let (checker, obligations) = TreeChecker::new(&pieces);
+        let front = |(region, obligation)| {
+            let (position, lookout) = (problem.runner.start(), Lookout::default());
+            Arc::new(Front { obligation, position, region, trail: None, lookout, gap: None, has_leapt: false })
+        };
+        Walk {
+            problem,
+            bounds,
+            waiting: pieces.into_iter().zip(obligations).map(front).collect(),
+            checker,
+            phases: 0,
+            subdivision,
+            witness: None,
+            doubt: None,
+            premises_met: vec![false; problem.runner.observer.monitor.premises.len()],
+            has_run: false,
+            caveats: Vec::new(),
+        }
+    }
+
+    /// Walks on for about `effort`. `None` if it has not come to its end.
+    pub(super) fn resume(&mut self, effort: Effort) -> Option<Finding> {
+        let (runner, bounds, mut subdivision) = (self.problem.runner, self.bounds.clone(), self.subdivision);
+        let work = |runner: &Runner, front: &Front| budget::attempt(effort, || front.steps(runner, &bounds));
+        let has_ended = budget::with_subdivision(&mut subdivision, || {
+            with_frontier(&runner, &work, |frontier| {
+                let has_ended = self.walk(frontier, budget::spent().saturating_add(effort));
+                self.waiting = frontier.waiting().into_iter().chain(self.waiting.drain(..)).collect();
+                has_ended
+            })
+        });
+        self.subdivision = subdivision;
+        has_ended.then(|| self.conclude())
+    }
+
+    pub(super) fn stop(&mut self, reason: Undecided) -> Finding {
+        if let Some(front) = self.waiting.front().cloned() {
+            self.give_up(reason, &front.position.state.time);
+        }
+        self.conclude()
+    }
+
+    /// Returns whether it has come to its end before the thread has spent `until`.
+    fn walk(&mut self, frontier: &mut Frontier<Front, Steps>, until: Effort) -> bool {
+        loop {
+            self.waiting.drain(..).for_each(|front| frontier.push(front));
+            let Some(front) = frontier.first() else { return true };
             if self.witness.is_some() && !self.checker.can_refine_condition() {
-                break;
+                return true;
             }
-            phases += 1;
             let too_long = || Undecided::Limit(format!("the runs have more than {MOST_PHASES} phases in all"));
-            if let Err(reason) = budget::check_time().and((phases <= MOST_PHASES).then_some(()).ok_or_else(too_long)) {
+            if let Some(reason) = budget::check().err().or_else(|| (self.phases >= MOST_PHASES).then(too_long)) {
                 self.give_up(reason, &front.position.state.time);
-                break;
+                return true;
             }
-            let runs = self.waiting.len();
-            if self.bounds.is_impatient
-                && (runs > MANY_RUNS || (runs > A_FEW_RUNS && self.waiting.opened.elapsed() > PATIENCE))
-            {
-                return (Verdict::Unknown(Doubt::TooManyRuns), Vec::new());
+            if budget::spent() >= until {
+                return false;
             }
             if self.witness.is_some() && self.checker.discharge_if_sighted(front.obligation) {
-                self.waiting.skip();
+                frontier.skip();
                 continue;
             }
-            let steps = self.waiting.finish();
+            let Some(steps) = frontier.finish() else {
+                frontier.put_back(front);
+                return false;
+            };
+            self.phases += 1;
             let left = self.checker.discharge(front.obligation, steps.iter().map(|(step, _)| step));
             for ((step, lookout), obligations) in steps.into_iter().zip(left) {
                 self.visit(&front, step, &lookout, obligations);
             }
         }
-        self.conclude()
     }
 
     fn give_up(&mut self, reason: Undecided, time: &Real) {
@@ -122,9 +149,8 @@ impl Walk<'_, '_> {
     }
 
     fn warn(&mut self, caveat: Caveat) {
-        if !self.caveats.iter().any(|known| std::mem::discriminant(known) == std::mem::discriminant(&caveat)) {
-            self.caveats.push(caveat);
-        }
+        self.problem.note(&caveat);
+        caveat.add_to(&mut self.caveats);
     }
 
     fn visit(&mut self, front: &Front, step: Step, lookout: &Lookout, obligations: Vec<Option<Obligation>>) {
@@ -158,7 +184,7 @@ impl Walk<'_, '_> {
                         has_leapt: front.has_leapt,
                     };
                     match onward {
-                        Onward::Step => self.waiting.push(next),
+                        Onward::Step => self.waiting.push_back(next.into()),
                         Onward::GiveUp(reason) => self.give_up(reason, &position.state.time),
                         Onward::Leap { over, .. } => self.leap(next, &over),
                     }
@@ -172,7 +198,7 @@ impl Walk<'_, '_> {
     fn leap(&mut self, front: Front, over: &Accumulation) {
         let position = over.position_after(&front.position);
         if let Some(slot) = over.unproved_limit {
-            let name = self.runner.stepper.program.slot_name(slot);
+            let name = self.problem.runner.stepper.program.slot_name(slot);
             self.give_up(
                 Undecided::Unsupported(format!("events pile up, and {name} may have a limit that is not known")),
                 &position.state.time,
@@ -183,7 +209,7 @@ impl Walk<'_, '_> {
                 &position.state.time,
             );
         } else {
-            self.waiting.push(Front { position, lookout: Lookout::default(), has_leapt: true, ..front });
+            self.waiting.push_back(Front { position, lookout: Lookout::default(), has_leapt: true, ..front }.into());
         }
     }
 
@@ -191,38 +217,42 @@ impl Walk<'_, '_> {
         if self.witness.is_some() || !self.checker.has_sighting_in(region) {
             return;
         }
-        let Runner { stepper, observer } = self.runner;
+        let Runner { stepper, observer } = self.problem.runner;
         let find = || {
             if has_leapt {
-                witness::past_zeno(region, trail, &self.runner, self.bounds)
+                witness::past_zeno(region, trail, &self.problem.runner, &self.bounds)
             } else {
                 witness::within(region, trail, stepper, observer)
             }
         };
         match budget::guarded(find) {
-            Ok(Some(found)) => self.witness = Some(found),
+            Ok(Some(found)) => {
+                self.witness = Some(found);
+                self.problem.has_witness.set(true);
+            }
             Ok(None) => self.give_up(Undecided::unsupported("a case with a sighting has no values to replay"), time),
             Err(reason) => self.give_up(reason, time),
         }
     }
 
-    fn conclude(mut self) -> (Verdict, Vec<Caveat>) {
-        let account = self.checker.close();
-        if let Some(witness) = self.witness {
-            let condition = account.condition(self.bounds);
-            self.caveats.retain(Caveat::bears_on_witnesses);
-            return (Verdict::Sometimes { witness: Box::new(witness), condition }, self.caveats);
+    fn conclude(&mut self) -> Finding {
+        let (account, mut caveats) = (std::mem::take(&mut self.checker).close(), std::mem::take(&mut self.caveats));
+        if let Some(witness) = self.witness.take() {
+            let condition = account.condition(&self.bounds);
+            caveats.retain(|caveat| caveat.bears_on(condition.as_ref()));
+            return Finding { verdict: Verdict::Sometimes { witness: Box::new(witness), condition }, caveats };
         }
-        let Some(proof) = account.proof(self.bounds) else {
-            return (Verdict::Unknown(self.doubt.unwrap_or_else(Doubt::unexplained)), Vec::new());
+        let Some(proof) = account.proof(&self.bounds) else {
+            return self.doubt.take().unwrap_or_else(Doubt::unexplained).into();
         };
-        let unmet = self.runner.observer.monitor.premises.iter().zip(&self.premises_met).filter(|(_, met)| !**met);
+        let unmet =
+            self.problem.runner.observer.monitor.premises.iter().zip(&self.premises_met).filter(|(_, met)| !**met);
         if self.has_run {
-            self.caveats.extend(unmet.map(|(text, _)| Caveat::PremiseNeverHolds((*text).to_owned())));
+            caveats.extend(unmet.map(|(text, _)| Caveat::PremiseNeverHolds((*text).to_owned())));
         } else {
-            self.caveats.push(Caveat::NoRun);
+            caveats.push(Caveat::NoRun);
         }
-        self.caveats.sort_by_key(Caveat::rank);
-        (Verdict::Never(proof), self.caveats)
+        caveats.sort_by_key(Caveat::rank);
+        Finding { verdict: Verdict::Never(proof), caveats }
     }
 }
