@@ -5,7 +5,7 @@ use std::fmt;
 
 use rug::Rational;
 
-use super::polynomial::Monomial;
+use super::real::polynomial::Monomial;
 use super::{Formula, Kind, Polynomial, Real, Root, Sign, Signs, Symbol, Univariate, Variable};
 use crate::model::Function;
 

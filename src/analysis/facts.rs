@@ -69,7 +69,7 @@ impl Vocabulary {
                 Given::Value => valued(&phase.values_at(&Real::zero(), case)?),
                 Given::EndValue => match &phase.end {
                     End::Instant => valued(&phase.values),
-                    End::After { finals, .. } => valued(finals),
+                    End::After { end_values, .. } => valued(end_values),
                     End::Never => Table::default(),
                 },
                 Given::ValueAt if phase.values.values().any(|value| value.has_unknowns() && !value.is_exact()) => {

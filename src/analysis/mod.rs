@@ -30,13 +30,11 @@ pub(crate) use simulate::{simulate, simulate_for_report};
 pub(crate) use trace::Departure;
 pub use trace::{TraceCheck, check_trace};
 pub(crate) use tree::{Node, Stop, Tree};
-pub(crate) use verify::{
-    Answer, Caveat, Condition, Coverage, Doubt, Induction, Proof as SafetyProof, Verdict, Witness,
-};
+pub(crate) use verify::{Answer, Caveat, Condition, Coverage, Induction, SafetyProof, UnknownReason, Verdict, Witness};
 pub use verify::{Encoding, Verification, encode, verify};
 
 pub(crate) use round::Coordinate;
-pub(crate) use zeno::{Accumulation, Divergence, Diverging, Proof, Rate, Unsettled, ZenoVerdict};
+pub(crate) use zeno::{Accumulation, Divergence, Diverging, Rate, Unsettled, ZenoProof, ZenoVerdict};
 pub use zeno::{ZenoAnalysis, zeno};
 
 use std::sync::Arc;

@@ -29,11 +29,11 @@ pub(super) struct History {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Sighting {
+pub(super) enum Observation {
     /// The first piece of the phase on which the property has the sought truth.
-    Found(Piece),
+    Hit(Piece),
     /// There is none for certain. `open` is a free value on which the truth depended somewhere.
-    Passed { history: History, open: Option<Slot> },
+    Miss { history: History, open: Option<Slot> },
 }
 
 /// In local time.
@@ -111,7 +111,7 @@ impl<'a> Observer<'a> {
         history: &History,
         premises_met: &mut [bool],
         case: &mut Case,
-    ) -> Decided<Sighting> {
+    ) -> Decided<Observation> {
         let mut history = history.clone();
         for (place, modules) in self.counted.iter().enumerate() {
             let was_firing = std::mem::replace(&mut history.firing[place], self.fires(modules, phase));
@@ -165,7 +165,7 @@ impl<'a> Observer<'a> {
                 continue;
             }
             if is_sought(&at_instant) {
-                return Ok(Sighting::Found(Piece::Instant(timeline.now().clone())));
+                return Ok(Observation::Hit(Piece::Instant(timeline.now().clone())));
             }
             is_found = is_sought(&after);
             present = after;
@@ -173,7 +173,7 @@ impl<'a> Observer<'a> {
         if is_found {
             let from = timeline.now().clone();
             if phase.kind == PhaseKind::Point {
-                return Ok(Sighting::Found(Piece::Instant(from)));
+                return Ok(Observation::Hit(Piece::Instant(from)));
             }
             // Only a concrete run needs the end of the piece, and finding it could split the case for nothing.
             let is_concrete = case.region().formula() == Formula::TRUE;
@@ -183,7 +183,7 @@ impl<'a> Observer<'a> {
                     other => other?,
                 };
             let to = if is_cut_short { Some(timeline.now().clone()) } else { end };
-            return Ok(Sighting::Found(Piece::Between(from, to)));
+            return Ok(Observation::Hit(Piece::Between(from, to)));
         }
         let has_undefined = std::mem::take(&mut history.recall.has_undefined) || before.memory.lacks_left_limits;
         if has_undefined && free.is_none() {
@@ -193,7 +193,7 @@ impl<'a> Observer<'a> {
         if is_unknown || (free.is_some() && phase.kind == PhaseKind::Interval && !self.monitor.is_memoryless()) {
             open = free.or_else(|| self.first_slot().filter(|_| !has_undefined));
         }
-        Ok(Sighting::Passed { history, open })
+        Ok(Observation::Miss { history, open })
     }
 
     /// A comparison without a value does not matter where the others settle the property, as in `x > 0 => 1/x < 5`.

@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use super::Doubt;
-use super::observe::{History, Observer, Piece, Sighting};
+use super::UnknownReason;
+use super::observe::{History, Observation, Observer, Piece};
 use crate::algebra::{Decided, Real, Symbol, Variable};
 use crate::budget;
 use crate::model::Slot;
@@ -50,7 +50,7 @@ pub(super) struct Advance {
     pub midway: Option<History>,
     pub premises_met: Vec<bool>,
     /// Keeps this from proving that something never happens.
-    pub doubt: Option<Doubt>,
+    pub doubt: Option<UnknownReason>,
     pub end: Ending,
 }
 
@@ -61,7 +61,7 @@ pub(super) enum Ending {
     Stops,
     Stuck(Vec<Culprit>),
     /// The observer saw what it looks for, or an assertion that the stepper checks has failed.
-    Sighted(Option<Piece>),
+    Hit(Option<Piece>),
     /// The doubt says why.
     Undecided,
 }
@@ -104,16 +104,16 @@ impl Advance {
     /// Whether a run may get stuck or abort here. One with a gap stands for more runs than there are, so a real one
     /// may end there.
     pub(super) fn may_end(&self) -> bool {
-        matches!(self.end, Ending::Stuck(_) | Ending::Sighted(_))
+        matches!(self.end, Ending::Stuck(_) | Ending::Hit(_))
             || self.phases.iter().any(|phase| phase.failed_assertion.is_some())
             || self.gap().is_some()
     }
 
     /// A value whose freedom may have made this run unreal, and the time from which it has.
-    pub(super) fn gap(&self) -> Option<Doubt> {
+    pub(super) fn gap(&self) -> Option<UnknownReason> {
         self.phases
             .iter()
-            .find_map(|phase| Some(Doubt::Gap { slot: phase.gaps.extra_runs?, time: phase.start.clone() }))
+            .find_map(|phase| Some(UnknownReason::Gap { slot: phase.gaps.extra_runs?, time: phase.start.clone() }))
     }
 }
 
@@ -213,7 +213,7 @@ impl Runner<'_> {
 
     pub(super) fn observe(&self, from: &Position, Branch { region, outcome }: Branch) -> Vec<Advance> {
         let mut premises_met = vec![false; self.observer.monitor.premises.len()];
-        let undecided = |reason, time: &Real| Some(Doubt::Undecided { reason, time: time.clone() });
+        let undecided = |reason, time: &Real| Some(UnknownReason::Undecided { reason, time: time.clone() });
         let phase: Arc<Phase> = match outcome {
             Outcome::Phase(phase) => phase.into(),
             Outcome::Stuck(culprits) => {
@@ -234,32 +234,29 @@ impl Runner<'_> {
         };
         // A generic position also stands for some that no run reaches, so there each case keeps its own premises.
         let is_generic = from.state.depth >= GENERIC_DEPTH;
-        let sightings = merged_cases(&region, |case| {
+        let hits = merged_cases(&region, |case| {
             let mut own = vec![false; premises_met.len()];
             let met = if is_generic { &mut own } else { &mut premises_met };
-            let sighting = self.observer.observe(&from.state, &phase, &from.history, met, case)?;
-            Ok(vec![(sighting, own)])
+            let hit = self.observer.observe(&from.state, &phase, &from.history, met, case)?;
+            Ok(vec![(hit, own)])
         });
-        let gap = phase.gaps.missing_runs.map(|slot| Doubt::Gap { slot, time: phase.start.clone() });
-        let advance = |(region, result): (_, Decided<(Sighting, Vec<bool>)>)| {
+        let gap = phase.gaps.missing_runs.map(|slot| UnknownReason::Gap { slot, time: phase.start.clone() });
+        let advance = |(region, result): (_, Decided<(Observation, Vec<bool>)>)| {
             let own = result.as_ref().ok().filter(|_| is_generic).map(|(_, own)| own.clone());
-            let (premises_met, sighting) =
-                (own.unwrap_or_else(|| premises_met.clone()), result.map(|(sighting, _)| sighting));
-            let (doubt, end) = match (sighting, &phase.end) {
+            let (premises_met, hit) = (own.unwrap_or_else(|| premises_met.clone()), result.map(|(hit, _)| hit));
+            let (doubt, end) = match (hit, &phase.end) {
                 (Err(reason), _) => (undecided(reason, &phase.start), Ending::Undecided),
                 // An abort ends the run as its phase begins.
-                (Ok(Sighting::Found(piece)), _) if phase.failed_assertion.is_none() || piece.start().is_zero() => {
-                    (None, Ending::Sighted(Some(piece)))
+                (Ok(Observation::Hit(piece)), _) if phase.failed_assertion.is_none() || piece.start().is_zero() => {
+                    (None, Ending::Hit(Some(piece)))
                 }
-                _ if phase.failed_assertion.is_some() && self.stepper.checks_assertions => {
-                    (None, Ending::Sighted(None))
-                }
-                (Ok(Sighting::Found(_)), _) => (None, Ending::Stops),
+                _ if phase.failed_assertion.is_some() && self.stepper.checks_assertions => (None, Ending::Hit(None)),
+                (Ok(Observation::Hit(_)), _) => (None, Ending::Stops),
                 (_, End::After { duration, cause: EndCause::Undecided(reason), .. }) => {
                     (undecided(reason.clone(), &(&phase.start + duration)), Ending::Undecided)
                 }
-                (Ok(Sighting::Passed { history, open }), _) => (
-                    open.map(|slot| Doubt::Free { slot, time: phase.start.clone() }),
+                (Ok(Observation::Miss { history, open }), _) => (
+                    open.map(|slot| UnknownReason::Free { slot, time: phase.start.clone() }),
                     phase.next.clone().map_or(Ending::Stops, |state| Ending::Continues(Position { state, history })),
                 ),
             };
@@ -272,7 +269,7 @@ impl Runner<'_> {
                 end,
             }
         };
-        sightings.into_iter().map(advance).collect()
+        hits.into_iter().map(advance).collect()
     }
 }
 

@@ -8,7 +8,7 @@ use super::frontier::{Frontier, with_frontier};
 use super::observe::Observer;
 use super::picks::Picks;
 use super::round::{Position, Runner};
-use super::zeno::{Lookout, Onward};
+use super::zeno::{Lookahead, Onward};
 use super::{Accumulation, Bounds, Node, Status, Stop, Tree, prepare};
 use crate::algebra::Undecided;
 use crate::allowance;
@@ -49,7 +49,7 @@ pub(crate) fn simulate_for_report(
         stepper.checks_assertions = !options.ignores_assertions;
         let picks = Picks::prepare(&options.picks, &mut stepper)?;
         let runner = Runner { stepper: &stepper, observer: &Observer::blind(&program) };
-        let work = |runner: &Runner, front: &Front| front.expand(runner, &bounds, &picks, &options.leaps);
+        let work = |runner: &Runner, leaf: &Leaf| leaf.expand(runner, &bounds, &picks, &options.leaps);
         let estimate = |tree: &Tree| time_to_write(model, &program.legend(), tree);
         let mut tree = with_frontier(&runner, &work, |frontier| {
             walk(frontier, &bounds, &options.choices, DeadlineMargin::new(&estimate))
@@ -64,11 +64,11 @@ pub(crate) fn simulate_for_report(
 }
 
 /// A node whose children are yet to be found, with what its run carries along.
-struct Front {
+struct Leaf {
     node: Option<usize>,
     state: State,
     region: Arc<Region>,
-    lookout: Lookout,
+    lookahead: Lookahead,
     /// A leap that was possible earlier, and waits for the phase that the user has named.
     postponed: Option<Onward>,
     choices_made: usize,
@@ -79,25 +79,25 @@ struct Children {
     branches: Vec<Branch>,
     /// For each branch that is a phase, the events that it leaps over, and whether the run goes on after them.
     leaps: Vec<Option<(Arc<Accumulation>, bool)>>,
-    lookout: Lookout,
+    lookahead: Lookahead,
     postponed: Option<Onward>,
 }
 
-impl Front {
+impl Leaf {
     /// If `leaps` names phases, a run leaps to a Zeno time at those only.
     fn expand(&self, runner: &Runner, bounds: &Bounds, picks: &Picks, leaps: &[usize]) -> Children {
         let position = Position { state: self.state.clone(), ..runner.start() };
-        let mut children = Children { lookout: self.lookout.clone(), ..Children::default() };
+        let mut children = Children { lookahead: self.lookahead.clone(), ..Children::default() };
         let mut ways_on = match &self.postponed {
             Some(leap) => vec![(self.region.clone(), leap.clone())],
-            None => children.lookout.onward(runner, &position, &self.region, bounds),
+            None => children.lookahead.onward(runner, &position, &self.region, bounds),
         };
         if !leaps.is_empty() {
             children.postponed = hold_to_schedule(&mut ways_on, self.state.depth, leaps);
         }
         for (region, onward) in ways_on {
             let (more, leap) = match onward {
-                Onward::Step => (picks.step(runner.stepper, &position.state, &region), None),
+                Onward::Successor => (picks.step(runner.stepper, &position.state, &region), None),
                 Onward::GiveUp(reason) => (vec![Branch { region, outcome: Outcome::Undecided(reason) }], None),
                 Onward::Leap { over, goes_on: true } => {
                     (picks.step(runner.stepper, &over.position_after(&position).state, &region), Some((over, true)))
@@ -132,7 +132,7 @@ fn hold_to_schedule(ways_on: &mut [(Arc<Region>, Onward)], depth: usize, leaps: 
         return None;
     }
     let postponed = if let [(_, only)] = &*ways_on { Some(only.clone()).filter(is_leap) } else { None };
-    ways_on.iter_mut().for_each(|(_, onward)| *onward = Onward::Step);
+    ways_on.iter_mut().for_each(|(_, onward)| *onward = Onward::Successor);
     postponed
 }
 
@@ -153,16 +153,16 @@ impl Children {
 }
 
 fn walk(
-    frontier: &mut Frontier<Front, Children>,
+    frontier: &mut Frontier<Leaf, Children>,
     bounds: &Bounds,
     choices: &[usize],
     mut margin: DeadlineMargin,
 ) -> Result<Tree, Diagnostic> {
     let most_phases = bounds.phases.unwrap_or(0).max(MOST_PHASES);
     let mut tree = Tree::default();
-    let (state, region, lookout) = (State::initial(), Arc::default(), Lookout::default());
-    frontier.push(Front { node: None, state, region, lookout, postponed: None, choices_made: 0 });
-    while let Some(front) = frontier.first() {
+    let (state, region, lookahead) = (State::initial(), Arc::default(), Lookahead::default());
+    frontier.push(Leaf { node: None, state, region, lookahead, postponed: None, choices_made: 0 });
+    while let Some(leaf) = frontier.first() {
         let hindrance = if tree.nodes.len() >= most_phases {
             Some(Undecided::Limit(format!("the runs have more than {most_phases} phases in all")))
         } else {
@@ -172,22 +172,22 @@ fn walk(
             None => frontier.finish(),
             Some(reason) => {
                 frontier.skip();
-                front.give_up(reason)
+                leaf.give_up(reason)
             }
         };
-        let choice = choices.get(front.choices_made).filter(|_| children.leaps.len() > 1);
-        choice.map_or(Ok(()), |&choice| children.keep_only(choice, front.state.depth))?;
-        let choices_made = front.choices_made + usize::from(choice.is_some());
-        for (child, leap) in tree.grow(front.node, children.branches, bounds.phases).zip(children.leaps) {
+        let choice = choices.get(leaf.choices_made).filter(|_| children.leaps.len() > 1);
+        choice.map_or(Ok(()), |&choice| children.keep_only(choice, leaf.state.depth))?;
+        let choices_made = leaf.choices_made + usize::from(choice.is_some());
+        for (child, leap) in tree.grow(leaf.node, children.branches, bounds.phases).zip(children.leaps) {
             let node = &mut tree.nodes[child];
             if leap.as_ref().is_some_and(|(_, goes_on)| !goes_on) {
                 node.stop = Some(Stop::Zeno);
             }
-            let lookout = if leap.is_some() { Lookout::default() } else { children.lookout.clone() };
+            let lookahead = if leap.is_some() { Lookahead::default() } else { children.lookahead.clone() };
             node.leap = leap.map(|(over, _)| over);
             if let Some(state) = node.phase.next.take().filter(|_| node.stop.is_none()) {
                 let (region, postponed) = (node.region.clone(), children.postponed.clone());
-                frontier.push(Front { node: Some(child), state, region, lookout, postponed, choices_made });
+                frontier.push(Leaf { node: Some(child), state, region, lookahead, postponed, choices_made });
             }
         }
     }

@@ -5,7 +5,7 @@ use std::mem;
 use super::{
     ball::Ball,
     compensated::Compensated,
-    polynomial::{Basis, Polynomial},
+    polynomial::{Basis, BoundedPolynomial},
     series::{Coefficient, Series},
     tape::{Node, Tape},
 };
@@ -20,17 +20,17 @@ pub(super) enum Centre {
         whole: Series<Ball>,
     },
     /// Polynomials in the parameters.
-    Wide(Series<Polynomial>),
+    Wide(Series<BoundedPolynomial>),
 }
 
 impl Centre {
     /// The errors of `states` are left out.
-    pub fn new(tape: &Tape, order: usize, basis: &'static Basis, states: Vec<Polynomial>) -> Self {
+    pub fn new(tape: &Tape, order: usize, basis: &'static Basis, states: Vec<BoundedPolynomial>) -> Self {
         let mut centre = if basis.is_constant() {
             let leading = Series::new(tape, LEADING_TERMS, Compensated::of(Ball::ZERO));
             Self::Point { leading, whole: Series::new(tape, order, Ball::ZERO) }
         } else {
-            Self::Wide(Series::new(tape, order, Polynomial::constant(basis, Ball::ZERO)))
+            Self::Wide(Series::new(tape, order, BoundedPolynomial::constant(basis, Ball::ZERO)))
         };
         for (state, mut polynomial) in (0..).map(Node).zip(states) {
             polynomial.error = 0.0;
@@ -69,9 +69,9 @@ impl Centre {
         }
     }
 
-    pub fn coefficient(&self, node: Node, order: usize) -> Polynomial {
+    pub fn coefficient(&self, node: Node, order: usize) -> BoundedPolynomial {
         match self {
-            Self::Point { whole, .. } => Polynomial::constant(Basis::of(0), whole.row(node)[order]),
+            Self::Point { whole, .. } => BoundedPolynomial::constant(Basis::of(0), whole.row(node)[order]),
             Self::Wide(series) => series.row(node)[order].clone(),
         }
     }

@@ -4,27 +4,25 @@
 //! its tail, so the crossing s is a zero of one of the polynomials that `newton` allows for. If X is the polynomial
 //! of an output and g the guess at s, then X(s) = X(g) + X'(between) (s - g).
 
-use super::{
-    ball::Ball,
-    form::Form,
-    newton::{Correction, correct, differentiate, horner},
-    step::Stepper,
-    tape::Node,
-};
+use super::ball::Ball;
+use super::newton::{Correction, correct, differentiate, horner};
+use super::tape::Node;
+use super::taylor_model::TaylorModel;
+use super::taylor_step::TaylorStepper;
 
 #[derive(Debug)]
 pub(crate) struct Crossing {
     /// The position of the function among those watched.
     pub watched: usize,
     /// The time since the start.
-    pub time: Form,
-    pub outputs: Vec<Form>,
+    pub time: TaylorModel,
+    pub outputs: Vec<TaylorModel>,
 }
 
 /// Locates the zeros of functions that are strictly monotone from `from` to `to` in the step, and change sign there.
 /// Also returns a time of the step that is strictly after all of them.
 pub(super) fn locate(
-    stepper: &mut Stepper,
+    stepper: &mut TaylorStepper,
     crossed: &[(usize, Node)],
     outputs: &[Node],
     from: f64,
@@ -39,19 +37,22 @@ pub(super) fn locate(
         (1..tube.len()).fold(tube[tube.len() - 1], |tail, _| tail * Ball::exact(to))
     };
     let mut last = from;
-    let mut locate_one = |(&(watched, node), surface): (&(usize, Node), &Vec<Form>)| {
+    let mut locate_one = |(&(watched, node), surface): (&(usize, Node), &Vec<TaylorModel>)| {
         let slope = |node: Node, times: Ball| times.horner(stepper.tube_slope(node));
         let derivative = differentiate(surface);
-        let value = |time: &Form| Form::sum(tail(node), &[(Ball::ONE, &horner(surface, time))]);
+        let value = |time: &TaylorModel| TaylorModel::sum(tail(node), &[(Ball::ONE, &horner(surface, time))]);
         let Correction { guess, shift, between } =
             correct(&value, &|time| horner(&derivative, time), &|times| slope(node, times), window);
         last = last.max((guess.ball() + shift).high().next_up().min(to));
-        let value = |(&output, series): (&Node, &Vec<Form>)| {
-            Form::sum(slope(output, between).mul_add(shift, tail(output)), &[(Ball::ONE, &horner(series, &guess))])
+        let value = |(&output, series): (&Node, &Vec<TaylorModel>)| {
+            TaylorModel::sum(
+                slope(output, between).mul_add(shift, tail(output)),
+                &[(Ball::ONE, &horner(series, &guess))],
+            )
         };
         Crossing {
             watched,
-            time: Form::sum(stepper.elapsed() + shift, &[(Ball::ONE, &guess)]),
+            time: TaylorModel::sum(stepper.elapsed() + shift, &[(Ball::ONE, &guess)]),
             outputs: outputs.iter().zip(output_series).map(value).collect(),
         }
     };

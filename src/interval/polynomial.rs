@@ -1,6 +1,6 @@
 //! Taylor models: polynomials in variables that range over [-1, 1], with a bound on what they leave out.
 //!
-//! Invariant: at each point of the cube, the quantity that a `Polynomial` stands for is within `error` of the
+//! Invariant: at each point of the cube, the quantity that a `BoundedPolynomial` stands for is within `error` of the
 //! polynomial's exact value. No monomial exceeds 1 there, so a term that is dropped, and the rounding error of a
 //! coefficient, each add their absolute value to `error`.
 
@@ -82,13 +82,13 @@ impl Basis {
 }
 
 #[derive(Debug)]
-pub(super) struct Polynomial {
+pub(super) struct BoundedPolynomial {
     basis: &'static Basis,
     terms: Vec<f64>,
     pub error: f64,
 }
 
-impl Clone for Polynomial {
+impl Clone for BoundedPolynomial {
     fn clone(&self) -> Self {
         Self { basis: self.basis, terms: self.terms.clone(), error: self.error }
     }
@@ -100,7 +100,7 @@ impl Clone for Polynomial {
     }
 }
 
-impl Polynomial {
+impl BoundedPolynomial {
     pub fn constant(basis: &'static Basis, value: Ball) -> Self {
         let mut terms = vec![0.0; basis.monomials.len()];
         terms[0] = value.mid();
@@ -228,7 +228,7 @@ fn norm(terms: &[f64]) -> f64 {
     strands.iter().sum::<f64>() + rest.iter().map(|term| term.abs()).sum::<f64>()
 }
 
-impl Coefficient for Polynomial {
+impl Coefficient for BoundedPolynomial {
     fn set_sum<'a>(&mut self, constant: Ball, terms: impl Iterator<Item = (Ball, &'a Self)>) {
         self.terms.fill(0.0);
         self.terms[0] = constant.mid();

@@ -1,18 +1,15 @@
 //! Enclosures of functions along a flow at given times.
 
-use super::{
-    Interval,
-    ball::Ball,
-    between,
-    form::Form,
-    step::Stepper,
-    tape::{Node, Tape},
-};
+use super::ball::Ball;
+use super::tape::{Node, Tape};
+use super::taylor_model::TaylorModel;
+use super::taylor_step::TaylorStepper;
+use super::{Interval, between};
 
 /// For each node, its values over each of `times`, which ascend. They are unbounded from where the flow is lost.
-pub(crate) fn sample(tape: &Tape, start: &[Form], nodes: &[Node], times: &[Interval]) -> Vec<Vec<Interval>> {
+pub(crate) fn sample(tape: &Tape, start: &[TaylorModel], nodes: &[Node], times: &[Interval]) -> Vec<Vec<Interval>> {
     let mut columns = vec![vec![Interval::EMPTY; times.len()]; nodes.len()];
-    let mut stepper = Stepper::new(tape, start, nodes.iter().copied());
+    let mut stepper = TaylorStepper::new(tape, start, nodes.iter().copied());
     // All times before this one lie wholly in the steps that are done.
     let mut first = 0;
     while times.get(first).is_some_and(|time| time.is_common_interval()) && stepper.prepare(1.0).is_ok() {

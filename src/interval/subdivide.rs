@@ -1,11 +1,9 @@
 //! Follows a box of parameters in pieces, on several threads, where it is too wide to follow whole.
 
-use super::{
-    Interval, between,
-    form::{Axis, Form},
-    tape::{Node, Tape},
-    trajectory::{Observer, Stall, Trajectory, Watched, Window},
-};
+use super::tape::{Node, Tape};
+use super::taylor_model::{Axis, TaylorModel};
+use super::trajectory::{SignObserver, Stall, Trajectory, Watched, Window};
+use super::{Interval, between};
 use crate::budget;
 use crate::jobs;
 
@@ -15,7 +13,7 @@ const CUTS_PER_AXIS: usize = 10;
 /// All that a [`Trajectory`] starts from.
 pub(crate) struct Problem {
     pub tape: Tape,
-    pub start: Vec<Form>,
+    pub start: Vec<TaylorModel>,
     pub watched: Vec<Watched>,
     /// Their values are wanted at a crossing.
     pub outputs: Vec<Node>,
@@ -24,7 +22,7 @@ pub(crate) struct Problem {
 }
 
 /// How one set of solutions was followed.
-pub(crate) struct Run {
+pub(crate) struct Integration {
     pub end: Result<Window, Stall>,
     /// A time up to which nothing happened.
     pub reached: f64,
@@ -37,12 +35,12 @@ pub(crate) struct Run {
 
 impl Problem {
     /// Follows the solutions whose parameters are within `piece`, where it names them, to their first window.
-    pub fn run(&self, piece: &[Axis], observer: &impl Observer) -> Run {
+    pub fn run(&self, piece: &[Axis], observer: &impl SignObserver) -> Integration {
         let range = |key| piece.iter().rfind(|axis| axis.key == key).map_or(Interval::ENTIRE, |axis| axis.range);
-        let start: Vec<Form> = self.start.iter().map(|form| form.narrowed(&range)).collect();
+        let start: Vec<TaylorModel> = self.start.iter().map(|form| form.narrowed(&range)).collect();
         let mut trajectory = Trajectory::new(self, &start);
         let end = trajectory.next_window(observer);
-        Run {
+        Integration {
             widest: end.as_ref().err().and_then(|stall| trajectory.widest_axis(*stall)),
             end,
             reached: trajectory.reached(),
@@ -55,12 +53,12 @@ impl Problem {
     /// `None` if some piece ends otherwise, or if `pay` refuses the cost of the next round.
     pub fn sweep(
         &self,
-        whole: &Run,
+        whole: &Integration,
         goal: usize,
-        observer: &(impl Observer + Sync),
+        observer: &(impl SignObserver + Sync),
         pay: &mut dyn FnMut(u64) -> bool,
-    ) -> Option<Vec<Run>> {
-        let most_cuts = CUTS_PER_AXIS * Form::axes_of(&self.start).len();
+    ) -> Option<Vec<Integration>> {
+        let most_cuts = CUTS_PER_AXIS * TaylorModel::axes_of(&self.start).len();
         let (mut pieces, mut finished) = (halves(&[], whole.widest?).to_vec(), Vec::new());
         // Each half is taken to cost a little more than the piece that it was cut from.
         let mut cost = 3 * whole.cost;

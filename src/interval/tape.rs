@@ -126,13 +126,13 @@ impl Tape {
     /// The derivative of `primitive` at `argument`, where it has the value `image`.
     fn slope(&mut self, primitive: Primitive, argument: Node, image: Node) -> Node {
         use Primitive::{Named, Reciprocal, Square, SquareRoot};
-        let mut chain = |start, steps: &[Step]| {
+        let mut chain = |start, steps: &[Link]| {
             steps.iter().fold(start, |node, step| match *step {
-                Step::Of(primitive) => self.apply(primitive, node),
-                Step::Affine(constant, weight) => self.sum(Ball::exact(constant), vec![(Ball::exact(weight), node)]),
+                Link::Of(primitive) => self.apply(primitive, node),
+                Link::Affine(constant, weight) => self.sum(Ball::exact(constant), vec![(Ball::exact(weight), node)]),
             })
         };
-        use Step::{Affine, Of};
+        use Link::{Affine, Of};
         let arc = |constant, weight| [Of(Square), Affine(constant, weight), Of(SquareRoot), Of(Reciprocal)];
         match primitive {
             Square => chain(argument, &[Affine(0.0, 2.0)]),
@@ -190,7 +190,7 @@ impl Tape {
 
 /// One link in the chain of operations that gives a derivative.
 #[derive(Clone, Copy)]
-enum Step {
+enum Link {
     Of(Primitive),
     /// A constant plus a multiple.
     Affine(f64, f64),

@@ -7,15 +7,13 @@
 
 use std::cmp::Ordering;
 
-use super::{
-    Interval,
-    ball::Ball,
-    crossing::{self, Crossing},
-    form::{Axis, Form},
-    step::{Breakdown, Stepper},
-    subdivide::Problem,
-    tape::Node,
-};
+use super::Interval;
+use super::ball::Ball;
+use super::crossing::{self, Crossing};
+use super::subdivide::Problem;
+use super::tape::Node;
+use super::taylor_model::{Axis, TaylorModel};
+use super::taylor_step::{Breakdown, TaylorStepper};
 
 /// How often one step may be cut while it is searched.
 const SEARCH_LIMIT: usize = 2000;
@@ -55,7 +53,7 @@ pub(crate) enum Stall {
 }
 
 /// What the caller decides.
-pub(crate) trait Observer {
+pub(crate) trait SignObserver {
     /// Whether nothing happens at an instant with these signs, whatever those are that are not given.
     fn is_quiet(&self, signs: &[Option<Ordering>]) -> bool;
 
@@ -64,7 +62,7 @@ pub(crate) trait Observer {
 }
 
 pub(super) struct Trajectory<'a> {
-    stepper: Stepper<'a>,
+    stepper: TaylorStepper<'a>,
     watched: &'a [Watched],
     outputs: &'a [Node],
     ranged: &'a [Node],
@@ -80,11 +78,11 @@ pub(super) struct Trajectory<'a> {
 }
 
 impl<'a> Trajectory<'a> {
-    pub fn new(problem: &'a Problem, start: &[Form]) -> Self {
+    pub fn new(problem: &'a Problem, start: &[TaylorModel]) -> Self {
         let Problem { tape, watched, outputs, ranged, .. } = problem;
         let observed = watched.iter().map(|watched| watched.node).chain(outputs.iter().chain(ranged).copied());
         Self {
-            stepper: Stepper::new(tape, start, observed),
+            stepper: TaylorStepper::new(tape, start, observed),
             watched,
             outputs,
             ranged,
@@ -123,7 +121,7 @@ impl<'a> Trajectory<'a> {
     }
 
     /// Goes on to the next window. To call it again is to say that nothing happened in the last one.
-    pub fn next_window(&mut self, observer: &impl Observer) -> Result<Window, Stall> {
+    pub fn next_window(&mut self, observer: &impl SignObserver) -> Result<Window, Stall> {
         let mut boldness = 1.0;
         loop {
             let from = match self.cleared {
@@ -164,7 +162,7 @@ impl<'a> Trajectory<'a> {
     }
 
     /// Goes as far into the step as all stays quiet, and returns that time.
-    fn clear(&mut self, mut from: f64, observer: &impl Observer) -> f64 {
+    fn clear(&mut self, mut from: f64, observer: &impl SignObserver) -> f64 {
         let length = self.stepper.length();
         let mut stride = length - from;
         for _ in 0..SEARCH_LIMIT {
@@ -185,7 +183,7 @@ impl<'a> Trajectory<'a> {
     }
 
     /// Puts the signs over a stretch that starts at `cleared` in `trial`, and tells whether they are quiet.
-    fn try_signs(&mut self, from: f64, to: f64, observer: &impl Observer) -> bool {
+    fn try_signs(&mut self, from: f64, to: f64, observer: &impl SignObserver) -> bool {
         for index in 0..self.watched.len() {
             self.trial[index] = self.sign_over(index, from, to);
         }
@@ -216,7 +214,7 @@ impl<'a> Trajectory<'a> {
     }
 
     /// Lengthens a stretch from `from` until the functions that are on their way through zero have all got through.
-    fn find_window(&mut self, from: f64, observer: &impl Observer) -> Result<Window, Stall> {
+    fn find_window(&mut self, from: f64, observer: &impl SignObserver) -> Result<Window, Stall> {
         let length = self.stepper.length();
         let mut stride = 4.0 * self.resolution(from);
         let (mut found, mut stall) = (None, None);
@@ -259,7 +257,7 @@ impl<'a> Trajectory<'a> {
     }
 
     /// Keeps the first stall whose function matters: were its sign alone in doubt, all would not be quiet.
-    fn blame(&self, first: Option<Stall>, next: Stall, observer: &impl Observer) -> Option<Stall> {
+    fn blame(&self, first: Option<Stall>, next: Stall, observer: &impl SignObserver) -> Option<Stall> {
         let (Stall::Touch(index) | Stall::PartialCrossing(index)) = next else { return first };
         let mut signs = self.signs.clone();
         signs[index] = None;

@@ -5,44 +5,25 @@
 //! with parameters, and a generic state whose values are all symbols.
 
 mod agents;
-mod closure;
-mod components;
-mod course;
 mod evaluate;
 mod flow;
-mod forecast;
-mod germ;
-mod implicit;
-mod independence;
-mod interruption;
 mod interval;
-mod isolate;
 mod maximal;
-mod parameters;
-mod partial;
 mod point;
 mod program;
-mod ranges;
-mod screen;
-mod search;
-mod slice;
-mod solve;
 mod step;
-mod switching;
 mod timeline;
-mod uniqueness;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-pub(crate) use agents::Fault;
 pub(crate) use evaluate::{constant, formula_of_comparison};
-pub(crate) use independence::Independence;
 pub(crate) use program::{Legend, Node, NodeId, Program};
-pub(crate) use search::SignOf;
-pub(crate) use slice::Slice;
+pub(crate) use step::parts::independence::Independence;
+pub(crate) use step::parts::slice::Slice;
 pub(crate) use step::{Stepper, steps_taken};
 pub(crate) use timeline::Timeline;
+pub(crate) use timeline::crossings::SignOf;
 
 use crate::algebra::{Decided, Formula, Oracle, Real, Signs, Symbol, Undecided};
 use crate::model::{ModuleId, Slot, VariableId};
@@ -87,7 +68,7 @@ pub(crate) struct Memory {
     /// The variables that the last interval phase left free within bounds. What those say of left limits is lost.
     pub bounded: BTreeSet<VariableId>,
     /// What the agents of a process have handed on.
-    pub agenda: agents::Agenda,
+    pub agenda: program::Agenda,
 }
 
 /// One way in which a run goes on from a state, for the parameter values in `region`.
@@ -141,7 +122,7 @@ pub(crate) enum End {
     Never,
     After {
         duration: Real,
-        finals: Values,
+        end_values: Values,
         cause: EndCause,
     },
 }
@@ -193,6 +174,23 @@ pub(crate) enum Culprit {
     Fault(NodeId, Fault),
     /// The run is on the boundary of this comparison in a guard, and each side's flow leads to the other side.
     Surface(NodeId, Span),
+}
+
+/// What is wrong with a condition or a statement, in a phase that has no extension.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Fault {
+    /// The condition of a default is not entailed, so its body has to run.
+    Unentailed,
+    /// The condition of a default is entailed if its body runs.
+    SelfDefeating,
+    /// The flow that follows from a condition's truth gives it the other truth.
+    Chattering,
+    /// The condition of a `when` or a `trap` first holds on an open interval.
+    NoFirstInstant,
+    /// A definition or an object gets a name that another one has.
+    NameTaken,
+    /// One choice at this guard of a guarded command has results that cannot hold, while another goes on.
+    Choice,
 }
 
 /// What keeps a phase from describing the runs exactly.
@@ -298,8 +296,9 @@ impl Phase {
 
     /// Whether all its times and values have formulas.
     pub(crate) fn is_exact(&self) -> bool {
-        let end = if let End::After { duration, finals, .. } = &self.end { Some((duration, finals)) } else { None };
-        let at_end = end.into_iter().flat_map(|(duration, finals)| finals.values().chain([duration]));
+        let end =
+            if let End::After { duration, end_values, .. } = &self.end { Some((duration, end_values)) } else { None };
+        let at_end = end.into_iter().flat_map(|(duration, end_values)| end_values.values().chain([duration]));
         self.values.values().chain([&self.start]).chain(at_end).all(Real::is_exact)
     }
 
@@ -309,8 +308,8 @@ impl Phase {
         let mut values: Vec<&mut Real> = vec![&mut self.start];
         values.extend(self.values.values_mut().chain(self.free_values.values_mut()));
         values.extend(self.steady.iter_mut().map(|(value, _)| value));
-        if let End::After { duration, finals, .. } = &mut self.end {
-            values.extend(finals.values_mut().chain([duration]));
+        if let End::After { duration, end_values, .. } = &mut self.end {
+            values.extend(end_values.values_mut().chain([duration]));
         }
         if let Some(next) = &mut self.next {
             values.extend(next.values.values_mut().chain([&mut next.time]));

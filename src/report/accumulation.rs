@@ -13,7 +13,7 @@ use super::verdicts::doubt;
 use super::wording::{fired_and_dropped, parameters_meeting};
 use crate::algebra::{Printer, Real, Variable};
 use crate::analysis::{
-    Accumulation, Coordinate, Divergence, Diverging, Proof, Rate, Unsettled, ZenoAnalysis, ZenoVerdict,
+    Accumulation, Coordinate, Divergence, Diverging, Rate, Unsettled, ZenoAnalysis, ZenoProof, ZenoVerdict,
 };
 use crate::model::{Model, ModuleId};
 use crate::phase::{Phase, PhaseKind};
@@ -126,7 +126,7 @@ fn happenings(phase: &Phase, names: &Names) -> String {
 }
 
 /// Gives the generic symbols of a proof their names.
-fn introduce(proof: &Proof, names: &Names) {
+fn introduce(proof: &ZenoProof, names: &Names) {
     let is_alone = proof.generics.iter().filter(|generic| generic.stands_for.is_none()).count() == 1;
     for (place, generic) in proof.generics.iter().enumerate() {
         let Some(Variable::Generic(number)) = generic.symbol.as_variable() else { continue };
@@ -163,11 +163,11 @@ impl Page<'_> {
         self.proof(&accumulation.proof, region);
     }
 
-    fn proof(&mut self, proof: &Proof, region: &Region) {
+    fn proof(&mut self, proof: &ZenoProof, region: &Region) {
         let names = self.names;
         introduce(proof, names);
         let (entered, set) = (equation(&proof.entered, region, &mut self.printer), self.printer.formula(&proof.set));
-        self.line(format!("Proof. From t {entered} on, each lap starts in the set where {set} and"));
+        self.line(format!("ZenoProof. From t {entered} on, each lap starts in the set where {set} and"));
         let is_described = |(coordinate, _): &&(Coordinate, Real)| {
             proof.generics.iter().all(|generic| generic.stands_for != Some(*coordinate))
         };

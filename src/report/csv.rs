@@ -130,7 +130,7 @@ fn rows(run: &Run, names: &Names, step: f64, horizon: f64) -> Vec<Row> {
         // The enclosure of the event's own time is narrower, and makes both rows show the same time.
         let next = run.segments.get(place + 1).map(|next| next.start);
         let end = segment.end().map(|end| next.filter(|next| !next.disjoint(end)).unwrap_or(end));
-        rows.extend(end.map(|end| row(end, segment.finals())).filter(|last| !last.values.is_empty()));
+        rows.extend(end.map(|end| row(end, segment.end_values())).filter(|last| !last.values.is_empty()));
     }
     rows
 }

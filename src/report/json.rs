@@ -142,20 +142,21 @@ impl<'a> Writer<'a> {
             } else {
                 format!("(t - {})", self.printer.short(&phase.start))
             };
-            let (duration, finals) = if let End::After { duration, finals, .. } = &phase.end {
-                (Some(duration), Some(finals))
+            let (duration, end_values) = if let End::After { duration, end_values, .. } = &phase.end {
+                (Some(duration), Some(end_values))
             } else {
                 (None, None)
             };
             let values = phase.values.iter().filter(|(slot, _)| !names.is_symbolic(**slot)).map(|(slot, value)| {
-                let bounds = range::over_phase(value, duration, finals.and_then(|finals| finals.get(slot)), region);
+                let bounds =
+                    range::over_phase(value, duration, end_values.and_then(|end_values| end_values.get(slot)), region);
                 // A formula in the absolute time needs one for the start.
                 let has_formula = phase.start.is_exact() || !value.has_unknowns();
                 (names.slot(*slot), self.bounded(Some(value).filter(|_| has_formula), bounds))
             });
             put("values", values.collect());
-            if let Some(finals) = finals {
-                put("final", self.values(finals, region));
+            if let Some(end_values) = end_values {
+                put("final", self.values(end_values, region));
             }
         }
         if names.model.process.is_some() {

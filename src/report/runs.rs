@@ -220,7 +220,7 @@ impl<'a> Page<'a> {
             phase.values.keys().filter(|slot| is_shown(slot)).map(|&slot| names.slot(slot).len()).max().unwrap_or(0);
         for (&slot, value) in phase.values.iter().filter(|(slot, _)| is_shown(slot)) {
             let (duration, last) = match &phase.end {
-                End::After { duration, finals, .. } => (Some(duration), finals.get(&slot)),
+                End::After { duration, end_values, .. } => (Some(duration), end_values.get(&slot)),
                 _ => (None, None),
             };
             let equation = if value.is_exact() || !value.has_unknowns() {

@@ -5,7 +5,7 @@ use super::names::Names;
 use super::runs::{Page, switch_warning};
 use crate::algebra::{Formula, Printer, Real, Symbol};
 use crate::analysis::{
-    Answer, Bounds, Caveat, Condition, Coverage, Doubt, Induction, SafetyProof, Verdict, Verification, Witness,
+    Answer, Bounds, Caveat, Condition, Coverage, Induction, SafetyProof, UnknownReason, Verdict, Verification, Witness,
 };
 use crate::model::{Goal, Model};
 use crate::region::Region;
@@ -37,7 +37,9 @@ impl Verification {
                     parameters.extend(condition.iter().flat_map(|condition| condition.with_run.variables()));
                 }
                 Verdict::Unknown(
-                    Doubt::Undecided { time, .. } | Doubt::Free { time, .. } | Doubt::Gap { time, .. },
+                    UnknownReason::Undecided { time, .. }
+                    | UnknownReason::Free { time, .. }
+                    | UnknownReason::Gap { time, .. },
                 ) => parameters.extend(time.variables()),
                 _ => {}
             }
@@ -62,31 +64,33 @@ fn at_time(time: &Real, printer: &mut Printer) -> String {
     format!("t {}", equation(time, &Region::default(), printer))
 }
 
-pub(super) fn doubt(doubt: &Doubt, names: &Names, printer: &mut Printer) -> String {
+pub(super) fn doubt(doubt: &UnknownReason, names: &Names, printer: &mut Printer) -> String {
     match doubt {
-        Doubt::Undecided { reason, time } => {
+        UnknownReason::Undecided { reason, time } => {
             format!("at {} or in the phase that starts there, {reason}", at_time(time, printer))
         }
-        Doubt::Free { slot, time } => {
+        UnknownReason::Free { slot, time } => {
             format!(
                 "it depends on `{}`, which the model leaves undetermined in the phase at {}",
                 names.slot(*slot),
                 at_time(time, printer)
             )
         }
-        Doubt::Gap { slot, time } => {
+        UnknownReason::Gap { slot, time } => {
             format!(
                 "the runs depend on `{}`, which the model leaves free from {}",
                 names.slot(*slot),
                 at_time(time, printer)
             )
         }
-        Doubt::NoProof => "no proof was found".to_owned(),
-        Doubt::OnlyBounded(phases) => {
+        UnknownReason::NoProof => "no proof was found".to_owned(),
+        UnknownReason::OnlyBounded(phases) => {
             format!("no run of up to {phases} phases settles it, and no proof for all depths was found")
         }
-        Doubt::Beyond { phases: 0, reason } => format!("the runs could not be unrolled: {reason}"),
-        Doubt::Beyond { phases, reason } => format!("no run of up to {phases} phases settles it, and then {reason}"),
+        UnknownReason::Beyond { phases: 0, reason } => format!("the runs could not be unrolled: {reason}"),
+        UnknownReason::Beyond { phases, reason } => {
+            format!("no run of up to {phases} phases settles it, and then {reason}")
+        }
     }
 }
 
@@ -191,8 +195,8 @@ impl Page<'_> {
     }
 
     /// A value that nothing holds between events is the commonest slip in a model.
-    pub(super) fn help(&mut self, doubt: &Doubt) {
-        if let Doubt::Free { slot, .. } | Doubt::Gap { slot, .. } = doubt {
+    pub(super) fn help(&mut self, doubt: &UnknownReason) {
+        if let UnknownReason::Free { slot, .. } | UnknownReason::Gap { slot, .. } = doubt {
             let name = self.names.slot(*slot);
             self.line(format!(
                 "help: between events, `{name}` and all that drives it need equations; a rate of 0 keeps a value"

@@ -3,9 +3,9 @@
 //! The rates a and b are algebraic numbers, so equal ones are always recognised, and b is never negative. Terms with
 //! different rates are independent functions: a sum is zero throughout only if all its coefficients are.
 
+mod non_splitting;
 mod roots;
 mod solve;
-mod wary;
 
 pub(crate) use roots::{Instant, Roots};
 pub(crate) use solve::solve_linear;

@@ -5,7 +5,7 @@
 
 use rug::{Integer, Rational};
 
-use super::wary::Wary;
+use super::non_splitting::NonSplitting;
 use super::{Mode, Modes};
 use crate::algebra::{Constants, Decided, Oracle, Real, Sign, Signs, Univariate, real_roots};
 use crate::model::Function;
@@ -155,7 +155,7 @@ impl Roots {
     /// The zeros are where the line A x + B y + C = 0 meets the unit circle.
     fn of_wave(wave: &Mode, level: &Real, oracle: &mut dyn Oracle) -> Decided<Roots> {
         let (a, b) = (wave.cosine.coefficient(0), wave.sine.coefficient(0));
-        let oracle = &mut Wary(oracle);
+        let oracle = &mut NonSplitting(oracle);
         let square = a.pow(2) + b.pow(2);
         let room = &square - level.pow(2);
         let offsets = match oracle.sign(&room)? {

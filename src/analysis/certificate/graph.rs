@@ -74,10 +74,10 @@ fn flows<'a>(edges: &[&'a Edge]) -> Vec<Flow<'a>> {
     flows.retain(|flow| {
         let is_its_own = |edge: &&Edge| {
             edge.advance.midway.is_none()
-                && edge.is_doubtful()
+                && edge.is_inconclusive()
                 && edge.advance.phases.iter().any(|it| **it == *flow.phase)
         };
-        !(flow.edges.iter().all(|edge| edge.is_doubtful()) && edges.iter().any(is_its_own))
+        !(flow.edges.iter().all(|edge| edge.is_inconclusive()) && edges.iter().any(is_its_own))
     });
     flows
 }
@@ -142,7 +142,7 @@ fn arrival(runner: &Runner, names: Naming, place: usize) -> Decided<Option<Oblig
         claims.push(equal(name, &writer.script.real(&location.values[place])));
     }
     claims.push(writer.script.formula(&location.facts()));
-    Ok(writer.deny(format!("Step {place} establishes the invariant of mode {target}."), &all(claims)))
+    Ok(writer.deny(format!("Successor {place} establishes the invariant of mode {target}."), &all(claims)))
 }
 
 /// That no path has a bad edge in its first `phases`, and unless it `is_cut_off`, that none is longer.
@@ -159,7 +159,7 @@ pub(in crate::analysis) fn of_unrolling(
     };
     let paths = Unrolling::from_entries(runner.stepper, graph);
     let longer = if is_cut_off { "" } else { ", or has more" };
-    let claim = format!("No path of steps has a sighting or an undecided step in its first {phases} phases{longer}.");
+    let claim = format!("No path of steps has a hit or an undecided step in its first {phases} phases{longer}.");
     let mut obligations = of_steps(runner, graph, Some(&runner.start()))?;
     obligations.extend(of_paths(paths, last / 2, &is_denied, claim));
     Ok(obligations)
@@ -173,12 +173,12 @@ pub(in crate::analysis) fn of_induction(
 ) -> Decided<Vec<Obligation>> {
     let mut obligations = of_steps(runner, graph, Some(&runner.start()))?;
     let Some(rounds) = rounds else {
-        let is_listed = Undecided::unsupported("a step with a sighting is left");
+        let is_listed = Undecided::unsupported("a step with a hit is left");
         return if graph.edges.iter().any(Edge::is_bad) { Err(is_listed) } else { Ok(obligations) };
     };
     let base = Unrolling::from_entries(runner.stepper, graph);
     let step = Unrolling::from_anywhere(base.names, |_| true);
-    let claim = format!("No path of steps has a sighting or an undecided step up to event {rounds}.");
+    let claim = format!("No path of steps has a hit or an undecided step up to event {rounds}.");
     obligations.extend(of_paths(base, rounds, &|edge, _| edge.is_bad(), claim));
     let claim = format!("From any mode, none follows {rounds} steps without one.");
     obligations.extend(of_paths(step, rounds + 1, &|edge, round| edge.is_bad() && round > rounds, claim));

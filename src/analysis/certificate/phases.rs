@@ -36,7 +36,7 @@ pub(in crate::analysis) struct Listed<'a> {
     pub phase: Option<&'a Phase>,
     /// What the observer remembers after it, if its run goes on.
     pub history: Option<&'a History>,
-    /// Whether it has a sighting or a doubt. Nothing is claimed of it then, and other obligations say that no run has it.
+    /// Whether it has a hit or a doubt. Nothing is claimed of it then, and other obligations say that no run has it.
     pub is_bad: bool,
 }
 
@@ -52,7 +52,7 @@ struct Context<'a> {
 }
 
 impl Source<'_> {
-    /// That every run from here takes one of the `listed` phases, which is as listed and has no sighting.
+    /// That every run from here takes one of the `listed` phases, which is as listed and has no hit.
     pub(in crate::analysis) fn is_followed_only_by(&self, listed: &[Listed]) -> Decided<Vec<Obligation>> {
         let constraints = self.constraints(listed)?;
         let mut obligations = Vec::from_iter(self.context(&constraints, listed).coverage(listed)?);
@@ -313,7 +313,7 @@ impl Context<'_> {
 
     fn observes(&mut self, listed: &Listed, phase: &Phase, instants: &[Valuation]) -> Decided<String> {
         let (observer, histories) = (self.source.runner.observer, (self.source.history, listed.history));
-        super::property::has_no_sighting(&mut self.writer, observer, self.constraints, phase, histories, instants)
+        super::property::has_no_hit(&mut self.writer, observer, self.constraints, phase, histories, instants)
     }
 
     fn throughout(mut self, listed: &Listed, phase: &Phase, name: &str) -> Decided<Option<Obligation>> {
@@ -339,7 +339,7 @@ impl Context<'_> {
             self.observes(listed, phase, &instants)?,
         ];
         let claim = format!(
-            "{name} {} keeps to the same constraints and guards throughout, and has no sighting.",
+            "{name} {} keeps to the same constraints and guards throughout, and has no hit.",
             self.source.label
         );
         Ok(self.writer.deny(claim, &all(claims)))

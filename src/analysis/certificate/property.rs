@@ -1,7 +1,7 @@
 //! That a property does not have the sought truth in a phase, as SMT-LIB.
 //!
 //! A property of one instant is written as it stands. One with a memory is written as the truths of its comparisons
-//! that take its monitor, without a sighting, from the listed contents to the listed contents.
+//! that take its monitor, without a hit, from the listed contents to the listed contents.
 
 use super::solution::Constraints;
 use super::writer::{Valuation, Writer, all, any, equal, not, truth};
@@ -18,7 +18,7 @@ const MOST_TABULATED: usize = 10;
 type Input = Option<String>;
 
 /// `instants` are any one instant of the phase, or for a property with a memory any two.
-pub(super) fn has_no_sighting(
+pub(super) fn has_no_hit(
     writer: &mut Writer,
     observer: &Observer,
     constraints: &Constraints,
@@ -108,11 +108,11 @@ fn tabulated(
     }
     let step = |from: &Recall, truths: &[Truth]| {
         let mut recall = from.clone();
-        let is_sighted = observer.monitor.step(&mut recall, truths, &mut []) == Some(observer.sought);
+        let is_hit = observer.monitor.step(&mut recall, truths, &mut []) == Some(observer.sought);
         if constraints.state.memory.lacks_left_limits || recall.has_undefined {
             observer.monitor.pass_over_undefined(&mut recall);
         }
-        (!is_sighted).then_some(recall)
+        (!is_hit).then_some(recall)
     };
     let (mut once, mut repeatedly) = (Vec::new(), Vec::new());
     for row in 0..1usize << open.len() {

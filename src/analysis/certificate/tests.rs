@@ -83,8 +83,10 @@ fn an_event_that_is_early_or_late_is_found() {
             let at_end = |value: &Real| value.substitute(&Symbol::local_time(), &time, &mut crate::algebra::Constants);
             let values: crate::phase::Values =
                 phase.values.iter().map(|(slot, it)| (*slot, at_end(it).unwrap())).collect();
-            let (End::After { duration, finals, .. }, Some(next)) = (&mut phase.end, &mut phase.next) else { panic!() };
-            (*duration, *finals, next.time, next.values) = (time.clone(), values.clone(), time.clone(), values);
+            let (End::After { duration, end_values, .. }, Some(next)) = (&mut phase.end, &mut phase.next) else {
+                panic!()
+            };
+            (*duration, *end_values, next.time, next.values) = (time.clone(), values.clone(), time.clone(), values);
         });
     }
 }

@@ -194,9 +194,9 @@ impl Segment<'_> {
     }
 
     /// The left limits at the end of an interval phase, as far as they are known.
-    pub(crate) fn finals(&self) -> BTreeMap<Slot, Interval> {
-        let End::After { finals, .. } = &self.node.phase.end else { return BTreeMap::new() };
-        finals.iter().map(|(slot, value)| (*slot, self.point.enclose(value))).collect()
+    pub(crate) fn end_values(&self) -> BTreeMap<Slot, Interval> {
+        let End::After { end_values, .. } = &self.node.phase.end else { return BTreeMap::new() };
+        end_values.iter().map(|(slot, value)| (*slot, self.point.enclose(value))).collect()
     }
 
     fn course(&self, value: &Real, times: &[Interval]) -> Vec<Interval> {

@@ -77,5 +77,5 @@ fn in_phase(sides: [(Claim, &Segment); 2], ends_alike: bool) -> Option<(f64, Dif
         _ if !ends_alike => return inside,
         (end, other_end) => (end.unwrap_or(point(f64::MAX)), other_end.unwrap_or(point(f64::MAX))),
     };
-    inside.or_else(|| compare(end, other_end, [exact.finals(), enclosed.finals()]))
+    inside.or_else(|| compare(end, other_end, [exact.end_values(), enclosed.end_values()]))
 }

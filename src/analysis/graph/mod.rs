@@ -75,17 +75,17 @@ impl Edge {
         self.target.as_ref().map(|(location, _)| *location)
     }
 
-    pub(super) fn is_sighting(&self) -> bool {
-        matches!(self.advance.end, Ending::Sighted(_))
+    pub(super) fn is_hit(&self) -> bool {
+        matches!(self.advance.end, Ending::Hit(_))
     }
 
-    pub(super) fn is_doubtful(&self) -> bool {
+    pub(super) fn is_inconclusive(&self) -> bool {
         self.advance.doubt.is_some()
     }
 
     /// Whether a run that takes it keeps a property from being proved.
     pub(super) fn is_bad(&self) -> bool {
-        self.is_sighting() || self.is_doubtful()
+        self.is_hit() || self.is_inconclusive()
     }
 
     /// The depth of its last phase in this round of a run from time 0, or of the phase that it fails to have.

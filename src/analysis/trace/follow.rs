@@ -218,8 +218,8 @@ impl<'a> Follower<'a> {
         let inside = |&place: &usize| (point(self.rows[place].time) - segment.start).intersection(whole);
         let times: Vec<Interval> = rows.iter().map(inside).filter(|time| !time.is_empty()).collect();
         let (columns, mut next) = (segment.values(&times), 0);
-        let (initials, finals) =
-            (std::cell::LazyCell::new(|| segment.initials()), std::cell::LazyCell::new(|| segment.finals()));
+        let (initials, end_values) =
+            (std::cell::LazyCell::new(|| segment.initials()), std::cell::LazyCell::new(|| segment.end_values()));
         let pick =
             |value: &dyn Fn(&Slot) -> Option<Interval>| self.slots.iter().map(|slot| value(slot.as_ref()?)).collect();
         let of_row = |place: &usize| {
@@ -238,7 +238,7 @@ impl<'a> Follower<'a> {
             }
             if !segment.is_point() && segment.end().is_some_and(is_near) {
                 let last = |slot: &Slot| {
-                    columns.contains_key(slot).then(|| finals.get(slot).copied().unwrap_or(Interval::ENTIRE))
+                    columns.contains_key(slot).then(|| end_values.get(slot).copied().unwrap_or(Interval::ENTIRE))
                 };
                 readings.push(pick(&last));
             }

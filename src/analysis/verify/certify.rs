@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::proof::Basis;
-use super::{Answer, Proof, Verdict, methods};
+use super::{Answer, SafetyProof, Verdict, methods};
 use crate::algebra::{Decided, Undecided};
 use crate::analysis::Bounds;
 use crate::analysis::certificate::{Certificate, Obligation, of_induction, of_tree, of_unrolling};
@@ -31,7 +31,7 @@ pub(super) fn certify(
     }
 }
 
-fn obligations(proof: &Proof, runner: &Runner, bounds: &Bounds) -> Decided<Vec<Obligation>> {
+fn obligations(proof: &SafetyProof, runner: &Runner, bounds: &Bounds) -> Decided<Vec<Obligation>> {
     match proof.basis() {
         Basis::Tree { phases, has_leaps: false } => {
             of_tree(

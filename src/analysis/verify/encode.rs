@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::proof::Basis;
-use super::{Proof, methods};
+use super::{SafetyProof, methods};
 use crate::algebra::Decided;
 use crate::analysis::graph::{Edge, Graph, Unrolling};
 use crate::analysis::observe::Observer;
@@ -83,7 +83,7 @@ fn extent(blind: &Runner, bounds: &Bounds) -> Extent {
     if bounds.phases.is_some() && !bounds.is_past_zeno {
         return cut_at(None);
     }
-    match methods::follow_all_runs(blind, bounds).as_ref().map(Proof::basis) {
+    match methods::follow_all_runs(blind, bounds).as_ref().map(SafetyProof::basis) {
         Some(Basis::Tree { has_leaps: true, .. }) => cut_at(Some("events pile up, and the runs have no last phase")),
         Some(Basis::Tree { phases, .. } | Basis::Unrolling { phases, .. }) => {
             Extent { phases: bounds.phases.unwrap_or(*phases).max(1), shortfall: None }
@@ -96,7 +96,7 @@ fn extent(blind: &Runner, bounds: &Bounds) -> Extent {
 fn script(runner: &Runner, question: Option<&Question>, extent: &Extent) -> Decided<(String, bool)> {
     let (program, graph, phases) = (runner.stepper.program, Graph::from_start(runner, &Arc::default())?, extent.phases);
     let mut paths = Unrolling::from_entries(runner.stepper, &graph);
-    let (mut sightings, mut doubts) = (Vec::new(), Vec::new());
+    let (mut hits, mut doubts) = (Vec::new(), Vec::new());
     for round in 0..=phases / 2 {
         budget::check()?;
         paths.script.line("");
@@ -107,8 +107,9 @@ fn script(runner: &Runner, question: Option<&Question>, extent: &Extent) -> Deci
         });
         paths.extend(&|edge| Some(description(edge, program)));
         name_choices(&mut paths, round);
-        sightings.extend(paths.takes(round, &|edge| edge.is_sighting() && edge.depth(round) <= phases));
-        let is_open = |edge: &Edge| (edge.is_doubtful() || edge.advance.gap().is_some()) && edge.depth(round) <= phases;
+        hits.extend(paths.takes(round, &|edge| edge.is_hit() && edge.depth(round) <= phases));
+        let is_open =
+            |edge: &Edge| (edge.is_inconclusive() || edge.advance.gap().is_some()) && edge.depth(round) <= phases;
         doubts.extend(paths.takes(round, &is_open));
     }
     let has_doubts = !doubts.is_empty() && paths.is_possible(&applied("or", doubts, "false")) != Ok(false);
@@ -132,7 +133,7 @@ fn script(runner: &Runner, question: Option<&Question>, extent: &Extent) -> Deci
     header.line(if paths.script.is_nonlinear() { "(set-logic QF_NRA)" } else { "(set-logic QF_LRA)" });
     let has_last_phase = |edge: &Edge| (phases / 2 * 2).max(1) + edge.advance.phases.len() > phases;
     let full_runs = Vec::from_iter(paths.takes(phases / 2, &has_last_phase));
-    let goal = applied("or", if question.is_some() { sightings } else { full_runs }, "false");
+    let goal = applied("or", if question.is_some() { hits } else { full_runs }, "false");
     paths.script.line("");
     paths.script.assert_term(&goal);
     Ok((format!("{}{}(check-sat)\n", header.text(), paths.script.text()), is_exact && extent.shortfall.is_none()))
@@ -158,11 +159,11 @@ fn description(edge: &Edge, program: &Program) -> String {
         if happenings.is_empty() { kind } else { format!("{kind} ({})", happenings.join(", ")) }
     };
     let end = match edge.advance.end {
-        _ if edge.is_doubtful() => Some("undecided"),
+        _ if edge.is_inconclusive() => Some("undecided"),
         Ending::Continues(_) | Ending::Undecided => None,
         Ending::Stops => Some("the run ends"),
         Ending::Stuck(_) => Some("the run is stuck"),
-        Ending::Sighted(_) => Some("the property is settled here"),
+        Ending::Hit(_) => Some("the property is settled here"),
     };
     edge.advance.phases.iter().map(describe).chain(end.map(str::to_owned)).collect::<Vec<_>>().join(", then ")
 }

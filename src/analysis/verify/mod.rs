@@ -8,8 +8,8 @@ mod verdict;
 mod witness;
 
 pub use encode::{Encoding, encode};
-pub(crate) use proof::{Condition, Coverage, Induction, Proof};
-pub(crate) use verdict::{Answer, Caveat, Doubt, Verdict};
+pub(crate) use proof::{Condition, Coverage, Induction, SafetyProof};
+pub(crate) use verdict::{Answer, Caveat, UnknownReason, Verdict};
 pub(crate) use witness::Witness;
 
 use super::observe::Observer;

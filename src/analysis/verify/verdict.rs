@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Condition, Proof, Witness};
+use super::{Condition, SafetyProof, Witness};
 use crate::algebra::{Real, Undecided};
 use crate::analysis::Status;
 use crate::analysis::round::{Advance, Ending};
@@ -22,16 +22,16 @@ pub(crate) struct Answer {
 #[derive(Clone, Debug)]
 pub(crate) enum Verdict {
     /// No run violates the assertion, or reaches the target.
-    Never(Proof),
+    Never(SafetyProof),
     Sometimes {
         witness: Box<Witness>,
         condition: Option<Condition>,
     },
-    Unknown(Doubt),
+    Unknown(UnknownReason),
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Doubt {
+pub(crate) enum UnknownReason {
     Undecided {
         reason: Undecided,
         time: Real,
@@ -162,22 +162,27 @@ impl Caveat {
     }
 }
 
-impl Doubt {
+impl UnknownReason {
     /// For a search that has left something open without saying why.
-    pub(super) fn unexplained() -> Doubt {
-        Doubt::Undecided { reason: Undecided::unsupported("some runs were not checked"), time: Real::zero() }
+    pub(super) fn unexplained() -> UnknownReason {
+        UnknownReason::Undecided { reason: Undecided::unsupported("some runs were not checked"), time: Real::zero() }
     }
 
     pub(super) fn time(&self) -> Option<&Real> {
         match self {
-            Doubt::Undecided { time, .. } | Doubt::Free { time, .. } | Doubt::Gap { time, .. } => Some(time),
+            UnknownReason::Undecided { time, .. }
+            | UnknownReason::Free { time, .. }
+            | UnknownReason::Gap { time, .. } => Some(time),
             _ => None,
         }
     }
 
     /// The same doubt at the time of a concrete run.
-    pub(super) fn at(mut self, concrete: Real) -> Doubt {
-        if let Doubt::Undecided { time, .. } | Doubt::Free { time, .. } | Doubt::Gap { time, .. } = &mut self {
+    pub(super) fn at(mut self, concrete: Real) -> UnknownReason {
+        if let UnknownReason::Undecided { time, .. }
+        | UnknownReason::Free { time, .. }
+        | UnknownReason::Gap { time, .. } = &mut self
+        {
             *time = concrete;
         }
         self

@@ -1,4 +1,4 @@
-//! Turns a sighting into one concrete run, by running the model again with numbers for all parameters.
+//! Turns a hit into one concrete run, by running the model again with numbers for all parameters.
 //!
 //! Only this module makes a [`Witness`], so every witness has been replayed.
 
@@ -8,7 +8,7 @@ use std::sync::Arc;
 use crate::algebra::{Decided, Formula, Real, Symbol, Undecided, simplest_rational_between};
 use crate::analysis::observe::{Observer, Piece};
 use crate::analysis::round::{Ending, Position, Runner};
-use crate::analysis::zeno::{Lookout, Onward};
+use crate::analysis::zeno::{Lookahead, Onward};
 use crate::analysis::{Accumulation, Bounds, Node, Tree};
 use crate::phase::Signature;
 use crate::phase::{Branch, Outcome, Phase, Stepper, Values};
@@ -110,7 +110,7 @@ pub(in crate::analysis::verify) fn within(
     replay(parameters, &is_on_trail, stepper, observer).map(Some)
 }
 
-/// A witness for a sighting past a Zeno time. A concrete run need not leap where the trail did, so it is not guided.
+/// A witness for a hit past a Zeno time. A concrete run need not leap where the trail did, so it is not guided.
 pub(in crate::analysis::verify) fn past_zeno(
     region: &Region,
     trail: &Trail,
@@ -137,7 +137,7 @@ struct Candidate {
     branch: Branch,
     /// Its place among the phases that could follow, if there were several.
     choice: Option<usize>,
-    lookout: Lookout,
+    lookahead: Lookahead,
     leap: Option<Arc<Accumulation>>,
 }
 
@@ -150,7 +150,7 @@ fn search(
     let mut stepper = runner.stepper.clone();
     stepper.pinned.extend(parameters.iter().filter_map(|(symbol, value)| Some((symbol.as_variable()?, value.clone()))));
     let (runner, nowhere) = (Runner { stepper: &stepper, ..*runner }, Arc::<Region>::default());
-    let candidates = |from: Position, lookout: Lookout, leap: Option<Arc<Accumulation>>| -> Vec<Candidate> {
+    let candidates = |from: Position, lookahead: Lookahead, leap: Option<Arc<Accumulation>>| -> Vec<Candidate> {
         let mut branches = stepper.step(&from.state, &nowhere);
         branches.retain(|branch| matches!(branch.outcome, Outcome::Phase(_)));
         let is_real = |phase: &Phase| phase.parameters.is_empty() && phase.gaps.extra_runs.is_none();
@@ -161,15 +161,15 @@ fn search(
                 from: from.clone(),
                 branch,
                 choice: is_choice.then_some(place),
-                lookout: lookout.clone(),
+                lookahead: lookahead.clone(),
                 leap: leap.clone(),
             })
             .collect()
     };
     let (mut waiting, mut run, mut choices) =
-        (candidates(runner.start(), Lookout::default(), None), Tree::default(), Vec::new());
+        (candidates(runner.start(), Lookahead::default(), None), Tree::default(), Vec::new());
     for _ in 0..MOST_REPLAYED {
-        let Some(Candidate { from, branch, choice, mut lookout, leap }) = waiting.pop() else { break };
+        let Some(Candidate { from, branch, choice, mut lookahead, leap }) = waiting.pop() else { break };
         let (depth, advance) = (from.state.depth, runner.observe(&from, branch).remove(0));
         let (parent, phase) = (depth.checked_sub(2), Phase::clone(&advance.phases[0]));
         run.nodes.truncate(depth - 1);
@@ -186,14 +186,14 @@ fn search(
         choices.truncate(depth - 1);
         choices.push(choice);
         match advance.end {
-            Ending::Sighted(Some(piece)) => {
+            Ending::Hit(Some(piece)) => {
                 let (time, values) = instant_in(&piece, &advance.phases[0])?;
                 return Ok(Witness { parameters, choices: choices.into_iter().flatten().collect(), run, time, values });
             }
-            Ending::Continues(position) => match lookout.onward(&runner, &position, &nowhere, bounds).remove(0).1 {
-                Onward::Step => waiting.extend(candidates(position, lookout, None)),
+            Ending::Continues(position) => match lookahead.onward(&runner, &position, &nowhere, bounds).remove(0).1 {
+                Onward::Successor => waiting.extend(candidates(position, lookahead, None)),
                 Onward::Leap { over, goes_on: true } => {
-                    waiting.extend(candidates(over.position_after(&position), Lookout::default(), Some(over)))
+                    waiting.extend(candidates(over.position_after(&position), Lookahead::default(), Some(over)))
                 }
                 Onward::Leap { .. } | Onward::GiveUp(_) => {}
             },

@@ -7,7 +7,7 @@ use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use super::search::Scope;
-use super::{Accumulation, NonZeno, Proof, ProvedLap, Rate, ZenoVerdict, divergence, parts};
+use super::{Accumulation, NonZeno, ProvedLap, Rate, ZenoProof, ZenoVerdict, divergence, parts};
 use crate::algebra::{Constants, Decided, Formula, Real, Signs, Substitution, Symbol, Undecided, Variable};
 use crate::analysis::certificate::{Certificate, Listed, Obligation, Source, Writer, all, equal, of_steps, of_tree};
 use crate::analysis::round::{Advance, Coordinate, Ending, Position, Runner, is_initial};
@@ -76,7 +76,7 @@ fn rests_on_enclosures() -> Undecided {
 struct Laps<'a> {
     runner: &'a Runner<'a>,
     region: &'a Arc<Region>,
-    proof: &'a Proof,
+    proof: &'a ZenoProof,
 }
 
 impl Laps<'_> {

@@ -62,7 +62,7 @@ pub(super) fn prove(
     let mut graph = Graph::build(runner, &[Advance::to(from, region)])?;
     for effort in [None, Some(Strengthening::Guards), Some(Strengthening::Thorough)] {
         effort.map_or(Ok(()), |effort| strengthen(&mut graph, effort))?;
-        if !graph.edges.iter().any(Edge::is_doubtful)
+        if !graph.edges.iter().any(Edge::is_inconclusive)
             && let Some(proof) =
                 budget::guarded(|| refute_cycles(Naming { program: runner.stepper.program, graph: &graph }))?
         {
@@ -140,7 +140,7 @@ impl Measured<'_> {
             ),
             None => ("raises the measure only as time passes", format!("(>= {fall} 0.0)")),
         };
-        writer.deny(format!("Step {} {claim}.", self.place), &conclusion)
+        writer.deny(format!("Successor {} {claim}.", self.place), &conclusion)
     }
 }
 

@@ -87,9 +87,9 @@ pub(super) fn follow(
         }
         match (phase.next, phase.end) {
             (Some(next), _) => state = next,
-            (None, End::After { finals, cause: EndCause::TimeLimit, .. }) => {
+            (None, End::After { end_values, cause: EndCause::TimeLimit, .. }) => {
                 let memory = Arc::new(stepper.program.remember(&state.memory, &phase.fired)?);
-                return Ok(Fate::Lasts { left_limits: State { values: finals, memory, ..state }, is_only_run });
+                return Ok(Fate::Lasts { left_limits: State { values: end_values, memory, ..state }, is_only_run });
             }
             _ => return Ok(Fate::Unknown),
         }

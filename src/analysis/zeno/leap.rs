@@ -25,7 +25,7 @@ const GIVING_UP_FROM: usize = 512;
 
 /// What a walk keeps with each run in order to look ahead.
 #[derive(Clone, Default)]
-pub(in crate::analysis) struct Lookout {
+pub(in crate::analysis) struct Lookahead {
     /// Since the start or the last leap.
     events: usize,
     /// The times after a power of two of events.
@@ -37,7 +37,7 @@ pub(in crate::analysis) struct Lookout {
 /// How a run goes on after a phase.
 #[derive(Clone)]
 pub(in crate::analysis) enum Onward {
-    Step,
+    Successor,
     /// To the Zeno time, where the run ends unless it `goes_on`.
     Leap {
         over: Arc<Accumulation>,
@@ -56,7 +56,7 @@ impl Accumulation {
     }
 }
 
-impl Lookout {
+impl Lookahead {
     /// Called once after each phase of a run. The results partition `region`.
     pub(in crate::analysis) fn onward(
         &mut self,
@@ -66,7 +66,7 @@ impl Lookout {
         bounds: &Bounds,
     ) -> Vec<(Arc<Region>, Onward)> {
         if at.state.kind != PhaseKind::Interval || !bounds.may_leap {
-            return vec![(region.clone(), Onward::Step)];
+            return vec![(region.clone(), Onward::Successor)];
         }
         let events = self.events;
         self.events += 1;
@@ -89,7 +89,7 @@ impl Lookout {
         let (due, later): (Vec<_>, Vec<_>) =
             self.ahead.iter().cloned().partition(|ahead| ahead.depth <= at.state.depth);
         if due.is_empty() {
-            return vec![(region.clone(), Onward::Step)];
+            return vec![(region.clone(), Onward::Successor)];
         }
         self.ahead = Arc::new(later);
         let taken = merged_cases(region, |case| {
@@ -114,7 +114,7 @@ impl Lookout {
             }
             Onward::Leap { over: due[place].clone(), goes_on }
         };
-        taken.into_iter().map(|(part, taken)| (part, taken.ok().flatten().map_or(Onward::Step, leap))).collect()
+        taken.into_iter().map(|(part, taken)| (part, taken.ok().flatten().map_or(Onward::Successor, leap))).collect()
     }
 
     /// Whether the marks, continued as a geometric series, stay before the time limit. This only ever leads to `unknown`.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::Accumulation;
 use super::lap::{Choices, Cycle};
-use super::non_zeno::{Ledger, Run};
+use super::non_zeno::{NonZenoChecker, Run};
 use super::proof::{contraction, orbit, shrinking};
 use super::search::Past;
 use crate::algebra::{Decided, Formula, Real, Symbol};
@@ -38,7 +38,7 @@ const METHODS: [Method; 6] = [
 /// The turns of all methods on one run.
 pub(super) struct Attempt<'s, 'a> {
     runner: &'a Runner<'a>,
-    ledger: &'s mut Ledger<'a>,
+    checker: &'s mut NonZenoChecker<'a>,
     past: &'s Past,
     /// The pieces of the run that are not discharged.
     pub runs: Vec<Run>,
@@ -49,8 +49,8 @@ pub(super) struct Attempt<'s, 'a> {
 }
 
 impl<'s, 'a> Attempt<'s, 'a> {
-    pub(super) fn new(runner: &'a Runner<'a>, ledger: &'s mut Ledger<'a>, past: &'s Past, run: Run) -> Self {
-        Attempt { runner, ledger, past, runs: vec![run], dividers: Vec::new(), without_closed_form: None }
+    pub(super) fn new(runner: &'a Runner<'a>, checker: &'s mut NonZenoChecker<'a>, past: &'s Past, run: Run) -> Self {
+        Attempt { runner, checker, past, runs: vec![run], dividers: Vec::new(), without_closed_form: None }
     }
 
     /// The accumulations of the first method that finds any.
@@ -80,7 +80,7 @@ impl<'s, 'a> Attempt<'s, 'a> {
         let (position, mut region) = (&self.past.position, self.runs[0].region().clone());
         let mentioned = position.state.values.values().chain([&position.state.time]).flat_map(Real::variables);
         let mut chosen: BTreeSet<Symbol> = mentioned.chain(region.formula().variables()).collect();
-        chosen.retain(|parameter| !self.ledger.given().has(parameter));
+        chosen.retain(|parameter| !self.checker.given().has(parameter));
         if !chosen.is_empty() {
             let mut point = region.sample(chosen.clone())?.unwrap_or_default();
             point.retain(|(parameter, _)| chosen.contains(parameter));
@@ -102,7 +102,7 @@ impl<'s, 'a> Attempt<'s, 'a> {
 }
 
 fn shrinking_laps(attempt: &mut Attempt) -> Decided<Vec<Accumulation>> {
-    let (region, given) = (attempt.runs[0].region(), attempt.ledger.given());
+    let (region, given) = (attempt.runs[0].region(), attempt.checker.given());
     if !(region.formula().is_exact() && region.formula().variables().iter().all(|it| given.has(it))) {
         return Ok(Vec::new());
     }
@@ -113,7 +113,7 @@ fn shrinking_laps(attempt: &mut Attempt) -> Decided<Vec<Accumulation>> {
 fn dwell_time(attempt: &mut Attempt) -> Decided<Vec<Accumulation>> {
     for cycle in attempt.enclosed_cycles() {
         let runs = std::mem::take(&mut attempt.runs).into_iter();
-        attempt.runs = runs.filter_map(|run| attempt.ledger.unless_dwelling(run, &cycle)).collect();
+        attempt.runs = runs.filter_map(|run| attempt.checker.unless_dwelling(run, &cycle)).collect();
     }
     Ok(Vec::new())
 }
@@ -159,10 +159,10 @@ fn any_contraction(attempt: &mut Attempt) -> Decided<Vec<Accumulation>> {
 
 fn divergence(attempt: &mut Attempt) -> Decided<Vec<Accumulation>> {
     for whole in std::mem::take(&mut attempt.runs) {
-        for run in attempt.ledger.split(whole, &attempt.dividers) {
+        for run in attempt.checker.split(whole, &attempt.dividers) {
             // A hard attempt must not keep the walk from a cheap proof a few events on.
             let effort = allowance::DIVERGENCE_PER_EVENT * run.rounds() as u64;
-            attempt.runs.extend(budget::limited(effort, || attempt.ledger.unless_diverging(run)));
+            attempt.runs.extend(budget::limited(effort, || attempt.checker.unless_diverging(run)));
         }
     }
     Ok(Vec::new())

@@ -21,13 +21,13 @@ use std::fmt;
 use std::sync::Arc;
 
 pub(crate) use divergence::{Divergence, Diverging};
-pub(super) use leap::{Lookout, Onward};
+pub(super) use leap::{Lookahead, Onward};
 pub(crate) use non_zeno::{NonZeno, Unsettled};
-pub(crate) use proof::{Accumulation, Proof, ProvedLap, Rate};
+pub(crate) use proof::{Accumulation, ProvedLap, Rate, ZenoProof};
 
 use super::observe::Observer;
 use super::round::Runner;
-use super::{Certificate, Doubt, Status, initial_parameters, prepare};
+use super::{Certificate, Status, UnknownReason, initial_parameters, prepare};
 use crate::algebra::{Formula, Real, Symbol, Undecided};
 use crate::allowance;
 use crate::budget;
@@ -99,14 +99,15 @@ pub(super) struct Classification {
 }
 
 impl Classification {
-    fn doubts(&self) -> impl Iterator<Item = &Doubt> {
+    fn doubts(&self) -> impl Iterator<Item = &UnknownReason> {
         self.cases
             .iter()
             .filter_map(|(_, it)| if let ZenoVerdict::Unknown(open) = it { Some(&open.reason) } else { None })
     }
 
     fn merit(&self) -> (bool, usize, bool) {
-        let is_exhaustion = |doubt: &Doubt| matches!(doubt, Doubt::Undecided { reason, .. } if reason.is_exhaustion());
+        let is_exhaustion =
+            |doubt: &UnknownReason| matches!(doubt, UnknownReason::Undecided { reason, .. } if reason.is_exhaustion());
         (self.is_settled(), self.cases.len() - self.doubts().count(), !self.doubts().any(is_exhaustion))
     }
 }
@@ -121,7 +122,7 @@ impl fmt::Display for Classification {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         write!(out, "{} of {} cases are settled", self.cases.len() - self.doubts().count(), self.cases.len())?;
         match self.doubts().next() {
-            Some(Doubt::Undecided { reason, .. }) => write!(out, ", and {reason}"),
+            Some(UnknownReason::Undecided { reason, .. }) => write!(out, ", and {reason}"),
             _ => Ok(()),
         }
     }
@@ -145,7 +146,10 @@ fn with_a_member((region, verdict): (Arc<Region>, ZenoVerdict)) -> Option<(Arc<R
         Ok(is_inhabited) => is_inhabited.then_some((region, verdict)),
         Err(_) => {
             let reason = Undecided::unsupported("events pile up for such parameter values, but none is known to exist");
-            Some((region, ZenoVerdict::Unknown(Unsettled::because(Doubt::Undecided { reason, time: Real::zero() }))))
+            Some((
+                region,
+                ZenoVerdict::Unknown(Unsettled::because(UnknownReason::Undecided { reason, time: Real::zero() })),
+            ))
         }
     }
 }

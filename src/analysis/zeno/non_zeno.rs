@@ -1,6 +1,6 @@
 //! The only maker of a `non-zeno` verdict.
 //!
-//! Each run under way is an obligation: that it has finitely many events in finite time. A [`Ledger`] discharges one
+//! Each run under way is an obligation: that it has finitely many events in finite time. A [`NonZenoChecker`] discharges one
 //! only by work that it does itself. It replaces the run by all the rounds that follow, sees it end, or proves that time
 //! diverges from there. The parameter values of every other obligation are outside the verdict, whether the run was in
 //! doubt, was given up, or was never asked about.
@@ -16,7 +16,7 @@ use super::lap::{Cycle, differences};
 use super::values::{Given, first_that_applies};
 use crate::algebra::{Decided, Formula, Oracle, Real, Sign, Undecided};
 use crate::analysis::round::{Advance, Ending, Position, Runner, overlap};
-use crate::analysis::{Accumulation, Doubt};
+use crate::analysis::{Accumulation, UnknownReason};
 use crate::budget;
 use crate::phase::Independence;
 use crate::phase::Signature;
@@ -38,12 +38,12 @@ pub(crate) struct NonZeno {
 /// A run for which no proof was found, and what was seen of it.
 #[derive(Clone, Debug)]
 pub(crate) struct Unsettled {
-    pub reason: Doubt,
+    pub reason: UnknownReason,
     pub events: usize,
     pub last_gaps: Vec<Real>,
 }
 
-/// The runs that are at one position, for some parameter values. It is an open obligation until its ledger takes it back.
+/// The runs that are at one position, for some parameter values. It is an open obligation until its checker takes it back.
 pub(super) struct Run {
     number: usize,
     region: Arc<Region>,
@@ -66,7 +66,7 @@ pub(super) struct Continuations {
     pub is_choice: bool,
 }
 
-pub(super) struct Ledger<'a> {
+pub(super) struct NonZenoChecker<'a> {
     runner: &'a Runner<'a>,
     /// If the runs are those of one part of a system.
     independence: Option<&'a Independence<'a>>,
@@ -94,7 +94,7 @@ pub(super) struct Account {
 }
 
 impl Unsettled {
-    pub(super) fn because(reason: Doubt) -> Unsettled {
+    pub(super) fn because(reason: UnknownReason) -> Unsettled {
         Unsettled { reason, events: 0, last_gaps: Vec::new() }
     }
 }
@@ -123,20 +123,20 @@ impl Progress {
         }
     }
 
-    fn undecided(&self, reason: Undecided) -> Doubt {
-        Doubt::Undecided { reason, time: self.position.state.time.clone() }
+    fn undecided(&self, reason: Undecided) -> UnknownReason {
+        UnknownReason::Undecided { reason, time: self.position.state.time.clone() }
     }
 }
 
-impl<'a> Ledger<'a> {
+impl<'a> NonZenoChecker<'a> {
     /// With the one obligation that covers all runs from `origin`.
     pub(super) fn open(
         runner: &'a Runner<'a>,
         independence: Option<&'a Independence<'a>>,
         origin: &Position,
         region: &Arc<Region>,
-    ) -> (Ledger<'a>, Run) {
-        let mut ledger = Ledger {
+    ) -> (NonZenoChecker<'a>, Run) {
+        let mut checker = NonZenoChecker {
             runner,
             independence,
             origin: origin.clone(),
@@ -147,8 +147,8 @@ impl<'a> Ledger<'a> {
             account: Account::default(),
         };
         let progress = Progress { position: origin.clone(), rounds: 0, times: vec![origin.state.time.clone()] };
-        let run = ledger.enter(region.clone(), Rc::new(progress), 0);
-        (ledger, run)
+        let run = checker.enter(region.clone(), Rc::new(progress), 0);
+        (checker, run)
     }
 
     /// The obligations that are still open count as not discharged.
@@ -174,7 +174,7 @@ impl<'a> Ledger<'a> {
         self.open.remove(&run.number);
     }
 
-    fn put_outside(&mut self, region: &Arc<Region>, progress: &Progress, reason: Doubt) {
+    fn put_outside(&mut self, region: &Arc<Region>, progress: &Progress, reason: UnknownReason) {
         let last_gaps = budget::guarded(|| Ok(differences(&progress.times))).unwrap_or_default();
         let unsettled = Unsettled { reason, events: progress.rounds, last_gaps };
         let cover = self.given().possibly_in(region);
@@ -189,7 +189,7 @@ impl<'a> Ledger<'a> {
     /// Leaves the values of an accumulation out of the verdict, so that their other runs need not be followed.
     pub(super) fn exempt(&mut self, accumulation: &Accumulation) {
         let time = accumulation.limit.state.time.clone();
-        let reason = Doubt::Undecided { reason: Undecided::unsupported("events pile up"), time };
+        let reason = UnknownReason::Undecided { reason: Undecided::unsupported("events pile up"), time };
         self.account.outside.push((accumulation.region.clone(), Unsettled::because(reason)));
         self.settled.push(accumulation.region.clone());
     }
@@ -243,7 +243,7 @@ impl<'a> Ledger<'a> {
                     let regions = self.given().surely_in(&round.region);
                     self.account.halts.extend(regions.into_iter().map(|region| (region, halt.clone())));
                 }
-                Ending::Stuck(_) | Ending::Stops | Ending::Sighted(_) => {}
+                Ending::Stuck(_) | Ending::Stops | Ending::Hit(_) => {}
                 Ending::Undecided => unreachable!("an undecided round has a doubt"),
             }
         }
@@ -255,7 +255,7 @@ impl<'a> Ledger<'a> {
         self.account.may_switch = self.account.may_switch.or(switch);
     }
 
-    fn doubt_about(&self, round: &Advance, run: &Run) -> Option<Doubt> {
+    fn doubt_about(&self, round: &Advance, run: &Run) -> Option<UnknownReason> {
         let gap = || round.gap().filter(|_| matches!(round.end, Ending::Continues(_)));
         let interference = || {
             let is_admitted = self.independence?.admits(&run.position().state.memory, round.phases.first()?);
@@ -342,7 +342,7 @@ impl NonZeno {
     pub(super) fn of_start(start: &Advance) -> Option<NonZeno> {
         let halt = match &start.end {
             Ending::Stuck(culprits) => Some(Halt { time: Real::zero(), culprits: culprits.clone() }),
-            Ending::Stops | Ending::Sighted(_) => None,
+            Ending::Stops | Ending::Hit(_) => None,
             Ending::Continues(_) | Ending::Undecided => return None,
         };
         start.doubt.is_none().then_some(NonZeno {

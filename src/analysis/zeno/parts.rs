@@ -13,7 +13,7 @@ use super::values::is_in;
 use super::{Accumulation, NonZeno, Unsettled, ZenoVerdict};
 use crate::algebra::{Decided, Oracle, Real, Sign, Signs, Undecided, Variable};
 use crate::allowance;
-use crate::analysis::Doubt;
+use crate::analysis::UnknownReason;
 use crate::analysis::round::{Advance, Ending, Position, Runner};
 use crate::budget;
 use crate::phase::{Independence, Program, State, Stepper};
@@ -73,7 +73,7 @@ pub(super) fn analyse(
 }
 
 fn unknown(reason: Undecided, time: Real) -> ZenoVerdict {
-    ZenoVerdict::Unknown(Unsettled::because(Doubt::Undecided { reason, time }))
+    ZenoVerdict::Unknown(Unsettled::because(UnknownReason::Undecided { reason, time }))
 }
 
 /// One Zeno run is enough for `zeno`, and `non-zeno` needs a proof for every start. `None` if there is no start.

@@ -1,6 +1,6 @@
 //! Walks the runs from a position and tries, at growing intervals, to settle what is left of each.
 //!
-//! The search only decides what to try. Its accumulations come from the checkers, and its ledger keeps the account of
+//! The search only decides what to try. Its accumulations come from the checkers, and its checker keeps the account of
 //! the runs that have none.
 
 use std::collections::VecDeque;
@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::Accumulation;
 use super::methods::Attempt;
-use super::non_zeno::{Account, Ledger, Run};
+use super::non_zeno::{Account, NonZenoChecker, Run};
 use crate::algebra::{Undecided, Variable};
 use crate::analysis::round::{Position, Runner};
 use crate::phase::{Independence, PhaseKind, Signature, Stepper};
@@ -17,9 +17,9 @@ use crate::region::Region;
 use crate::{allowance, budget, schedule};
 
 const LONGEST_CYCLE: usize = 256;
-const MOST_FRONTS: usize = 1000;
+const MOST_RUNS_UNDER_WAY: usize = 1000;
 /// With this many runs under way, the proof of divergence is tried once for all of them.
-const MANY_FRONTS: usize = 12;
+const MANY_RUNS: usize = 12;
 
 pub(super) struct Scope {
     pub rounds: usize,
@@ -56,10 +56,10 @@ struct Route {
     next_thorough: usize,
 }
 
-struct Search<'a> {
+struct RunSearch<'a> {
     runner: &'a Runner<'a>,
     scope: &'a Scope,
-    ledger: Ledger<'a>,
+    checker: NonZenoChecker<'a>,
     waiting: VecDeque<(Run, Route)>,
     accumulations: Vec<Accumulation>,
 }
@@ -72,22 +72,22 @@ pub(super) fn search<'a>(
     region: &Arc<Region>,
     scope: &'a Scope,
 ) -> Findings {
-    let (ledger, root) = Ledger::open(runner, independence, from, region);
+    let (checker, root) = NonZenoChecker::open(runner, independence, from, region);
     let past = Rc::new(Past { earlier: None, signatures: Vec::new(), position: from.clone() });
     let route = Route { past, is_forced: true, next_accumulation: 2, next_thorough: 4 };
-    let mut search = Search { runner, scope, ledger, waiting: [(root, route)].into(), accumulations: Vec::new() };
+    let mut search = RunSearch { runner, scope, checker, waiting: [(root, route)].into(), accumulations: Vec::new() };
     let mut has_tried_origin = !scope.is_exhaustive;
     while independence.is_none_or(Independence::holds)
         && let Some((run, route)) = search.waiting.pop_front()
     {
         if let Err(reason) = budget::check() {
-            search.ledger.give_up(run, reason);
-        } else if search.ledger.can_trim(&run) {
-            let rest = search.ledger.trim(run);
+            search.checker.give_up(run, reason);
+        } else if search.checker.can_trim(&run) {
+            let rest = search.checker.trim(run);
             search.put_first(rest, &route);
-        } else if search.waiting.len() >= MANY_FRONTS && !std::mem::replace(&mut has_tried_origin, true) {
-            for values in search.ledger.unsettled_values() {
-                let turn = || budget::share(2, || search.ledger.settle_from_origin(values));
+        } else if search.waiting.len() >= MANY_RUNS && !std::mem::replace(&mut has_tried_origin, true) {
+            for values in search.checker.unsettled_values() {
+                let turn = || budget::share(2, || search.checker.settle_from_origin(values));
                 schedule::logged(&"divergence in the graph of all steps", allowance::ZENO_ATTEMPT, turn);
             }
             search.waiting.push_front((run, route));
@@ -97,7 +97,7 @@ pub(super) fn search<'a>(
             search.step(run, &route);
         }
     }
-    Findings { accumulations: search.accumulations, account: search.ledger.close() }
+    Findings { accumulations: search.accumulations, account: search.checker.close() }
 }
 
 /// The last phase in which the user has fixed a choice, or 0.
@@ -106,19 +106,22 @@ pub(super) fn last_pinned_depth(stepper: &Stepper) -> usize {
     stepper.pinned.keys().map(depth).max().unwrap_or(0)
 }
 
-impl Search<'_> {
+impl RunSearch<'_> {
     fn put_first(&mut self, runs: Vec<Run>, route: &Route) {
         runs.into_iter().for_each(|run| self.waiting.push_front((run, route.clone())));
     }
 
     fn step(&mut self, run: Run, route: &Route) {
         let rounds = run.rounds();
-        if rounds >= self.scope.rounds || self.waiting.len() >= MOST_FRONTS {
-            let what =
-                if rounds >= self.scope.rounds { format!("{rounds} events") } else { format!("{MOST_FRONTS} runs") };
-            return self.ledger.give_up(run, Undecided::Limit(format!("no proof either way was found within {what}")));
+        if rounds >= self.scope.rounds || self.waiting.len() >= MOST_RUNS_UNDER_WAY {
+            let what = if rounds >= self.scope.rounds {
+                format!("{rounds} events")
+            } else {
+                format!("{MOST_RUNS_UNDER_WAY} runs")
+            };
+            return self.checker.give_up(run, Undecided::Limit(format!("no proof either way was found within {what}")));
         }
-        let next = self.ledger.advance(run);
+        let next = self.checker.advance(run);
         if next.is_choice && !self.scope.is_exhaustive {
             return;
         }
@@ -135,7 +138,7 @@ impl Search<'_> {
     fn attempt(&mut self, run: Run, mut route: Route) {
         let (rounds, past) = (run.rounds(), route.past.clone());
         let is_thorough = rounds >= route.next_thorough;
-        let mut attempt = Attempt::new(self.runner, &mut self.ledger, &past, run);
+        let mut attempt = Attempt::new(self.runner, &mut self.checker, &past, run);
         let (found, rest) = (attempt.run(is_thorough, self.scope.is_exhaustive), attempt.runs);
         route.next_accumulation = rounds + rounds.div_ceil(2);
         if is_thorough && found.is_empty() {
@@ -149,8 +152,8 @@ impl Search<'_> {
         // Laps make their own choices, so they must come after those that the user has fixed.
         let may_choose = route.past.position.state.depth > last_pinned_depth(self.runner.stepper) + 1;
         for accumulation in found.into_iter().filter(|found| found.is_only_run || may_choose) {
-            for part in accumulation.only_if(route.is_forced).projected(self.ledger.given()) {
-                self.ledger.exempt(&part);
+            for part in accumulation.only_if(route.is_forced).projected(self.checker.given()) {
+                self.checker.exempt(&part);
                 self.accumulations.push(part);
             }
         }

@@ -1,6 +1,6 @@
 //! Finds all solutions of constraints on real variables, by narrowing and bisecting boxes.
 //!
-//! Invariant: every solution lies in a box that a [`Search`] has given or is still to give. A box is dropped only if
+//! Invariant: every solution lies in a box that a [`BranchAndPrune`] has given or is still to give. A box is dropped only if
 //! an enclosure shows that it holds no solution, or that its only one is in a box that was given.
 
 mod expression;
@@ -52,7 +52,7 @@ pub(crate) struct Problem {
 
 /// What is proved of a box.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Proof {
+pub(crate) enum Existence {
     /// It holds exactly one solution, which no other box with a proof holds.
     OneSolution,
     /// The same for the equations alone. An inequality is too near to its limit there to be decided.
@@ -67,7 +67,7 @@ pub(crate) enum Proof {
 pub(crate) type Relaxation<'a> = dyn FnMut(&mut [Interval]) -> bool + 'a;
 
 /// Labeling: gives the boxes one by one. Variables are cut in rotation, and the lower half is searched first.
-pub(crate) struct Search<'a> {
+pub(crate) struct BranchAndPrune<'a> {
     problem: &'a Problem,
     network: Network,
     relaxation: &'a mut Relaxation<'a>,
@@ -94,8 +94,8 @@ pub(crate) fn narrowed(ranges: Vec<Interval>, problem: &Problem) -> Option<Vec<I
     network.propagate(WORK_IN_A_ROUND).ok().map(|()| network.ranges)
 }
 
-impl Iterator for Search<'_> {
-    type Item = (Vec<Interval>, Proof);
+impl Iterator for BranchAndPrune<'_> {
+    type Item = (Vec<Interval>, Existence);
 
     fn next(&mut self) -> Option<Self::Item> {
         loop {
@@ -113,15 +113,15 @@ impl Iterator for Search<'_> {
     }
 }
 
-impl<'a> Search<'a> {
+impl<'a> BranchAndPrune<'a> {
     pub(crate) fn new(
         problem: &'a Problem,
         relaxation: &'a mut Relaxation<'a>,
         may_continue: &'a dyn Fn(usize) -> bool,
-    ) -> Search<'a> {
+    ) -> BranchAndPrune<'a> {
         let is_equation = |place: &usize| problem.constraints[*place].target == point(0.0);
         let equations: Vec<usize> = (0..problem.own_constraints).filter(is_equation).collect();
-        Search {
+        BranchAndPrune {
             problem,
             network: Network::new(vec![Interval::ENTIRE; problem.variables], problem),
             relaxation,
@@ -143,10 +143,10 @@ impl<'a> Search<'a> {
     }
 
     /// Settles the present box, or cuts it at the first variable from `turn` on that is still wide.
-    fn examine(&mut self, turn: usize) -> Result<Option<(Vec<Interval>, Proof)>, Empty> {
+    fn examine(&mut self, turn: usize) -> Result<Option<(Vec<Interval>, Existence)>, Empty> {
         loop {
             if !(self.may_continue)(self.network.work) {
-                return Ok(Some((self.ranges().to_vec(), Proof::None)));
+                return Ok(Some((self.ranges().to_vec(), Existence::None)));
             }
             // A box takes time even if all its constraints are retired.
             self.network.work += self.problem.variables + self.problem.constraints.len();
@@ -156,7 +156,7 @@ impl<'a> Search<'a> {
                 continue;
             }
             if self.holds_strictly(self.ranges(), true) {
-                return Ok(Some((self.ranges().to_vec(), Proof::AllSolutions)));
+                return Ok(Some((self.ranges().to_vec(), Existence::AllSolutions)));
             }
             match self.newton() {
                 Ok(zero) => return self.record(zero).map(Some),
@@ -170,7 +170,7 @@ impl<'a> Search<'a> {
         let mut cuts = rotation.filter(|&variable| !is_narrow(ranges[variable]));
         let Some((variable, [lower, upper])) = cuts.find_map(|variable| Some((variable, halves(ranges[variable])?)))
         else {
-            return Ok(Some((ranges.to_vec(), Proof::None)));
+            return Ok(Some((ranges.to_vec(), Existence::None)));
         };
         self.waiting.extend([upper, lower].map(|half| Some((mark, variable, half))));
         Ok(None)
@@ -236,7 +236,7 @@ impl<'a> Search<'a> {
     }
 
     /// The present box holds no zero but this one. It is dropped if that lies elsewhere, or was found before.
-    fn record(&mut self, zero: Zero) -> Result<(Vec<Interval>, Proof), Empty> {
+    fn record(&mut self, zero: Zero) -> Result<(Vec<Interval>, Existence), Empty> {
         let meets = |other: &[Interval]| is_inside(&zero.enclosure, other, |ours, theirs| !ours.disjoint(theirs));
         let is_refuted = |constraint: &Compiled| {
             constraint.code.evaluate(&zero.enclosure, &mut Vec::new()).disjoint(constraint.target)
@@ -249,9 +249,9 @@ impl<'a> Search<'a> {
             return Err(Empty);
         }
         let proof = match (rivals.is_empty(), self.holds_strictly(&zero.enclosure, false)) {
-            (false, _) => Proof::None,
-            (true, true) => Proof::OneSolution,
-            (true, false) => Proof::OneZero,
+            (false, _) => Existence::None,
+            (true, true) => Existence::OneSolution,
+            (true, false) => Existence::OneZero,
         };
         let enclosure = zero.enclosure.clone();
         self.zeros.push(zero);

@@ -19,7 +19,7 @@ const MOST_VARIABLES_TO_PROPAGATE: usize = 8;
 pub(super) struct Network {
     pub ranges: Vec<Interval>,
     pub constraints: Vec<Compiled>,
-    steps: Vec<Step>,
+    steps: Vec<Contractor>,
     /// For each variable, the steps that read it.
     readers: Vec<Vec<usize>>,
     queue: VecDeque<usize>,
@@ -39,7 +39,7 @@ pub(super) struct Compiled {
 }
 
 #[derive(Clone, Copy)]
-enum Step {
+enum Contractor {
     /// Narrows each variable of a constraint by rearranging the constraint for it.
     Indexical(usize),
     /// Narrows one variable that cannot be isolated, by splitting and interval Newton.
@@ -70,8 +70,8 @@ impl Network {
                 continue;
             }
             let tangled = variables.iter().filter(|(_, is_isolated)| !is_isolated);
-            let shaves = tangled.map(|&(variable, _)| Step::Shave { constraint, variable });
-            for step in std::iter::once(Step::Indexical(constraint)).chain(shaves) {
+            let shaves = tangled.map(|&(variable, _)| Contractor::Shave { constraint, variable });
+            for step in std::iter::once(Contractor::Indexical(constraint)).chain(shaves) {
                 variables.iter().for_each(|(variable, _)| readers[*variable].push(steps.len()));
                 steps.push(step);
             }
@@ -79,8 +79,8 @@ impl Network {
         // The cheap steps go first, since they bound the variables that the others would have to search.
         let mut queue: Vec<usize> = (0..steps.len()).collect();
         queue.sort_by_key(|&step| match steps[step] {
-            Step::Indexical(constraint) => constraints[constraint].code.variables().len(),
-            Step::Shave { .. } => usize::MAX,
+            Contractor::Indexical(constraint) => constraints[constraint].code.variables().len(),
+            Contractor::Shave { .. } => usize::MAX,
         });
         let (is_queued, is_retired) = (vec![true; steps.len()], vec![false; constraints.len()]);
         let (queue, trail, values) = (queue.into(), Vec::new(), Vec::new());
@@ -135,9 +135,13 @@ impl Network {
             && let Some(step) = self.queue.pop_front()
         {
             let outcome = match self.steps[step] {
-                Step::Indexical(constraint) | Step::Shave { constraint, .. } if self.is_retired[constraint] => Ok(()),
-                Step::Indexical(constraint) => self.project(constraint),
-                Step::Shave { constraint, variable } => self.shave(constraint, variable),
+                Contractor::Indexical(constraint) | Contractor::Shave { constraint, .. }
+                    if self.is_retired[constraint] =>
+                {
+                    Ok(())
+                }
+                Contractor::Indexical(constraint) => self.project(constraint),
+                Contractor::Shave { constraint, variable } => self.shave(constraint, variable),
             };
             // A step does not wake itself.
             self.is_queued[step] = false;

@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 
-use super::{Constraint, Expression, Problem, Proof, Search, Unary, narrowed};
+use super::{BranchAndPrune, Constraint, Existence, Expression, Problem, Unary, narrowed};
 use crate::interval::{Interval, between, point};
 use crate::model::Function;
 
@@ -33,8 +33,8 @@ fn problem(variables: usize, constraints: impl IntoIterator<Item = Constraint>) 
     Problem { own_constraints: constraints.len(), constraints, variables, own_variables: variables }
 }
 
-fn boxes<const N: usize>(variables: usize, constraints: [Constraint; N]) -> Vec<(Vec<Interval>, Proof)> {
-    Search::new(&problem(variables, constraints), &mut |_| true, &|work| work < 10_000_000).collect()
+fn boxes<const N: usize>(variables: usize, constraints: [Constraint; N]) -> Vec<(Vec<Interval>, Existence)> {
+    BranchAndPrune::new(&problem(variables, constraints), &mut |_| true, &|work| work < 10_000_000).collect()
 }
 
 #[test]
@@ -46,7 +46,9 @@ fn a_zero_on_every_cut_is_given_once() {
     let expected = [(-1.0, -1.0), (-1.0, 0.0), (0.0, 0.0), (1.0, 0.0), (1.0, 1.0)];
     assert_eq!(found.len(), expected.len(), "{found:?}");
     for (x, y) in expected {
-        assert!(found.iter().any(|(it, proof)| it[0].contains(x) && it[1].contains(y) && *proof == Proof::OneSolution));
+        assert!(
+            found.iter().any(|(it, proof)| it[0].contains(x) && it[1].contains(y) && *proof == Existence::OneSolution)
+        );
     }
 }
 
@@ -62,21 +64,21 @@ fn a_double_zero_is_kept_without_a_proof() {
     let square = sum(1.0, [(1.0, of(Unary::Power(2), variable(0))), (-2.0, variable(0))]);
     let found = boxes(1, [zero(square), within(variable(0), -5.0, 5.0)]);
     assert!(found.iter().any(|(ranges, _)| ranges[0].contains(1.0)));
-    assert!(found.iter().all(|(_, proof)| *proof == Proof::None));
+    assert!(found.iter().all(|(_, proof)| *proof == Existence::None));
 }
 
 #[test]
 fn a_zero_on_a_bound_is_not_called_a_solution() {
     let root_of_two = sum(-2.0, [(1.0, of(Unary::Power(2), variable(0)))]);
     let found = boxes(1, [zero(root_of_two), within(variable(0), std::f64::consts::SQRT_2, 3.0)]);
-    assert!(found.iter().all(|(_, proof)| *proof == Proof::OneZero), "{found:?}");
+    assert!(found.iter().all(|(_, proof)| *proof == Existence::OneZero), "{found:?}");
 }
 
 #[test]
 fn a_pole_is_no_zero() {
     let tangent = of(Unary::Named(Function::Tan), variable(0));
     let found = boxes(1, [zero(sum(-1.0, [(1.0, tangent)])), within(variable(0), 1.0, 2.0)]);
-    assert!(found.iter().all(|(_, proof)| *proof == Proof::None), "{found:?}");
+    assert!(found.iter().all(|(_, proof)| *proof == Existence::None), "{found:?}");
     assert!(boxes(1, [zero(of(Unary::Reciprocal, variable(0))), within(variable(0), -1.0, 1.0)]).is_empty());
 }
 
@@ -85,7 +87,7 @@ fn slow_narrowing_yields_to_the_relaxation() {
     let before =
         |first, second| within(sum(-1e-9, [(1.0, variable(second)), (-1.0, variable(first))]), 0.0, f64::INFINITY);
     let constraints = [before(0, 1), before(1, 0), within(variable(0), 0.0, 1000.0), within(variable(1), 0.0, 1000.0)];
-    assert_eq!(Search::new(&problem(2, constraints), &mut |_| false, &|work| work < 1000).count(), 0);
+    assert_eq!(BranchAndPrune::new(&problem(2, constraints), &mut |_| false, &|work| work < 1000).count(), 0);
 }
 
 const FUNCTIONS: [Function; 14] = {
@@ -127,6 +129,6 @@ proptest! {
         let holds_it = |ranges: &[Interval]| ranges[0].contains(place[0]) && ranges[1].contains(place[1]);
         prop_assert!(narrowed(vec![Interval::ENTIRE; 2], &planted).is_some_and(|ranges| holds_it(&ranges)));
         let mut relaxation = |_: &mut [Interval]| true;
-        prop_assert!(Search::new(&planted, &mut relaxation, &|work| work < 3000).any(|(ranges, _)| holds_it(&ranges)));
+        prop_assert!(BranchAndPrune::new(&planted, &mut relaxation, &|work| work < 3000).any(|(ranges, _)| holds_it(&ranges)));
     }
 }

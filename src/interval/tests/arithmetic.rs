@@ -1,19 +1,13 @@
 use proptest::prelude::*;
 use rug::Rational;
 
-use crate::{
-    interval::{
-        Interval,
-        ball::{Accumulator, Ball, Balls, LANES},
-        between,
-        compensated::Compensated,
-        elementary::Primitive,
-        form::{Axis, Form},
-        point,
-        series::Coefficient,
-    },
-    model::Function,
-};
+use crate::interval::ball::{Accumulator, Ball, Balls, LANES};
+use crate::interval::compensated::Compensated;
+use crate::interval::elementary::Primitive;
+use crate::interval::series::Coefficient;
+use crate::interval::taylor_model::{Axis, TaylorModel};
+use crate::interval::{Interval, between, point};
+use crate::model::Function;
 
 pub(super) fn primitives() -> Vec<Primitive> {
     use Function::{Acos, Acosh, Asin, Asinh, Atan, Atanh, Cos, Cosh, Exp, Log, Sin, Sinh, Tan, Tanh};
@@ -172,15 +166,15 @@ proptest! {
 
     #[test]
     fn forms_hold_the_value_at_each_point(radius in 1e-6..0.3f64, a in -1.0..1.0f64, b in -1.0..1.0f64) {
-        let axis = |key, mid: f64| Form::parameter(Axis { key, range: between(mid - radius, mid + radius) });
+        let axis = |key, mid: f64| TaylorModel::parameter(Axis { key, range: between(mid - radius, mid + radius) });
         let (x, y) = (axis(1, 0.6), axis(0, 0.7));
-        let at = |form: &Form, share: f64| {
+        let at = |form: &TaylorModel, share: f64| {
             let range = form.axes[0].range;
             point(range.mid()) + point(range.rad()) * point(share)
         };
         for primitive in primitives() {
             let shift = if primitive == Primitive::Named(Function::Acosh) { 1.0 } else { 0.0 };
-            let argument = Form::sum(Ball::exact(shift), &[(Ball::exact(0.5), &x.product(&y)), (Ball::exact(0.25), &x)]);
+            let argument = TaylorModel::sum(Ball::exact(shift), &[(Ball::exact(0.5), &x.product(&y)), (Ball::exact(0.25), &x)]);
             let exact = point(shift) + point(0.5) * at(&x, a) * at(&y, b) + point(0.25) * at(&x, a);
             let (image, exact) = (argument.apply(primitive), primitive.of_interval(exact));
             prop_assert!(!exact.disjoint(image.range()), "{primitive:?}");
@@ -192,9 +186,9 @@ proptest! {
 
 #[test]
 fn a_form_remembers_what_it_depends_on() {
-    let x = Form::parameter(Axis { key: 0, range: between(0.9, 1.1) });
+    let x = TaylorModel::parameter(Axis { key: 0, range: between(0.9, 1.1) });
     let square = |function| x.apply(Primitive::Named(function)).apply(Primitive::Square);
-    let one = Form::sum(Ball::ZERO, &[(Ball::ONE, &square(Function::Sin)), (Ball::ONE, &square(Function::Cos))]);
+    let one = TaylorModel::sum(Ball::ZERO, &[(Ball::ONE, &square(Function::Sin)), (Ball::ONE, &square(Function::Cos))]);
     assert!(one.range().contains(1.0) && one.range().wid() < 1e-10);
 }
 

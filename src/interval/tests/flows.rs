@@ -3,28 +3,22 @@ use std::{cmp::Ordering, f64::consts::PI};
 use proptest::prelude::*;
 
 use super::arithmetic::primitives;
-use crate::{
-    interval::{
-        Interval,
-        ball::Ball,
-        between,
-        crossing::Crossing,
-        elementary::Primitive,
-        form::{Axis, Form},
-        point,
-        scout::lowest_point,
-        step::Breakdown,
-        subdivide::Problem,
-        tape::{Node, Tape},
-        trajectory::{Observer, Stall, Trajectory, Watched},
-    },
-    model::Function,
-};
+use crate::interval::ball::Ball;
+use crate::interval::crossing::Crossing;
+use crate::interval::elementary::Primitive;
+use crate::interval::falsify::lowest_point;
+use crate::interval::subdivide::Problem;
+use crate::interval::tape::{Node, Tape};
+use crate::interval::taylor_model::{Axis, TaylorModel};
+use crate::interval::taylor_step::Breakdown;
+use crate::interval::trajectory::{SignObserver, Stall, Trajectory, Watched};
+use crate::interval::{Interval, between, point};
+use crate::model::Function;
 
 /// Stops at every zero.
 struct AnyZero;
 
-impl Observer for AnyZero {
+impl SignObserver for AnyZero {
     fn is_quiet(&self, signs: &[Option<Ordering>]) -> bool {
         signs.iter().all(Option::is_some)
     }
@@ -71,15 +65,15 @@ fn pendulum() -> Tape {
     tape
 }
 
-fn points(values: &[f64]) -> Vec<Form> {
-    values.iter().map(|&value| Form::constant(exact(value))).collect()
+fn points(values: &[f64]) -> Vec<TaylorModel> {
+    values.iter().map(|&value| TaylorModel::constant(exact(value))).collect()
 }
 
-fn boxed(ranges: &[(f64, f64)]) -> Vec<Form> {
+fn boxed(ranges: &[(f64, f64)]) -> Vec<TaylorModel> {
     ranges
         .iter()
         .enumerate()
-        .map(|(key, &(low, high))| Form::parameter(Axis { key: key as u128, range: between(low, high) }))
+        .map(|(key, &(low, high))| TaylorModel::parameter(Axis { key: key as u128, range: between(low, high) }))
         .collect()
 }
 
@@ -93,7 +87,12 @@ fn states(tape: &Tape) -> Vec<Node> {
 }
 
 /// The crossings up to and including the time `end`, and the stall if that was not reached.
-fn crossings(tape: &Tape, start: &[Form], watched: &[Watched], end: f64) -> (Vec<Crossing>, Option<(Stall, f64)>) {
+fn crossings(
+    tape: &Tape,
+    start: &[TaylorModel],
+    watched: &[Watched],
+    end: f64,
+) -> (Vec<Crossing>, Option<(Stall, f64)>) {
     let mut tape = tape.clone();
     let time = tape.time();
     let watched = [watched, &[level(&mut tape, time, end, Ordering::Less)]].concat();
@@ -110,10 +109,10 @@ fn crossings(tape: &Tape, start: &[Form], watched: &[Watched], end: f64) -> (Vec
     (found, None)
 }
 
-fn state_at(tape: &Tape, start: &[Form], end: f64) -> Vec<Interval> {
+fn state_at(tape: &Tape, start: &[TaylorModel], end: f64) -> Vec<Interval> {
     let (found, stall) = crossings(tape, start, &[], end);
     assert_eq!(stall, None);
-    found[0].outputs.iter().map(Form::range).collect()
+    found[0].outputs.iter().map(TaylorModel::range).collect()
 }
 
 #[track_caller]
@@ -198,7 +197,7 @@ fn a_touch_is_not_decided() {
 fn a_box_of_which_part_crosses_stalls_and_the_scout_finds_that_part() {
     let mut tape = oscillator();
     let watched = level(&mut tape, Node(0), 1.0, Ordering::Less);
-    let start = [Form::constant(exact(0.0)), boxed(&[(0.9, 1.01)]).remove(0)];
+    let start = [TaylorModel::constant(exact(0.0)), boxed(&[(0.9, 1.01)]).remove(0)];
     let (found, stall) = crossings(&tape, &start, &[watched], 3.0);
     assert!(found.is_empty() && stall.unwrap().1 <= (1.0 / 1.01f64).asin());
     let problem = Problem { tape, start: start.to_vec(), watched: vec![], outputs: vec![], ranged: vec![] };
@@ -276,7 +275,7 @@ fn a_box_that_is_too_wide_is_swept_in_pieces() {
     let mut tape = pendulum();
     let time = tape.time();
     let watched = vec![level(&mut tape, Node(0), 2.001, Ordering::Less), level(&mut tape, time, 30.0, Ordering::Less)];
-    let start = vec![boxed(&[(0.5, 2.0)]).remove(0), Form::constant(Ball::ZERO)];
+    let start = vec![boxed(&[(0.5, 2.0)]).remove(0), TaylorModel::constant(Ball::ZERO)];
     let problem = Problem { tape, start, watched, outputs: vec![], ranged: vec![Node(0)] };
     let whole = problem.run(&[], &AnyZero);
     assert!(whole.end.is_err());

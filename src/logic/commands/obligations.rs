@@ -14,7 +14,7 @@ use crate::algebra::{Decided, Undecided};
 use crate::budget;
 use crate::smt::{Circuit, Gate};
 use crate::syntax::Span;
-use crate::syntax::commands::{Action, Branch, Expression, Form, Loop, Operator, Statement};
+use crate::syntax::commands::{Action, Branch, Expression, ExpressionKind, Loop, Operator, Statement};
 use crate::syntax::tree::Relation;
 
 /// Gates, and values that are copied into branches, together.
@@ -292,11 +292,11 @@ impl Encoding {
         let always = self.circuit.truth(true);
         let read = |value: Option<Gate>| (value.expect("what may be read unassigned is an input"), always);
         let (operator, operands) = match &expression.form {
-            Form::Number(value) => return (self.circuit.constant(value.numer().clone(), false), always),
-            Form::Truth(truth) => return (self.circuit.truth(*truth), always),
-            Form::Variable(place) => return read(values[*place]),
-            Form::Old(place) => return read(self.inputs[*place]),
-            Form::Apply(operator, operands) => (*operator, operands),
+            ExpressionKind::Number(value) => return (self.circuit.constant(value.numer().clone(), false), always),
+            ExpressionKind::Truth(truth) => return (self.circuit.truth(*truth), always),
+            ExpressionKind::Variable(place) => return read(values[*place]),
+            ExpressionKind::Old(place) => return read(self.inputs[*place]),
+            ExpressionKind::Apply(operator, operands) => (*operator, operands),
         };
         let (left, left_is_defined) = self.value(&operands[0], values);
         let (right, mut rest_is_defined) = operands.get(1).map_or((left, always), |right| self.value(right, values));

@@ -9,7 +9,7 @@ use crate::algebra::{Decided, Undecided};
 use crate::budget;
 use crate::smt::calculate;
 use crate::syntax::Span;
-use crate::syntax::commands::{Expression, Form, Graph, Operator, Step};
+use crate::syntax::commands::{Expression, ExpressionKind, Graph, Instruction, Operator};
 
 /// The states that one exploration remembers may take about this many bytes.
 const MOST_BYTES: usize = 1 << 30;
@@ -147,7 +147,7 @@ impl Explorer<'_> {
     fn next_branch(&mut self) -> Option<(usize, State, usize)> {
         loop {
             let fork = self.forks.last_mut()?;
-            if let (Some(branch), Step::Choose { branches, exit, .. }) =
+            if let (Some(branch), Instruction::Choose { branches, exit, .. }) =
                 (fork.open.pop(), &self.graph.steps[fork.place.0])
             {
                 let (guard, first) = branches[branch];
@@ -178,13 +178,13 @@ impl Explorer<'_> {
     fn advance(&mut self, mut step: usize, state: &mut State, iterations: usize) -> Result<(), Halt> {
         loop {
             let (branches, exit, span) = match &self.graph.steps[step] {
-                Step::End => {
+                Instruction::End => {
                     let unmet =
                         unmet(&self.graph.program.postcondition, state, self.inputs).map_err(Halt::Undecided)?;
                     return Err(Halt::Ended(unmet.map_or(Ending::Normal, Ending::FalsePostcondition)));
                 }
-                Step::Abort(span) => return Err(Halt::Ended(Ending::Abort(*span))),
-                Step::Assign(pairs, next, _) => {
+                Instruction::Abort(span) => return Err(Halt::Ended(Ending::Abort(*span))),
+                Instruction::Assign(pairs, next, _) => {
                     let values = pairs.iter().map(|(_, value)| evaluate(value, state, self.inputs));
                     for ((target, _), value) in pairs.iter().zip(values.collect::<Result<Vec<_>, _>>()?) {
                         state[*target] = Some(value);
@@ -192,7 +192,7 @@ impl Explorer<'_> {
                     step = *next;
                     continue;
                 }
-                Step::Choose { branches, exit, span } => (branches, exit, *span),
+                Instruction::Choose { branches, exit, span } => (branches, exit, *span),
             };
             let mut open = Vec::new();
             for (place, (guard, _)) in branches.iter().enumerate().rev() {
@@ -220,7 +220,7 @@ impl Explorer<'_> {
     fn outermost_loop(&self, place: &(usize, State)) -> Option<Span> {
         let cycle = self.forks.iter().skip_while(|fork| fork.place != *place);
         let loops = cycle.filter_map(|fork| match &self.graph.steps[fork.place.0] {
-            Step::Choose { exit: Some(_), span, .. } => Some(*span),
+            Instruction::Choose { exit: Some(_), span, .. } => Some(*span),
             _ => None,
         });
         loops.min_by_key(|span| span.start)
@@ -258,11 +258,11 @@ fn unmet(annotation: &Option<Expression>, state: &State, inputs: &State) -> Deci
 fn evaluate(expression: &Expression, state: &State, inputs: &State) -> Result<Integer, Halt> {
     let read = |value: &Option<Integer>| Ok(value.clone().expect("what may be read unassigned is an input"));
     let (operator, operands) = match &expression.form {
-        Form::Number(value) => return Ok(value.numer().clone()),
-        Form::Truth(truth) => return Ok((*truth).into()),
-        Form::Variable(place) => return read(&state[*place]),
-        Form::Old(place) => return read(&inputs[*place]),
-        Form::Apply(operator, operands) => (*operator, operands),
+        ExpressionKind::Number(value) => return Ok(value.numer().clone()),
+        ExpressionKind::Truth(truth) => return Ok((*truth).into()),
+        ExpressionKind::Variable(place) => return read(&state[*place]),
+        ExpressionKind::Old(place) => return read(&inputs[*place]),
+        ExpressionKind::Apply(operator, operands) => (*operator, operands),
     };
     let left = evaluate(&operands[0], state, inputs)?;
     if operator.stops_at() == Some(left != 0) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::algebra::{Formula, Real};
 use crate::syntax::Problem;
-use crate::syntax::rules::{Form, Term};
+use crate::syntax::rules::{Term, TermKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Name(pub(super) u32);
@@ -126,13 +126,13 @@ impl Block {
         variables: &mut HashMap<Arc<str>, Cell>,
     ) -> Result<Cell, Problem> {
         Ok(match &term.form {
-            Form::Variable(name) => *variables.entry(name.clone()).or_insert_with(|| self.variable()),
-            Form::Number(value) => self.number(value.clone().into()),
-            Form::Compound(..) if parts.len() > usize::from(u16::MAX) => {
+            TermKind::Variable(name) => *variables.entry(name.clone()).or_insert_with(|| self.variable()),
+            TermKind::Number(value) => self.number(value.clone().into()),
+            TermKind::Compound(..) if parts.len() > usize::from(u16::MAX) => {
                 return Err(Problem::new(term.span, format!("the limit is {} arguments or variables", u16::MAX)));
             }
-            Form::Compound(name, _) => self.compound(names.intern(name), &parts),
-            Form::List(_) => {
+            TermKind::Compound(name, _) => self.compound(names.intern(name), &parts),
+            TermKind::List(_) => {
                 let tail = parts.pop().expect("a list has a tail");
                 self.list(&parts, tail)
             }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Mode;
 use super::builtins::goal_arguments;
 use crate::logic::temporal::OneStep;
-use crate::syntax::rules::{Form, Term};
+use crate::syntax::rules::{Term, TermKind};
 use crate::syntax::{Problem, Span, limits, numeral};
 
 /// What a predicate of the translation takes besides its terms, in parts.
@@ -112,8 +112,8 @@ impl Translator {
     /// One that is no conjunction, negation or the like.
     fn single_goal(&mut self, goal: &Term, mode: Option<Mode>) -> Result<Term, Problem> {
         let (name, operands) = match &goal.form {
-            Form::Compound(name, operands) => (&**name, &**operands),
-            Form::Variable(_) => return Ok(Term::compound("call", vec![goal.clone()], goal.span)),
+            TermKind::Compound(name, operands) => (&**name, &**operands),
+            TermKind::Variable(_) => return Ok(Term::compound("call", vec![goal.clone()], goal.span)),
             _ => return Err(Problem::new(goal.span, "a goal is an atom or a compound term")),
         };
         let temporal_operands = match (name, operands) {
@@ -152,7 +152,7 @@ impl Translator {
     fn charge(&mut self, term: &Term, copies: usize) -> Result<(), Problem> {
         let mut parts = PARTS_OF_A_HELPER;
         term.for_each(&mut |part| match &part.form {
-            Form::Number(value) => parts += numeral::parts(value),
+            TermKind::Number(value) => parts += numeral::parts(value),
             _ => parts += 1,
         });
         self.copied = self.copied.saturating_add(parts.saturating_mul(copies));
@@ -211,7 +211,7 @@ impl OneStep for Translator {
     fn recurrence(&mut self, at_first: bool, define: impl FnOnce(&mut Self, Term) -> Term) -> Term {
         self.helper(self.carried.clone(), |this, itself| {
             let before = this.prev(itself.clone());
-            let first = Term::compound("at", vec![Term::new(Form::Number(0.into()), this.span)], this.span);
+            let first = Term::compound("at", vec![Term::new(TermKind::Number(0.into()), this.span)], this.span);
             let before = if at_first { this.or(vec![first, before]) } else { before };
             define(this, before)
         })
@@ -224,7 +224,7 @@ fn variables(term: &Term) -> Vec<Term> {
 
 fn instants(count: &Term) -> Result<usize, Problem> {
     let whole = match &count.form {
-        Form::Number(value) if *value.denom() == 1 => value.numer().to_usize(),
+        TermKind::Number(value) if *value.denom() == 1 => value.numer().to_usize(),
         _ => None,
     };
     let wrong = || Problem::new(count.span, format!("`for` takes a whole number from 1 to {}", limits::HISTORY));

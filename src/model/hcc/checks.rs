@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Result, texts};
 use crate::model::Slot;
 use crate::model::agent::{Action, Process};
-use crate::syntax::hcc::tree::{Definition, Expression, Form, Operation, Statement};
+use crate::syntax::hcc::tree::{Definition, Expression, Operation, Statement, SyntaxKind};
 use crate::syntax::tree::Identifier;
 use crate::syntax::{Problem, Span, limits, nearest};
 
@@ -23,11 +23,11 @@ impl<'a> Definitions<'a> {
     pub(super) fn collect(program: &'a Statement) -> Result<Definitions<'a>> {
         let mut all = Definitions { by_name: BTreeMap::new(), properties: BTreeSet::new(), passed: HashSet::new() };
         program.for_each(&mut |statement| match &statement.form {
-            Form::Define(definition) => {
+            SyntaxKind::Define(definition) => {
                 all.by_name.entry(&definition.name.last().text).or_default().push(definition);
                 all.properties.extend(definition.properties.iter().flatten().map(|property| &*property.text));
             }
-            Form::Call(_, arguments) => {
+            SyntaxKind::Call(_, arguments) => {
                 all.passed.extend(arguments.iter().filter_map(|argument| match &argument.operation {
                     Operation::Name { path, .. } => Some(&*path.last().text),
                     _ => None,
@@ -130,12 +130,12 @@ impl<'a> Definitions<'a> {
 }
 
 fn statements_of(block: &Statement) -> &[Statement] {
-    if let Form::Block(statements) = &block.form { statements } else { &[] }
+    if let SyntaxKind::Block(statements) = &block.form { statements } else { &[] }
 }
 
 fn defined_directly_in(block: &Statement) -> impl Iterator<Item = &Identifier> {
     statements_of(block).iter().filter_map(|statement| match &statement.form {
-        Form::Define(definition) if definition.name.0.len() == 1 => Some(definition.name.last()),
+        SyntaxKind::Define(definition) if definition.name.0.len() == 1 => Some(definition.name.last()),
         _ => None,
     })
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::agent::{Action, Agent, AgentId, Procedure, Process, Reference, Trigger};
 use super::{Constraint, Module, ModuleId, Variable};
-use crate::syntax::hcc::tree::{Ask, Definition, Form, Path, Statement};
+use crate::syntax::hcc::tree::{Ask, Definition, Path, Statement, SyntaxKind};
 use crate::syntax::numeral::Digits;
 use crate::syntax::tree::Identifier;
 use crate::syntax::{Problem, Source, Span, hcc};
@@ -45,7 +45,7 @@ struct Lowering<'a> {
 
 pub(super) fn lower(source: &Source) -> Result<Lowered> {
     let program = hcc::parse(source)?;
-    if matches!(&program.form, Form::Block(statements) if statements.is_empty()) {
+    if matches!(&program.form, SyntaxKind::Block(statements) if statements.is_empty()) {
         let problem = Problem::new(Span::default(), "the model has no statements");
         return Err(problem.help("a small model is `x = 0, always x' = 1`"));
     }
@@ -87,28 +87,30 @@ impl Lowering<'_> {
 
     fn statement(&mut self, statement: &Statement) -> Result<AgentId> {
         let action = match &statement.form {
-            Form::Block(parts) => Action::All(parts.iter().map(|part| self.statement(part)).collect::<Result<_>>()?),
-            Form::Tell(fact) => {
+            SyntaxKind::Block(parts) => {
+                Action::All(parts.iter().map(|part| self.statement(part)).collect::<Result<_>>()?)
+            }
+            SyntaxKind::Tell(fact) => {
                 let tells = self.comparisons(fact)?.into_iter();
                 Action::All(tells.map(|tell| self.add(Action::Tell(tell), statement.span)).collect())
             }
-            Form::Hence(body) => Action::Hence(self.statement(body)?),
-            Form::Always(body) => {
+            SyntaxKind::Hence(body) => Action::Hence(self.statement(body)?),
+            SyntaxKind::Always(body) => {
                 let body = self.statement(body)?;
                 Action::All(vec![body, self.add(Action::Hence(body), statement.span)])
             }
-            Form::If { ask, then, otherwise } => {
+            SyntaxKind::If { ask, then, otherwise } => {
                 let arms = [(Trigger::If, then), (Trigger::Unless, otherwise)].into_iter();
                 let arms = arms.filter_map(|(trigger, body)| Some(self.conditional(trigger, ask, body.as_ref()?)));
                 Action::All(arms.collect::<Result<_>>()?)
             }
-            Form::When(ask, body) => return self.conditional(Trigger::When, ask, body),
-            Form::Watching(ask, body) => return self.conditional(Trigger::Watching, ask, body),
-            Form::Trap(ask, body) => return self.conditional(Trigger::Trap, ask, body),
-            Form::New(names, body) => {
+            SyntaxKind::When(ask, body) => return self.conditional(Trigger::When, ask, body),
+            SyntaxKind::Watching(ask, body) => return self.conditional(Trigger::Watching, ask, body),
+            SyntaxKind::Trap(ask, body) => return self.conditional(Trigger::Trap, ask, body),
+            SyntaxKind::New(names, body) => {
                 Action::New(texts(names).collect(), self.within(texts(names).collect(), &[], body)?)
             }
-            Form::ForAll { class, object, body } => {
+            SyntaxKind::ForAll { class, object, body } => {
                 if self.is_global(class) {
                     self.definitions.check_class(class.last())?;
                 }
@@ -117,14 +119,14 @@ impl Lowering<'_> {
                     body: self.within(vec![object.text.clone()], &[], body)?,
                 }
             }
-            Form::Define(definition) => self.definition(definition)?,
-            Form::Call(callee, arguments) => {
+            SyntaxKind::Define(definition) => self.definition(definition)?,
+            SyntaxKind::Call(callee, arguments) => {
                 if self.is_global(callee) {
                     self.definitions.check_call(callee.last(), arguments, statement.span)?;
                 }
                 Action::Call { callee: self.reference(callee)?, arguments: self.terms(arguments)? }
             }
-            Form::Mark(mark, variables) => Action::Mark(*mark, self.terms(variables)?),
+            SyntaxKind::Mark(mark, variables) => Action::Mark(*mark, self.terms(variables)?),
         };
         Ok(self.add(action, statement.span))
     }
@@ -200,9 +202,11 @@ fn texts(names: &[Identifier]) -> impl Iterator<Item = Arc<str>> {
 fn is_generative(body: &Statement) -> bool {
     let (mut found, mut searched_to) = (false, 0);
     body.for_each(&mut |outer| {
-        if outer.span.start >= searched_to && matches!(outer.form, Form::Hence(_) | Form::Always(_) | Form::When(..)) {
+        if outer.span.start >= searched_to
+            && matches!(outer.form, SyntaxKind::Hence(_) | SyntaxKind::Always(_) | SyntaxKind::When(..))
+        {
             searched_to = outer.span.end;
-            outer.for_each(&mut |inner| found |= matches!(inner.form, Form::New(..) | Form::Call(..)));
+            outer.for_each(&mut |inner| found |= matches!(inner.form, SyntaxKind::New(..) | SyntaxKind::Call(..)));
         }
     });
     found

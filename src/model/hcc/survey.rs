@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::model::agent::{Action, AgentId, Procedure, Process, is_symbolic};
 use crate::model::{Role, Slot, Term, Variable};
-use crate::syntax::hcc::tree::{Expression, Fact, Form, Logic, Mark, Operation, Statement};
+use crate::syntax::hcc::tree::{Expression, Fact, Logic, Mark, Operation, Statement, SyntaxKind};
 
 /// The survey follows calls for this many agents. A variable that it misses is still made when a run needs it.
 const MOST_VISITS: usize = 400_000;
@@ -134,20 +134,21 @@ pub(super) fn orders(program: &Statement) -> HashMap<Arc<str>, usize> {
             raise(&mut previous, name, if is_previous { primes } else { 0 });
         };
         match &statement.form {
-            Form::Tell(fact) => in_fact(fact, &mut note),
-            Form::If { ask, .. } | Form::When(ask, _) | Form::Watching(ask, _) | Form::Trap(ask, _) => {
-                in_logic(&ask.logic, &mut note)
-            }
+            SyntaxKind::Tell(fact) => in_fact(fact, &mut note),
+            SyntaxKind::If { ask, .. }
+            | SyntaxKind::When(ask, _)
+            | SyntaxKind::Watching(ask, _)
+            | SyntaxKind::Trap(ask, _) => in_logic(&ask.logic, &mut note),
             // An interval phase starts from a value that is right-continuous, as it does from one with a derivative.
-            Form::Mark(mark, variables) => variables.iter().for_each(|variable| {
+            SyntaxKind::Mark(mark, variables) => variables.iter().for_each(|variable| {
                 let added = usize::from(matches!(mark, Mark::Continuous { right: true, .. }));
                 in_expression(variable, true, &mut |name, primes, _| note(name, primes + added, true))
             }),
-            Form::Call(_, arguments) => arguments.iter().for_each(|argument| {
+            SyntaxKind::Call(_, arguments) => arguments.iter().for_each(|argument| {
                 in_expression(argument, false, &mut note);
                 in_expression(argument, false, &mut |name, primes, _| passed.push((name.clone(), primes)));
             }),
-            Form::Define(definition) => parameters.extend(super::texts(&definition.parameters)),
+            SyntaxKind::Define(definition) => parameters.extend(super::texts(&definition.parameters)),
             _ => {}
         }
     });

@@ -13,7 +13,7 @@ use crate::model::{
     Comparison, Constraint, Definition, DefinitionId, Goal, Guard, Property, Question, Relation, Role, Slot, Term,
     VariableId, derivative, fold,
 };
-use crate::syntax::commands::{Embedded, Expression, Form, Graph, Operator, Step};
+use crate::syntax::commands::{Embedded, Expression, ExpressionKind, Graph, Instruction, Operator};
 use crate::syntax::tree::Identifier;
 use crate::syntax::{Problem, Span, limits};
 
@@ -245,7 +245,7 @@ impl Translation<'_, '_> {
         cells: &[Cell],
         faults: &mut Vec<(Guard, Span)>,
     ) -> Result<()> {
-        let Form::Apply(operator, operands) = &expression.form else { return Ok(()) };
+        let ExpressionKind::Apply(operator, operands) = &expression.form else { return Ok(()) };
         self.zero_divisors(&operands[0], stops, cells, faults)?;
         let Some(right) = operands.get(1) else { return Ok(()) };
         let outer = stops.len();
@@ -272,8 +272,8 @@ impl Translation<'_, '_> {
         self.lowering
             .spend(cells.iter().map(|cell| cell.initial.measure().0 + cell.value.measure().0).sum(), self.unwritten)?;
         match &self.graph.steps[step] {
-            Step::Choose { exit: Some(_), .. } => self.call(step, cells),
-            Step::Choose { .. } | Step::Assign(..) if copies > MOST_COPIES => self.call(step, cells),
+            Instruction::Choose { exit: Some(_), .. } => self.call(step, cells),
+            Instruction::Choose { .. } | Instruction::Assign(..) if copies > MOST_COPIES => self.call(step, cells),
             _ => self.step(step, cells, copies),
         }
     }
@@ -282,15 +282,15 @@ impl Translation<'_, '_> {
         self.lowering.spend(1 + cells.len(), self.unwritten)?;
         let graph = self.graph;
         match &graph.steps[step] {
-            Step::End => {
+            Instruction::End => {
                 self.checked(&graph.program.postcondition, "postcondition", &cells, |it| Ok(it.results(&cells)))
             }
-            Step::Abort(span) => self.abort(*span, |place| format!("{place} is not reached")),
-            Step::Assign(pairs, next, span) => {
+            Instruction::Abort(span) => self.abort(*span, |place| format!("{place} is not reached")),
+            Instruction::Assign(pairs, next, span) => {
                 let values: Vec<&Expression> = pairs.iter().map(|(_, value)| value).collect();
                 self.if_defined(&values, &cells, |this| this.assign(pairs, *next, *span, &cells, copies))
             }
-            Step::Choose { branches, exit, span } => {
+            Instruction::Choose { branches, exit, span } => {
                 let guards: Vec<&Expression> = branches.iter().map(|(guard, _)| *guard).collect();
                 self.if_defined(&guards, &cells, |this| this.choose(branches, *exit, *span, &cells, copies))
             }
@@ -320,7 +320,7 @@ impl Translation<'_, '_> {
         let (mut after, mut scratch, mut body) = (cells.to_vec(), Vec::new(), Vec::new());
         for (target, expression) in pairs {
             let value = match expression.form {
-                Form::Truth(truth) => number(truth.into()),
+                ExpressionKind::Truth(truth) => number(truth.into()),
                 _ if self.graph.program.variables[*target].is_boolean => {
                     let (holds, variable) = (self.guard(expression, cells)?, self.fresh(Role::Scratch)?);
                     for (guard, truth) in [(not(holds.clone()), 0), (holds, 1)] {
@@ -442,8 +442,10 @@ impl Translation<'_, '_> {
     fn guard(&mut self, expression: &Expression, cells: &[Cell]) -> Result<Guard> {
         self.lowering.spend(1, expression.span)?;
         let (operator, operands) = match &expression.form {
-            Form::Truth(truth) => return Ok(if *truth { Guard::And(Vec::new()) } else { Guard::Or(Vec::new()) }),
-            Form::Apply(operator, operands) => (*operator, operands),
+            ExpressionKind::Truth(truth) => {
+                return Ok(if *truth { Guard::And(Vec::new()) } else { Guard::Or(Vec::new()) });
+            }
+            ExpressionKind::Apply(operator, operands) => (*operator, operands),
             _ => {
                 let value = self.term(expression, cells)?;
                 return Ok(not(Guard::Compare(self.equals(&value, 0))));
@@ -471,20 +473,22 @@ impl Translation<'_, '_> {
 
     fn is_boolean(&self, expression: &Expression) -> bool {
         match &expression.form {
-            Form::Number(_) => false,
-            Form::Truth(_) => true,
-            Form::Variable(place) | Form::Old(place) => self.graph.program.variables[*place].is_boolean,
-            Form::Apply(operator, _) => operator.gives_boolean(),
+            ExpressionKind::Number(_) => false,
+            ExpressionKind::Truth(_) => true,
+            ExpressionKind::Variable(place) | ExpressionKind::Old(place) => {
+                self.graph.program.variables[*place].is_boolean
+            }
+            ExpressionKind::Apply(operator, _) => operator.gives_boolean(),
         }
     }
 
     fn term(&mut self, expression: &Expression, cells: &[Cell]) -> Result<Term> {
         let leaf = match &expression.form {
-            Form::Number(value) => Term::Number(value.clone()),
-            Form::Variable(place) => cells[*place].value.clone(),
-            Form::Old(place) => cells[*place].initial.clone(),
-            Form::Truth(truth) => number((*truth).into()),
-            Form::Apply(operator, operands) => return self.operation(*operator, operands, cells),
+            ExpressionKind::Number(value) => Term::Number(value.clone()),
+            ExpressionKind::Variable(place) => cells[*place].value.clone(),
+            ExpressionKind::Old(place) => cells[*place].initial.clone(),
+            ExpressionKind::Truth(truth) => number((*truth).into()),
+            ExpressionKind::Apply(operator, operands) => return self.operation(*operator, operands, cells),
         };
         self.lowering.spend(leaf.measure().0, expression.span)?;
         Ok(leaf)

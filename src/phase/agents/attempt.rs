@@ -1,15 +1,16 @@
 //! One attempt at a phase: asks run as they are entailed, and defaults are chosen as long as any is left that is not
 //! barred.
 
+use super::Choices;
 use super::entailment::{Entailing, entailment, without_told};
 use super::execute::{Agents, Clash, Setting};
 use super::prospect::Prospect;
-use super::{Choices, Fault};
 use crate::algebra::{Decided, Failure, Formula, Reasons, Signs};
 use crate::budget;
 use crate::model::VariableId;
 use crate::model::agent::Trigger;
-use crate::phase::closure::{Assumptions, Judgement, Solution};
+use crate::phase::Fault;
+use crate::phase::maximal::closure::{Assumptions, Judgement, Solution};
 use crate::phase::{Culprit, NodeId, PhaseKind};
 use crate::region::Case;
 
@@ -42,9 +43,9 @@ pub(super) struct Ending<S> {
     pub alternatives: Vec<Choices>,
 }
 
-pub(super) struct Runner<'a, M> {
+pub(super) struct Interpreter<'a, M> {
     pub setting: &'a Setting<'a>,
-    pub moment: &'a M,
+    pub solver: &'a M,
 }
 
 /// The solutions of a system, once they are needed. They may be out of reach while tells are still to come.
@@ -86,7 +87,7 @@ fn failed<S>(clash: &Clash) -> Progress<S> {
     Progress::Over(Ending { result: Err(clash.culprits.clone()), alternatives: each_alone(&clash.support) })
 }
 
-impl<M: Entailing> Runner<'_, M> {
+impl<M: Entailing> Interpreter<'_, M> {
     /// With `barred` as `None`, the attempt makes only the choices that every extension makes.
     pub(super) fn pursue(
         &self,
@@ -144,7 +145,7 @@ impl<M: Entailing> Runner<'_, M> {
         let tells = &attempt.agents.tells;
         match attempt.system.take() {
             Some((system, told)) if told == tells.len() => Ok(system),
-            earlier => self.moment.system(tells, &Assumptions::new(), earlier, case),
+            earlier => self.solver.system(tells, &Assumptions::new(), earlier, case),
         }
     }
 
@@ -216,7 +217,7 @@ impl<M: Entailing> Runner<'_, M> {
     fn judge_plainly(&self, attempt: &mut Attempt<M::System>, system: &M::System, case: &mut Case) -> Decided<bool> {
         let mut has_news = false;
         for place in attempt.open() {
-            match self.moment.judge(system, attempt.agents.conditions[place].node, case)? {
+            match self.solver.judge(system, attempt.agents.conditions[place].node, case)? {
                 Judgement::True(reasons) => {
                     self.entail(attempt, place, &reasons)?;
                     has_news = true;
@@ -238,7 +239,7 @@ impl<M: Entailing> Runner<'_, M> {
         case: &mut Case,
     ) -> Result<bool, Failure> {
         let mut has_news = false;
-        for place in attempt.open().into_iter().filter(|_| !self.moment.store(system).delayed().is_empty()) {
+        for place in attempt.open().into_iter().filter(|_| !self.solver.store(system).delayed().is_empty()) {
             let node = attempt.agents.conditions[place].node;
             match self.entailed_by_all(attempt, system, solutions, node, case) {
                 Ok(Some(reasons)) => {
@@ -260,10 +261,10 @@ impl<M: Entailing> Runner<'_, M> {
         ask: NodeId,
         case: &mut Case,
     ) -> Result<Option<Reasons>, Failure> {
-        let (store, mut reasons) = (self.moment.store(system), Reasons::default());
-        let residue = self.moment.residue(system, ask, &mut reasons, case)?;
+        let (store, mut reasons) = (self.solver.store(system), Reasons::default());
+        let residue = self.solver.residue(system, ask, &mut reasons, case)?;
         let rest = without_told(&residue, store, &mut reasons);
-        if self.moment.holds(system, &rest, &mut reasons, case)? {
+        if self.solver.holds(system, &rest, &mut reasons, case)? {
             return Ok(Some(reasons));
         }
         let unknowns = rest.unknowns();
@@ -272,7 +273,7 @@ impl<M: Entailing> Runner<'_, M> {
         }
         let solutions = self.solutions(attempt, system, solutions, case)?;
         for solution in solutions {
-            let Some(why) = entailment(self.moment, solution, ask, case)? else { return Ok(None) };
+            let Some(why) = entailment(self.solver, solution, ask, case)? else { return Ok(None) };
             reasons.add(&why);
         }
         // Any delayed constraint may have ruled out a solution that fails the condition.
@@ -289,7 +290,7 @@ impl<M: Entailing> Runner<'_, M> {
         known: &'s mut Solutions<M::System>,
         case: &mut Case,
     ) -> Result<&'s [M::System], Failure> {
-        let solutions = known.get_or_insert_with(|| self.moment.solutions(system, &attempt.agents.tells, case));
+        let solutions = known.get_or_insert_with(|| self.solver.solutions(system, &attempt.agents.tells, case));
         solutions.as_deref().map_err(Failure::clone)
     }
 
@@ -307,11 +308,11 @@ impl<M: Entailing> Runner<'_, M> {
             let is_acted_on = !condition.has_run && condition.trigger != Trigger::When;
             is_acted_on && !barred.labels().contains(&anticipation(condition.execution))
         });
-        let expected = if open.is_empty() { None } else { self.moment.anticipated(system, case)? };
+        let expected = if open.is_empty() { None } else { self.solver.anticipated(system, case)? };
         let (Some(expected), mut has_news) = (expected, false) else { return Ok(false) };
         for place in open {
             if let Judgement::True(reasons) =
-                self.moment.judge(&expected, attempt.agents.conditions[place].node, case)?
+                self.solver.judge(&expected, attempt.agents.conditions[place].node, case)?
             {
                 attempt.agents.conditions[place].is_anticipated = true;
                 self.entail(attempt, place, &reasons)?;
@@ -334,7 +335,7 @@ impl<M: Entailing> Runner<'_, M> {
             Err(Failure::Undecided(reason)) if !is_final && !reason.is_exhaustion() => return Ok(None),
             solutions => solutions?.to_vec(),
         };
-        let Some(solutions) = self.moment.labelled(solutions, &label, is_final, case)? else { return Ok(None) };
+        let Some(solutions) = self.solver.labelled(solutions, &label, is_final, case)? else { return Ok(None) };
         let part = |(place, solution)| {
             let mut part = Attempt { system: Some((solution, attempt.agents.tells.len())), ..attempt.clone() };
             part.labellings.push((attempt.choices.clone(), label.wants_all, place));

@@ -2,18 +2,19 @@
 
 use std::collections::BTreeSet;
 
-use super::attempt::{Attempt, Ending, Runner, Solutions, anticipation, each_alone};
+use super::Choices;
+use super::attempt::{Attempt, Ending, Interpreter, Solutions, anticipation, each_alone};
 use super::entailment::Entailing;
-use super::{Choices, Fault};
 use crate::algebra::{Decided, Failure, Reasons, Undecided};
 use crate::model::agent::Trigger;
 use crate::model::{Slot, VariableId};
-use crate::phase::closure::{Assumptions, Solution};
-use crate::phase::point::unknown;
+use crate::phase::Fault;
+use crate::phase::evaluate::unknown;
+use crate::phase::maximal::closure::{Assumptions, Solution};
 use crate::phase::{Culprit, NodeId, PhaseKind};
 use crate::region::Case;
 
-impl<M: Entailing> Runner<'_, M> {
+impl<M: Entailing> Interpreter<'_, M> {
     /// Nothing more can run. Checks what was assumed, and says where other extensions may be.
     pub(super) fn conclude(
         &self,
@@ -79,8 +80,8 @@ impl<M: Entailing> Runner<'_, M> {
             return Ok(Ok(reasons));
         }
         let mut reasons = Reasons::default();
-        let residue = self.moment.residue(system, ask, &mut reasons, case)?;
-        self.moment.holds(system, &residue, &mut reasons, case)?;
+        let residue = self.solver.residue(system, ask, &mut reasons, case)?;
+        self.solver.holds(system, &residue, &mut reasons, case)?;
         Ok(Err(reasons))
     }
 
@@ -92,7 +93,7 @@ impl<M: Entailing> Runner<'_, M> {
         solutions: &mut Solutions<M::System>,
         case: &mut Case,
     ) -> Result<Vec<Solution<M::System>>, Failure> {
-        let (program, store) = (self.setting.program, self.moment.store(system));
+        let (program, store) = (self.setting.program, self.solver.store(system));
         let asks: BTreeSet<NodeId> = attempt.agents.conditions.iter().map(|condition| condition.node).collect();
         let mut signals: BTreeSet<VariableId> = program.instances.borrow().named_signals.iter().copied().collect();
         for &ask in &asks {
@@ -107,8 +108,8 @@ impl<M: Entailing> Runner<'_, M> {
         let solutions = match attempt.agents.tells.len() {
             told if told == tells.len() => self.solutions(attempt, system, solutions, case)?.to_vec(),
             told => {
-                let closed = self.moment.system(&tells, &Assumptions::new(), Some((system.clone(), told)), case)?;
-                self.moment.solutions(&closed, &tells, case)?
+                let closed = self.solver.system(&tells, &Assumptions::new(), Some((system.clone(), told)), case)?;
+                self.solver.solutions(&closed, &tells, case)?
             }
         };
         if self.setting.state.kind == PhaseKind::Interval && solutions.len() > 1 {
@@ -130,10 +131,10 @@ impl<M: Entailing> Runner<'_, M> {
 
     /// Each solution is followed alone, which cannot show when another one stops satisfying a condition.
     fn check_asks_ignore_choice(&self, system: &M::System, asks: &BTreeSet<NodeId>, case: &mut Case) -> Decided<()> {
-        let delayed = self.moment.store(system).delayed();
+        let delayed = self.solver.store(system).delayed();
         for &ask in asks {
-            for unknown in self.moment.residue(system, ask, &mut Reasons::default(), case)?.unknowns() {
-                if self.moment.is_free(system, &unknown) && delayed.iter().any(|(told, _)| told.depends_on(&unknown)) {
+            for unknown in self.solver.residue(system, ask, &mut Reasons::default(), case)?.unknowns() {
+                if self.solver.is_free(system, &unknown) && delayed.iter().any(|(told, _)| told.depends_on(&unknown)) {
                     return Err(Undecided::unsupported(
                         "a condition asks about a value for which the flow has several solutions",
                     ));

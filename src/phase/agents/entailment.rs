@@ -4,21 +4,23 @@
 use std::collections::BTreeSet;
 
 use super::execute::Label;
+use crate::algebra::eliminate;
 use crate::algebra::{
     Decided, Failure, Formula, Oracle, Real, Reasons, Sign, Store, Symbol, Undecided, Univariate, cell_members,
-    eliminate,
 };
 use crate::model::Slot;
-use crate::phase::closure::Moment;
-use crate::phase::course::Watch;
-use crate::phase::germ::{Germs, slot_of};
+use crate::phase::evaluate::slot_of;
+use crate::phase::evaluate::unknown;
 use crate::phase::interval::Interval;
-use crate::phase::point::{Point, groups, unknown};
+use crate::phase::interval::germ::Germs;
+use crate::phase::interval::ivp::Watch;
+use crate::phase::maximal::closure::PhaseSolver;
+use crate::phase::point::{Point, groups};
 use crate::phase::{Culprit, NodeId, Trigger};
 use crate::region::Case;
 
 /// What agents need of a phase's constraints, beyond what modules do.
-pub(in crate::phase) trait Entailing: Moment {
+pub(crate) trait Entailing: PhaseSolver {
     fn store<'s>(&self, system: &'s Self::System) -> &'s Store;
 
     /// A condition in terms of the unsolved unknowns.
@@ -45,15 +47,15 @@ pub(in crate::phase) trait Entailing: Moment {
 
 /// The tells on which it rests, if one solution entails the condition.
 pub(super) fn entailment<M: Entailing>(
-    moment: &M,
+    solver: &M,
     solution: &M::System,
     ask: NodeId,
     case: &mut Case,
 ) -> Decided<Option<Reasons>> {
     let mut reasons = Reasons::default();
-    let residue = moment.residue(solution, ask, &mut reasons, case)?;
-    let demand = entailed_when(moment, solution, &residue, &mut reasons, case)?;
-    Ok(moment.holds(solution, &demand, &mut reasons, case)?.then_some(reasons))
+    let residue = solver.residue(solution, ask, &mut reasons, case)?;
+    let demand = entailed_when(solver, solution, &residue, &mut reasons, case)?;
+    Ok(solver.holds(solution, &demand, &mut reasons, case)?.then_some(reasons))
 }
 
 /// `formula` with the comparisons that a delayed constraint states in the same form taken as true.
@@ -74,13 +76,13 @@ pub(super) fn without_told(formula: &Formula, store: &Store, reasons: &mut Reaso
 
 /// The condition on the other unknowns under which all values that the store allows the free ones satisfy `formula`.
 fn entailed_when<M: Entailing>(
-    moment: &M,
+    solver: &M,
     system: &M::System,
     formula: &Formula,
     reasons: &mut Reasons,
     case: &mut Case,
 ) -> Decided<Formula> {
-    let (store, is_free) = (moment.store(system), |unknown: &Symbol| moment.is_free(system, unknown));
+    let (store, is_free) = (solver.store(system), |unknown: &Symbol| solver.is_free(system, unknown));
     let bounded: BTreeSet<Symbol> = store.delayed().iter().flat_map(|(bound, _)| bound.unknowns()).collect();
     let formula = without_told(formula, store, reasons).map(&mut |value, signs| {
         let has_value = value.unknowns().iter().all(|unknown| !is_free(unknown) || bounded.contains(unknown));
@@ -255,12 +257,7 @@ impl Entailing for Interval<'_> {
 
 impl Interval<'_> {
     /// A phase ends where a condition changes among entailed, refuted and neither.
-    pub(in crate::phase) fn entailment_watches(
-        &self,
-        germs: &Germs,
-        ask: NodeId,
-        case: &mut Case,
-    ) -> Decided<Vec<Watch>> {
+    pub(crate) fn entailment_watches(&self, germs: &Germs, ask: NodeId, case: &mut Case) -> Decided<Vec<Watch>> {
         let reasons = &mut Reasons::default();
         let residue = self.residue(germs, ask, reasons, case)?;
         let is_two_valued = !residue.unknowns().iter().any(|unknown| germs.is_algebraic(unknown));

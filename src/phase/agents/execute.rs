@@ -4,13 +4,14 @@ use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
-use super::agenda::{Agenda, Closure, Object};
-use super::instances::{Name, NameId, Numbering, ScopeId, Task, Value};
-use super::{Choices, Fault};
+use super::Choices;
 use crate::algebra::{Decided, Undecided};
 use crate::budget;
 use crate::model::agent::{Action, AgentId, Mark, Procedure, Trigger};
 use crate::model::{Guard, Slot, Term};
+use crate::phase::Fault;
+use crate::phase::program::agenda::{Agenda, Closure, Object};
+use crate::phase::program::instances::{Name, NameId, Numbering, ScopeId, Task, Value};
 use crate::phase::{Culprit, NodeId, PhaseKind, Program, State};
 
 /// What all attempts at one phase share, so that they call the same things by the same numbers.
@@ -63,7 +64,7 @@ pub(super) struct Condition {
 }
 
 #[derive(Clone)]
-pub(in crate::phase) struct Label {
+pub(crate) struct Label {
     pub slots: Vec<Slot>,
     pub wants_all: bool,
 }

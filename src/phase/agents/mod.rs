@@ -11,26 +11,23 @@
 //! which that rests, and not one under which the default itself stands. In each case the search goes on with each
 //! such choice barred in turn, and the number of bars that E respects grows.
 
-mod agenda;
 mod attempt;
 mod conclusion;
 mod entailment;
 mod execute;
-mod instances;
 mod prospect;
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
-pub(crate) use agenda::Agenda;
 pub(super) use entailment::Entailing;
-pub(super) use instances::Instances;
 
-use super::closure::{Assumptions, Solution};
+use super::Fault;
+use super::maximal::closure::{Assumptions, Solution};
 use super::maximal::{Adoption, Adoptions};
 use super::{Culprit, Program, State};
 use crate::algebra::{Decided, Reasons, Undecided};
 use crate::region::Case;
-use attempt::{Attempt, Progress, Runner};
+use attempt::{Attempt, Interpreter, Progress};
 use execute::Setting;
 
 /// This many sets of barred choices are tried for one phase.
@@ -39,23 +36,6 @@ const MOST_ATTEMPTS: usize = 20_000;
 /// A set of defaults, each by the number of its execution.
 type Choices = Reasons;
 
-/// What is wrong with a condition or a statement, in a phase that has no extension.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Fault {
-    /// The condition of a default is not entailed, so its body has to run.
-    Unentailed,
-    /// The condition of a default is entailed if its body runs.
-    SelfDefeating,
-    /// The flow that follows from a condition's truth gives it the other truth.
-    Chattering,
-    /// The condition of a `when` or a `trap` first holds on an open interval.
-    NoFirstInstant,
-    /// A definition or an object gets a name that another one has.
-    NameTaken,
-    /// One choice at this guard of a guarded command has results that cannot hold, while another goes on.
-    Choice,
-}
-
 /// The choices of an attempt, and its labellings.
 type Signature = (Vec<usize>, Vec<(Vec<usize>, bool, usize)>);
 
@@ -63,12 +43,14 @@ type Signature = (Vec<usize>, Vec<(Vec<usize>, bool, usize)>);
 pub(super) fn extensions<M: Entailing>(
     program: &Program,
     state: &State,
-    moment: &M,
+    solver: &M,
     case: &mut Case,
 ) -> Decided<Adoptions<M::System>> {
     let setting = Setting::new(program, state);
-    let (runner, mut common) = (Runner { setting: &setting, moment }, Attempt::new(&setting)?);
-    if let Progress::Over(attempt::Ending { result: Err(culprits), .. }) = runner.pursue(&mut common, None, case)? {
+    let (interpreter, mut common) = (Interpreter { setting: &setting, solver }, Attempt::new(&setting)?);
+    if let Progress::Over(attempt::Ending { result: Err(culprits), .. }) =
+        interpreter.pursue(&mut common, None, case)?
+    {
         return Ok(Err(culprits));
     }
     let (mut waiting, mut tried) = (VecDeque::from([Choices::default()]), HashSet::new());
@@ -79,7 +61,7 @@ pub(super) fn extensions<M: Entailing>(
         }
         let mut parts = vec![common.clone()];
         while let Some(mut attempt) = parts.pop() {
-            let ending = match runner.pursue(&mut attempt, Some(&barred), case)? {
+            let ending = match interpreter.pursue(&mut attempt, Some(&barred), case)? {
                 Progress::Over(ending) => ending,
                 Progress::Split(more) => {
                     parts.extend(more.into_iter().rev());

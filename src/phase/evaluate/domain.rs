@@ -41,7 +41,7 @@ pub(super) fn atom_within(needed: &[Requirement], value: Real, signs: Signs, cas
 }
 
 /// Whether it is an atom like those that stand for requirements, which is true wherever it has a value.
-pub(in crate::phase) fn is_requirement(formula: &Formula) -> bool {
+pub(crate) fn is_requirement(formula: &Formula) -> bool {
     match formula {
         Formula::Atom(value, Signs::NON_ZERO) => value.numerator().occurrences().all(Symbol::is_constant),
         Formula::Atom(value, Signs::NON_NEGATIVE) => match value.numerator().terms() {
@@ -53,7 +53,7 @@ pub(in crate::phase) fn is_requirement(formula: &Formula) -> bool {
 }
 
 /// Values that were apart may cancel once they are replaced, as `x/y` does where both have the same trajectory.
-pub(in crate::phase) fn substituted_within_domain(
+pub(crate) fn substituted_within_domain(
     formula: &Formula,
     substitution: &mut Substitution,
     case: &mut Case,

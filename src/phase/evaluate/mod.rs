@@ -4,7 +4,8 @@ mod domain;
 
 pub(super) use domain::{is_requirement, substituted_within_domain};
 
-use crate::algebra::{Decided, Formula, Oracle, Real, Signs, Symbol, Undecided, Variable, eliminate};
+use crate::algebra::eliminate;
+use crate::algebra::{Decided, Formula, Oracle, Real, Signs, Symbol, Undecided, Variable};
 use crate::model::{Comparison, Guard, Slot, Term};
 use crate::region::Case;
 use domain::{Requirement, atom_within, requirements};
@@ -174,4 +175,13 @@ impl<'a, 'b> Piece<'a, 'b> {
         self.conditions.push(Formula::Atom(value.clone(), if choice { Signs::NON_NEGATIVE } else { Signs::NEGATIVE }));
         Ok(choice)
     }
+}
+
+/// The value of a slot in the phase that is being solved.
+pub(super) fn unknown(slot: Slot) -> Symbol {
+    Symbol::variable(Variable::Current(slot))
+}
+
+pub(super) fn slot_of(symbol: &Symbol) -> Option<Slot> {
+    if let Some(Variable::Current(slot)) = symbol.as_variable() { Some(slot) } else { None }
 }

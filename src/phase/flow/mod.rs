@@ -1,7 +1,7 @@
-//! Follows a course to its end.
+//! Follows an initial value problem to its end.
 
 mod closed_form;
-mod finals;
+mod end_state;
 mod polynomial;
 mod redundant;
 pub(super) mod scaled;
@@ -10,11 +10,11 @@ mod solution;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::course::{Course, Watch};
+use super::evaluate::slot_of;
+use super::evaluate::unknown;
 use super::evaluate::{settle, substituted_within_domain};
-use super::germ::slot_of;
-use super::point::unknown;
-use super::search::SignOf;
+use super::interval::ivp::{InitialValueProblem, Watch};
+use super::timeline::crossings::SignOf;
 use super::{End, EndCause, Timeline, Trigger, Values};
 use crate::algebra::{Decided, Formula, Path, Real, Sign, Signs, StateVariable, Substitution, Symbol, Undecided};
 use crate::budget;
@@ -25,7 +25,7 @@ use crate::region::Case;
 use redundant::Redundant;
 use solution::Solution;
 
-/// A course with its states replaced by functions of the local time.
+/// An initial value problem with its states replaced by functions of the local time.
 pub(super) struct Flow {
     pub values: Values,
     pub free_values: Values,
@@ -47,28 +47,34 @@ impl Flow {
 
 /// `limit` is the longest that the phase may last.
 pub(super) fn follow(
-    course: &Course,
+    ivp: &InitialValueProblem,
     start: &Real,
     limit: Option<&Real>,
     engine: Engine,
     case: &mut Case,
 ) -> Decided<Flow> {
-    match budget::guarded(|| follow_with(course, start, limit, engine, case)) {
-        Err(Undecided::TooLarge) if engine == Engine::Auto => follow_with(course, start, limit, Engine::Interval, case),
+    match budget::guarded(|| follow_with(ivp, start, limit, engine, case)) {
+        Err(Undecided::TooLarge) if engine == Engine::Auto => follow_with(ivp, start, limit, Engine::Interval, case),
         flow => flow,
     }
 }
 
-/// The values of the course as functions of the local time, if its states are polynomials.
-pub(super) fn polynomial_values(course: &Course, case: &mut Case) -> Decided<Values> {
-    substituted(&course.values, &mut polynomial::solve(&course.states, case)?, case)
+/// The values of the initial value problem as functions of the local time, if its states are polynomials.
+pub(super) fn polynomial_values(ivp: &InitialValueProblem, case: &mut Case) -> Decided<Values> {
+    substituted(&ivp.values, &mut polynomial::solve(&ivp.states, case)?, case)
 }
 
-fn follow_with(course: &Course, start: &Real, limit: Option<&Real>, engine: Engine, case: &mut Case) -> Decided<Flow> {
-    let mut solution = solution::solve(&course.states, engine, case)?;
-    let values = substituted(&course.values, &mut solution.trajectories, case)?;
+fn follow_with(
+    ivp: &InitialValueProblem,
+    start: &Real,
+    limit: Option<&Real>,
+    engine: Engine,
+    case: &mut Case,
+) -> Decided<Flow> {
+    let mut solution = solution::solve(&ivp.states, engine, case)?;
+    let values = substituted(&ivp.values, &mut solution.trajectories, case)?;
     let mut watches = Vec::new();
-    for watch in &course.watches {
+    for watch in &ivp.watches {
         let formula = settle(&substituted_within_domain(&watch.formula, &mut solution.trajectories, case)?, case)?;
         if formula.as_bool().is_none() {
             watches.push(Watch { formula, ..*watch });
@@ -79,24 +85,24 @@ fn follow_with(course: &Course, start: &Real, limit: Option<&Real>, engine: Engi
     let mut timeline = Timeline::along(&solution.moving, atoms, ranged, engine, case)?;
     check_domains_at_start(&watches, &mut timeline, case)?;
     let steady = steady_signs(&watches, &mut timeline, case);
-    let redundant = Redundant::of(course, case);
+    let redundant = Redundant::of(ivp, case);
     let mut touches = Vec::new();
     let end = match first_event(&watches, &mut timeline, limit, &mut touches, case)? {
         None => End::Never,
         Some(cause @ EndCause::Undecided(_)) if timeline.has_stalled() => {
-            End::After { duration: timeline.now().clone(), finals: Values::new(), cause }
+            End::After { duration: timeline.now().clone(), end_values: Values::new(), cause }
         }
         Some(cause) => match plain_end(&values, &solution, &timeline, &cause, case)? {
             Some(end) => end,
             None => {
-                let zeros = zeros_at_end(course, &mut solution, &timeline, case);
+                let zeros = zeros_at_end(ivp, &mut solution, &timeline, case);
                 let is_exact = engine == Engine::Exact;
                 // Nothing follows the time limit, so any gain is worth having there.
                 let share = if cause == EndCause::TimeLimit { 0.999 } else { 0.5 };
                 let narrowing = (!is_exact).then_some((&redundant, share));
                 let (duration, mut at_end) =
-                    finals::at_end(&course.states, &mut solution, &timeline, start, &zeros, narrowing, case)?;
-                end_with(&course.values, duration, cause, |value| at_end.apply(&finals::reduced(value, &zeros), case))?
+                    end_state::at_end(&ivp.states, &mut solution, &timeline, start, &zeros, narrowing, case)?;
+                end_with(&ivp.values, duration, cause, |value| at_end.apply(&end_state::reduced(value, &zeros), case))?
             }
         },
     };
@@ -111,14 +117,15 @@ fn follow_with(course: &Course, start: &Real, limit: Option<&Real>, engine: Engi
         let end = last.map(|(duration, last)| (duration.clone(), last.clone()));
         Path { motion: motion.clone(), definition: definition.clone(), range, end }.into_value()
     };
-    let last =
-        |slot| if let End::After { duration, finals, .. } = &end { Some((duration, finals.get(slot)?)) } else { None };
+    let last = |slot| {
+        if let End::After { duration, end_values, .. } = &end { Some((duration, end_values.get(slot)?)) } else { None }
+    };
     let values = values.iter().map(|(slot, value)| (*slot, along(value, last(slot)))).collect();
-    let free_values = substituted(&course.free_values, &mut solution.trajectories, case)?;
+    let free_values = substituted(&ivp.free_values, &mut solution.trajectories, case)?;
     Ok(Flow {
         values,
         free_values,
-        free_bounds: course.free_bounds.substitute(&mut solution.trajectories, case)?,
+        free_bounds: ivp.free_bounds.substitute(&mut solution.trajectories, case)?,
         steady,
         touches,
         end,
@@ -174,11 +181,12 @@ fn plain_end(
 ) -> Decided<Option<End>> {
     let (time, duration) = (Symbol::local_time(), timeline.now());
     let is_polynomial = solution.closed.is_empty() && solution.moving.is_empty() && timeline.instant().is_plain();
-    if !(is_polynomial && finals::is_small_and_exact(duration)) {
+    if !(is_polynomial && end_state::is_small_and_exact(duration)) {
         return Ok(None);
     }
     let end = end_with(values, duration.clone(), cause.clone(), |value| value.substitute(&time, duration, case))?;
-    Ok(matches!(&end, End::After { finals, .. } if finals.values().all(finals::is_small_and_exact)).then_some(end))
+    Ok(matches!(&end, End::After { end_values, .. } if end_values.values().all(end_state::is_small_and_exact))
+        .then_some(end))
 }
 
 fn end_with(
@@ -187,23 +195,23 @@ fn end_with(
     mut cause: EndCause,
     mut at_end: impl FnMut(&Real) -> Decided<Real>,
 ) -> Decided<End> {
-    let mut finals = Values::new();
+    let mut end_values = Values::new();
     for (slot, value) in values {
         match at_end(value) {
-            Ok(value) => _ = finals.insert(*slot, value),
+            Ok(value) => _ = end_values.insert(*slot, value),
             Err(undefined @ Undecided::Undefined(_)) => cause = EndCause::Undecided(undefined),
             Err(reason) => return Err(reason),
         }
     }
-    Ok(End::After { duration, finals, cause })
+    Ok(End::After { duration, end_values, cause })
 }
 
-/// The values of the course that are known to be zero at the present instant.
-fn zeros_at_end(course: &Course, solution: &mut Solution, timeline: &Timeline, case: &mut Case) -> Vec<Real> {
+/// The values of the initial value problem that are known to be zero at the present instant.
+fn zeros_at_end(ivp: &InitialValueProblem, solution: &mut Solution, timeline: &Timeline, case: &mut Case) -> Vec<Real> {
     let equation =
         |part: &Formula| if let Formula::Atom(value, Signs::ZERO) = part { Some(value.clone()) } else { None };
-    let mut zeros: Vec<Real> = course.identities.iter().flat_map(Formula::conjuncts).filter_map(equation).collect();
-    for (value, _) in course.watches.iter().flat_map(|watch| watch.formula.atoms()) {
+    let mut zeros: Vec<Real> = ivp.identities.iter().flat_map(Formula::conjuncts).filter_map(equation).collect();
+    for (value, _) in ivp.watches.iter().flat_map(|watch| watch.formula.atoms()) {
         let along = solution.trajectories.apply(value, case);
         if !zeros.contains(value) && along.is_ok_and(|along| along.is_zero() || timeline.is_known_to_be_zero(&along)) {
             zeros.push(value.clone());

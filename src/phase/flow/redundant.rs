@@ -4,17 +4,17 @@
 //! continuous everywhere are used, and with their strictness dropped, so they hold of the limits at its end too.
 
 use crate::algebra::{Formula, Oracle, Real, Symbol, System};
-use crate::interval::{Ball, Form, Interval};
+use crate::interval::{Ball, Interval, TaylorModel};
 use crate::phase::Trigger;
-use crate::phase::course::Course;
+use crate::phase::interval::ivp::InitialValueProblem;
 use crate::region::Case;
 
 pub(super) struct Redundant(System);
 
 impl Redundant {
-    pub(super) fn of(course: &Course, case: &Case) -> Redundant {
-        let told = course.watches.iter().filter(|watch| matches!(watch.trigger, Trigger::Constraint(_)) && watch.truth);
-        let parts = told.map(|watch| &watch.formula).chain(&course.identities).flat_map(Formula::conjuncts);
+    pub(super) fn of(ivp: &InitialValueProblem, case: &Case) -> Redundant {
+        let told = ivp.watches.iter().filter(|watch| matches!(watch.trigger, Trigger::Constraint(_)) && watch.truth);
+        let parts = told.map(|watch| &watch.formula).chain(&ivp.identities).flat_map(Formula::conjuncts);
         let is_continuous = |part: &&Formula| matches!(part, Formula::Atom(value, _) if value.is_defined_everywhere());
         Redundant(System::of(parts.filter(is_continuous), case))
     }
@@ -31,7 +31,7 @@ impl Redundant {
     /// that has at most this `share` of its width.
     pub(super) fn narrow_forms(
         &self,
-        forms: &mut [(Symbol, Form, Real)],
+        forms: &mut [(Symbol, TaylorModel, Real)],
         known: &[(Symbol, Real)],
         share: f64,
         case: &Case,
@@ -45,7 +45,7 @@ impl Redundant {
             let is_worth_it =
                 |(unknown, range): &&(Symbol, Interval)| unknown == state && range.wid() < share * form.range().wid();
             if let Some((_, range)) = narrowed.iter().find(is_worth_it) {
-                *form = Form::constant(Ball::enclosing(*range));
+                *form = TaylorModel::constant(Ball::enclosing(*range));
             }
         }
     }

@@ -11,44 +11,38 @@ use super::{Flow, follow_with};
 use crate::algebra::{Decided, Formula, Oracle, Path, Real, StateVariable, Substitution, Symbol, Undecided};
 use crate::interval::between;
 use crate::options::Engine;
-use crate::phase::course::{Course, Watch};
+use crate::phase::interval::ivp::{InitialValueProblem, Watch};
 use crate::phase::{End, EndCause, Values};
 use crate::region::Case;
 
 const HIGHEST_WEIGHT: u32 = 4;
 
 /// `scale` is positive throughout the case.
-pub(in crate::phase) fn follow(course: &Course, scale: &Symbol, case: &mut Case) -> Decided<Flow> {
+pub(crate) fn follow(ivp: &InitialValueProblem, scale: &Symbol, case: &mut Case) -> Decided<Flow> {
     let (time, factor) = (Symbol::local_time(), Real::from(scale.clone()));
     let change = |weights: &[u32]| -> Substitution {
         let moved = |(state, &weight): (&StateVariable, &u32)| {
             let offset = if state.rate.is_zero() { Real::zero() } else { state.symbol.clone().into() };
             (state.symbol.clone(), &state.start + factor.pow(weight) * offset)
         };
-        course
-            .states
-            .iter()
-            .zip(weights)
-            .map(moved)
-            .chain([(time.clone(), &factor * Real::from(time.clone()))])
-            .collect()
+        ivp.states.iter().zip(weights).map(moved).chain([(time.clone(), &factor * Real::from(time.clone()))]).collect()
     };
     // A state whose rate is of order s^k moves by s^(k + 1), which may raise the order of other rates in turn.
-    let mut weights = vec![1; course.states.len()];
+    let mut weights = vec![1; ivp.states.len()];
     for _ in 1..HIGHEST_WEIGHT {
         let mut change = change(&weights);
         let weight =
             |state: &StateVariable| Ok((order(&change.apply(&state.rate, case)?, scale) + 1).min(HIGHEST_WEIGHT));
-        weights = course.states.iter().map(weight).collect::<Decided<_>>()?;
+        weights = ivp.states.iter().map(weight).collect::<Decided<_>>()?;
     }
     let mut change = change(&weights);
     let mut states = Vec::new();
-    for (state, &weight) in course.states.iter().zip(&weights) {
+    for (state, &weight) in ivp.states.iter().zip(&weights) {
         let rate = change.apply(&state.rate, case)?.over(&factor.pow(weight - 1));
         states.push(StateVariable { symbol: state.symbol.clone(), start: Real::zero(), rate });
     }
     let (mut watches, mut atoms) = (Vec::new(), Vec::new());
-    for watch in &course.watches {
+    for watch in &ivp.watches {
         let formula = watch.formula.try_map(&mut |value, signs| {
             let changed = change.apply(value, case)?;
             let divided = changed.over(&factor.pow(order(&changed, scale)));
@@ -57,33 +51,33 @@ pub(in crate::phase) fn follow(course: &Course, scale: &Symbol, case: &mut Case)
         })?;
         watches.push(Watch { formula, ..*watch });
     }
-    if !course.free_values.is_empty() {
+    if !ivp.free_values.is_empty() {
         return Err(Undecided::unsupported("a flow near a Zeno time leaves a value free"));
     }
-    let values = super::substituted(&course.values, &mut change, case)?;
-    let scaled = Course {
+    let values = super::substituted(&ivp.values, &mut change, case)?;
+    let scaled = InitialValueProblem {
         states,
         values,
         watches,
         identities: Vec::new(),
         free_values: Values::new(),
-        free_bounds: course.free_bounds.clone(),
-        gaps: course.gaps.clone(),
-        ..*course
+        free_bounds: ivp.free_bounds.clone(),
+        gaps: ivp.gaps.clone(),
+        ..*ivp
     };
     let flow = follow_with(&scaled, &Real::zero(), None, Engine::Interval, case)?;
-    let End::After { duration, finals, cause: cause @ EndCause::Event(_) } = flow.end else {
+    let End::After { duration, end_values, cause: cause @ EndCause::Event(_) } = flow.end else {
         return Err(Undecided::unsupported("a flow near a Zeno time could not be followed to its event"));
     };
     let times = between(0.0, case.bounds(&duration).sup());
-    let (duration, motion): (Real, Arc<[StateVariable]>) = (duration * factor, course.states.as_slice().into());
+    let (duration, motion): (Real, Arc<[StateVariable]>) = (duration * factor, ivp.states.as_slice().into());
     let unscaled = |(slot, value): (&_, &Real)| {
         if !value.has_unknowns() {
             return (*slot, value.clone());
         }
         let range = value.bounds(&|variable| if *variable == time { times } else { case.region().range(variable) });
-        let end = finals.get(slot).map(|last| (duration.clone(), last.clone()));
-        (*slot, Path { motion: motion.clone(), definition: course.values[slot].clone(), range, end }.into_value())
+        let end = end_values.get(slot).map(|last| (duration.clone(), last.clone()));
+        (*slot, Path { motion: motion.clone(), definition: ivp.values[slot].clone(), range, end }.into_value())
     };
     let values = flow.values.iter().map(unscaled).collect();
     let steady = atoms.into_iter().flat_map(|((value, factor), (divided, divided_factor))| {
@@ -91,7 +85,7 @@ pub(in crate::phase) fn follow(course: &Course, scale: &Symbol, case: &mut Case)
         known.map(move |(_, signs)| (value.clone(), *signs * (factor * divided_factor)))
     });
     let touches = flow.touches.iter().map(|time| time * Real::from(scale.clone())).collect();
-    Ok(Flow { values, steady: steady.collect(), touches, end: End::After { duration, finals, cause }, ..flow })
+    Ok(Flow { values, steady: steady.collect(), touches, end: End::After { duration, end_values, cause }, ..flow })
 }
 
 /// The power of `scale` that is a factor of `value` as it is written.

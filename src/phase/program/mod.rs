@@ -2,6 +2,8 @@
 //!
 //! The copies are shared by all runs: the n-th copy of an ask is the same on every branch.
 
+pub(crate) mod agenda;
+pub(crate) mod instances;
 mod tables;
 
 use std::cell::{Ref, RefCell};
@@ -9,10 +11,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::Memory;
-use super::agents::Instances;
 use crate::algebra::{Decided, Undecided};
 use crate::model::{Comparison, Constraint, Guard, Model, ModuleId, Role, Slot, Term, VariableId};
 use crate::syntax::Span;
+pub(crate) use agenda::Agenda;
+pub(crate) use instances::Instances;
 pub(super) use tables::Consequent;
 pub(crate) use tables::{Block, Node, NodeId};
 use tables::{Place, Tables, VariableEntry};

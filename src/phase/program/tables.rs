@@ -18,12 +18,12 @@ pub(crate) struct Node {
     /// The slots in `condition`, without repeats.
     pub current: Vec<Slot>,
     pub left: Vec<Slot>,
-    pub(in crate::phase) consequent: Option<Consequent>,
+    pub(crate) consequent: Option<Consequent>,
     /// For an abort, which is an ask that always fires: the place of its assertion.
     pub aborts: Option<usize>,
 }
 
-pub(in crate::phase) enum Consequent {
+pub(crate) enum Consequent {
     Fixed(Rc<Block>),
     /// Has local variables or recursive calls, so it is copied each time its guard turns true.
     Template(Constraint),
@@ -76,13 +76,13 @@ impl Node {
         matches!(self.consequent, Some(Consequent::Template(_)))
     }
 
-    pub(in crate::phase) fn slots(&self) -> impl Iterator<Item = Slot> {
+    pub(crate) fn slots(&self) -> impl Iterator<Item = Slot> {
         self.current.iter().chain(&self.left).copied()
     }
 }
 
 impl Block {
-    pub(in crate::phase) fn nodes(&self) -> impl Iterator<Item = NodeId> {
+    pub(crate) fn nodes(&self) -> impl Iterator<Item = NodeId> {
         self.now.iter().chain(&self.always).copied()
     }
 }

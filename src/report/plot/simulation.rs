@@ -76,7 +76,7 @@ fn mark_stops(runs: &mut RunFigure, tree: &Tree) {
             _ => ("undecided", GREY, last.is_point()),
         };
         let (time, values) = match last.end() {
-            Some(end) if !is_at_start => (end.mid(), last.finals()),
+            Some(end) if !is_at_start => (end.mid(), last.end_values()),
             _ => (last.start.mid(), last.initials()),
         };
         let what = format!("{what} at t = {}", decimal(time));

@@ -2,7 +2,7 @@
 
 use indexmap::IndexSet;
 
-use super::{Action, Branch, Expression, Form, Operator, Program, Statement, Variable};
+use super::{Action, Branch, Expression, ExpressionKind, Operator, Program, Statement, Variable};
 use crate::syntax::Problem;
 use crate::syntax::tree::Relation;
 
@@ -108,7 +108,8 @@ impl Checker<'_> {
         let (found, wanted) = (self.root(found), self.root(wanted));
         if found != wanted && found.max(wanted) == BOOLEAN {
             let name = |class: Class| ["a number", "a boolean"][class];
-            let help = matches!(expression.form, Form::Variable(_)).then(|| "a variable keeps one type".to_owned());
+            let help =
+                matches!(expression.form, ExpressionKind::Variable(_)).then(|| "a variable keeps one type".to_owned());
             let message = format!("expected {}, found {}", name(wanted), name(found));
             return Err(Problem::new(expression.span, message).help_if(help));
         }
@@ -119,20 +120,20 @@ impl Checker<'_> {
     fn class(&mut self, expression: &Expression) -> Result<Class, Problem> {
         let refuse = |message: &str, help: &str| Err(Problem::new(expression.span, message).help(help));
         let (operator, operands) = match &expression.form {
-            Form::Number(value) if self.numbers == Numbers::Integers && *value.denom() != 1 => {
+            ExpressionKind::Number(value) if self.numbers == Numbers::Integers && *value.denom() != 1 => {
                 return refuse("this is not an integer", "only a program that a HydLa guard runs has real numbers");
             }
-            Form::Number(_) => return Ok(NUMBER),
-            Form::Truth(_) => return Ok(BOOLEAN),
-            Form::Old(_) if !self.is_annotation => {
+            ExpressionKind::Number(_) => return Ok(NUMBER),
+            ExpressionKind::Truth(_) => return Ok(BOOLEAN),
+            ExpressionKind::Old(_) if !self.is_annotation => {
                 return refuse("`old` can stand only in an annotation", "keep the initial value in a variable");
             }
-            Form::Variable(place) | Form::Old(place) => {
+            ExpressionKind::Variable(place) | ExpressionKind::Old(place) => {
                 let is_unassigned = self.is_reached && !self.assigned.contains(place);
-                self.variables[*place].is_input |= is_unassigned || matches!(expression.form, Form::Old(_));
+                self.variables[*place].is_input |= is_unassigned || matches!(expression.form, ExpressionKind::Old(_));
                 return Ok(place + 2);
             }
-            Form::Apply(operator, operands) => (operator, operands),
+            ExpressionKind::Apply(operator, operands) => (operator, operands),
         };
         let (takes, gives) = match (operator, self.numbers) {
             (Operator::Divide, Numbers::Integers) => {

@@ -12,7 +12,7 @@ use std::collections::BTreeSet;
 use rug::Rational;
 
 pub(crate) use embed::Embedded;
-pub(crate) use graph::{Graph, Step};
+pub(crate) use graph::{Graph, Instruction};
 pub(crate) use parser::parse_commands;
 
 use super::tree::{Identifier, Relation};
@@ -68,13 +68,13 @@ pub(crate) struct Branch {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Expression {
-    pub form: Form,
+    pub form: ExpressionKind,
     pub span: Span,
     depth: usize,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Form {
+pub(crate) enum ExpressionKind {
     Number(Rational),
     Truth(bool),
     Variable(usize),
@@ -165,7 +165,7 @@ impl Statement {
 }
 
 impl Expression {
-    fn new(form: Form, span: Span) -> Result<Expression, Problem> {
+    fn new(form: ExpressionKind, span: Span) -> Result<Expression, Problem> {
         let mut expression = Expression { form, span, depth: 1 };
         expression.depth += expression.operands().iter().map(|operand| operand.depth).max().unwrap_or(0);
         if expression.depth > limits::NESTING { Err(Problem::too_deep(span)) } else { Ok(expression) }
@@ -173,12 +173,12 @@ impl Expression {
 
     fn unary(operator: Operator, sign: Span, operand: Expression) -> Result<Expression, Problem> {
         let span = sign.to(operand.span);
-        Expression::new(Form::Apply(operator, vec![operand]), span)
+        Expression::new(ExpressionKind::Apply(operator, vec![operand]), span)
     }
 
     fn binary(operator: Operator, left: Expression, right: Expression) -> Result<Expression, Problem> {
         let span = left.span.to(right.span);
-        Expression::new(Form::Apply(operator, vec![left, right]), span)
+        Expression::new(ExpressionKind::Apply(operator, vec![left, right]), span)
     }
 
     fn call(function: Operator, operands: Vec<Expression>, span: Span) -> Result<Expression, Problem> {
@@ -189,7 +189,7 @@ impl Expression {
                 format!("this takes {wanted} argument(s), but is given {}", operands.len()),
             ));
         }
-        Expression::new(Form::Apply(function, operands), span)
+        Expression::new(ExpressionKind::Apply(function, operands), span)
     }
 
     fn spanning(self, span: Span) -> Expression {
@@ -197,13 +197,13 @@ impl Expression {
     }
 
     pub fn operands(&self) -> &[Expression] {
-        if let Form::Apply(_, operands) = &self.form { operands } else { &[] }
+        if let ExpressionKind::Apply(_, operands) = &self.form { operands } else { &[] }
     }
 
     /// The operands of a chain of `&&`.
     pub fn conjuncts(&self) -> Vec<&Expression> {
         match &self.form {
-            Form::Apply(Operator::And, operands) => operands.iter().flat_map(Expression::conjuncts).collect(),
+            ExpressionKind::Apply(Operator::And, operands) => operands.iter().flat_map(Expression::conjuncts).collect(),
             _ => vec![self],
         }
     }

@@ -2,7 +2,7 @@
 //! parenthesis holds an ask only from its content, so no fixed lookahead would do.
 
 use super::lexer::{KEYWORDS, Token, scan};
-use super::tree::{Ask, Definition, Expression, Fact, Form, Mark, Path, Statement};
+use super::tree::{Ask, Definition, Expression, Fact, Mark, Path, Statement, SyntaxKind};
 use crate::syntax::tree::{Identifier, Relation};
 use crate::syntax::{Problem, Source, Span, limits, nearest};
 
@@ -29,7 +29,7 @@ pub(crate) fn parse(source: &Source) -> Result<Statement> {
     let mut parser = Parser { source, tokens: scan(source)?, position: 0, depth: 0 };
     let statements = parser.statements()?;
     match parser.peek(0) {
-        Token::End => Ok(Statement { form: Form::Block(statements), span: source.whole() }),
+        Token::End => Ok(Statement { form: SyntaxKind::Block(statements), span: source.whole() }),
         Token::Fixed("}") => Err(Problem::new(parser.span(), "this `}` closes no `{`")),
         _ => Err(parser.expected("`,` or `;`")),
     }
@@ -129,7 +129,7 @@ impl Parser<'_> {
         Ok(Box::new(Statement { form, span: self.since(start) }))
     }
 
-    fn form(&mut self) -> Result<Form> {
+    fn form(&mut self) -> Result<SyntaxKind> {
         let start = self.span();
         let keyword = match *self.peek(0) {
             Token::Fixed(word @ ("{" | "hence" | "always" | "if" | "unless" | "new" | "forall" | "do" | "when")) => {
@@ -141,44 +141,44 @@ impl Parser<'_> {
         self.advance();
         match keyword {
             "{" => self.block(start),
-            "hence" => self.statement().map(Form::Hence),
-            "always" => self.statement().map(Form::Always),
+            "hence" => self.statement().map(SyntaxKind::Hence),
+            "always" => self.statement().map(SyntaxKind::Always),
             "if" | "unless" => self.conditional(keyword == "unless"),
-            "new" => Ok(Form::New(self.names("in")?, self.statement()?)),
+            "new" => Ok(SyntaxKind::New(self.names("in")?, self.statement()?)),
             "forall" => self.for_all(),
             "do" => self.preemption(),
             _ => {
                 let ask = self.ask()?;
                 self.expect("do")?;
-                Ok(Form::When(ask, self.statement()?))
+                Ok(SyntaxKind::When(ask, self.statement()?))
             }
         }
     }
 
-    fn block(&mut self, opener: Span) -> Result<Form> {
+    fn block(&mut self, opener: Span) -> Result<SyntaxKind> {
         let statements = self.statements()?;
         match self.peek(0) {
             Token::End => Err(Problem::new(opener, "this `{` is never closed")),
-            Token::Fixed("}") => self.expect("}").map(|()| Form::Block(statements)),
+            Token::Fixed("}") => self.expect("}").map(|()| SyntaxKind::Block(statements)),
             _ => Err(self.expected("`,`, `;` or `}`")),
         }
     }
 
-    fn conditional(&mut self, is_default: bool) -> Result<Form> {
+    fn conditional(&mut self, is_default: bool) -> Result<SyntaxKind> {
         let first = self.position;
         let ask = self.ask()?;
         if !is_default && self.eat("else") {
-            return Ok(Form::If { ask, then: None, otherwise: Some(self.statement()?) });
+            return Ok(SyntaxKind::If { ask, then: None, otherwise: Some(self.statement()?) });
         }
         if !self.eat("then") && !self.is_one_group(first) {
             return Err(self.expected("`then`"));
         }
         let body = Some(self.statement()?);
         if is_default {
-            return Ok(Form::If { ask, then: None, otherwise: body });
+            return Ok(SyntaxKind::If { ask, then: None, otherwise: body });
         }
         let otherwise = if self.eat("else") { Some(self.statement()?) } else { None };
-        Ok(Form::If { ask, then: body, otherwise })
+        Ok(SyntaxKind::If { ask, then: body, otherwise })
     }
 
     /// Whether one pair of parentheses encloses the tokens from `first` to here.
@@ -204,7 +204,7 @@ impl Parser<'_> {
             })
     }
 
-    fn for_all(&mut self) -> Result<Form> {
+    fn for_all(&mut self) -> Result<SyntaxKind> {
         let class = self.path()?;
         self.expect("(")?;
         let object = self.name()?;
@@ -213,26 +213,26 @@ impl Parser<'_> {
         }
         self.expect(")")?;
         self.expect("do")?;
-        Ok(Form::ForAll { class, object, body: self.statement()? })
+        Ok(SyntaxKind::ForAll { class, object, body: self.statement()? })
     }
 
-    fn preemption(&mut self) -> Result<Form> {
+    fn preemption(&mut self) -> Result<SyntaxKind> {
         let body = self.statement()?;
-        let form: fn(Ask, Box<Statement>) -> Form = match () {
-            () if self.eat("watching") => Form::Watching,
-            () if self.eat("trap") => Form::Trap,
+        let form: fn(Ask, Box<Statement>) -> SyntaxKind = match () {
+            () if self.eat("watching") => SyntaxKind::Watching,
+            () if self.eat("trap") => SyntaxKind::Trap,
             () => return Err(self.expected("`watching` or `trap`")),
         };
         Ok(form(self.ask()?, body))
     }
 
     /// A statement that begins with no keyword.
-    fn simple_form(&mut self) -> Result<Form> {
+    fn simple_form(&mut self) -> Result<SyntaxKind> {
         if let (Token::Word(word), Token::Fixed("(")) = (self.peek(0), self.peek(1))
             && let Some((_, mark)) = MARKS.into_iter().find(|(name, _)| *name == &**word)
         {
             self.position += 2;
-            return Ok(Form::Mark(mark, self.list(")", Self::variable)?));
+            return Ok(SyntaxKind::Mark(mark, self.list(")", Self::variable)?));
         }
         let start = self.position;
         if matches!(self.peek(0), Token::Word(_)) {
@@ -242,7 +242,7 @@ impl Parser<'_> {
                 (Token::Fixed("("), ..) if is_capitalised => {
                     self.advance();
                     let arguments = if self.eat(")") { Vec::new() } else { self.list(")", Self::argument)? };
-                    return Ok(Form::Call(path, arguments));
+                    return Ok(SyntaxKind::Call(path, arguments));
                 }
                 (Token::Relation(Relation::Equal), Token::Fixed("("), _)
                 | (Token::Relation(Relation::Equal), Token::Word(_), Token::Fixed("("))
@@ -257,11 +257,11 @@ impl Parser<'_> {
             Fact::Compare(left, Relation::NotEqual, right) => {
                 Err(Problem::new(left.span.to(right.span), "`!=` can be asked, but not told"))
             }
-            fact => Ok(Form::Tell(fact)),
+            fact => Ok(SyntaxKind::Tell(fact)),
         }
     }
 
-    fn definition(&mut self, name: Path) -> Result<Form> {
+    fn definition(&mut self, name: Path) -> Result<SyntaxKind> {
         self.advance();
         let base = if self.is_at("(") { None } else { Some(self.path()?) };
         if base.as_ref().is_some_and(|base| !base.last().is_capitalised()) {
@@ -278,7 +278,7 @@ impl Parser<'_> {
         if !self.is_at("{") {
             return Err(self.expected("`{`"));
         }
-        Ok(Form::Define(Box::new(Definition { name, parameters, properties, base, body: *self.statement()? })))
+        Ok(SyntaxKind::Define(Box::new(Definition { name, parameters, properties, base, body: *self.statement()? })))
     }
 
     /// At least one item, and then `closer`.

@@ -7,12 +7,12 @@ use crate::syntax::tree::{Identifier, Relation};
 
 #[derive(Debug)]
 pub(crate) struct Statement {
-    pub form: Form,
+    pub form: SyntaxKind,
     pub span: Span,
 }
 
 #[derive(Debug)]
-pub(crate) enum Form {
+pub(crate) enum SyntaxKind {
     Block(Vec<Statement>),
     Tell(Fact),
     Hence(Box<Statement>),
@@ -120,17 +120,19 @@ impl Statement {
     pub fn for_each<'a>(&'a self, visit: &mut impl FnMut(&'a Statement)) {
         visit(self);
         match &self.form {
-            Form::Block(parts) => parts.iter().for_each(|part| part.for_each(visit)),
-            Form::If { then, otherwise, .. } => then.iter().chain(otherwise).for_each(|part| part.for_each(visit)),
-            Form::Hence(body)
-            | Form::Always(body)
-            | Form::New(_, body)
-            | Form::ForAll { body, .. }
-            | Form::Watching(_, body)
-            | Form::Trap(_, body)
-            | Form::When(_, body) => body.for_each(visit),
-            Form::Define(definition) => definition.body.for_each(visit),
-            Form::Tell(_) | Form::Call(..) | Form::Mark(..) => {}
+            SyntaxKind::Block(parts) => parts.iter().for_each(|part| part.for_each(visit)),
+            SyntaxKind::If { then, otherwise, .. } => {
+                then.iter().chain(otherwise).for_each(|part| part.for_each(visit))
+            }
+            SyntaxKind::Hence(body)
+            | SyntaxKind::Always(body)
+            | SyntaxKind::New(_, body)
+            | SyntaxKind::ForAll { body, .. }
+            | SyntaxKind::Watching(_, body)
+            | SyntaxKind::Trap(_, body)
+            | SyntaxKind::When(_, body) => body.for_each(visit),
+            SyntaxKind::Define(definition) => definition.body.for_each(visit),
+            SyntaxKind::Tell(_) | SyntaxKind::Call(..) | SyntaxKind::Mark(..) => {}
         }
     }
 }

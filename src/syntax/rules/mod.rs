@@ -18,13 +18,13 @@ pub(crate) const ARGUMENT: u16 = 999;
 /// No term from the parser is deeper than [`super::limits::OPERATOR_CHAIN`]. A clone shares its parts.
 #[derive(Clone, Debug)]
 pub(crate) struct Term {
-    pub form: Form,
+    pub form: TermKind,
     pub span: Span,
     depth: usize,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Form {
+pub(crate) enum TermKind {
     /// Each `_` has a name of its own, which starts with `_`.
     Variable(Arc<str>),
     Number(Rational),
@@ -63,22 +63,22 @@ pub(crate) fn prefix(name: &str) -> Option<u16> {
 }
 
 impl Term {
-    pub fn new(form: Form, span: Span) -> Term {
+    pub fn new(form: TermKind, span: Span) -> Term {
         let mut term = Term { form, span, depth: 1 };
         term.depth += term.parts().iter().map(|part| part.depth).max().unwrap_or(0);
         term
     }
 
     pub fn compound(name: &str, arguments: Vec<Term>, span: Span) -> Term {
-        Term::new(Form::Compound(name.into(), arguments.into()), span)
+        Term::new(TermKind::Compound(name.into(), arguments.into()), span)
     }
 
     pub fn as_compound(&self) -> Option<(&str, &[Term])> {
-        if let Form::Compound(name, arguments) = &self.form { Some((name, arguments)) } else { None }
+        if let TermKind::Compound(name, arguments) = &self.form { Some((name, arguments)) } else { None }
     }
 
     pub fn parts(&self) -> &[Term] {
-        if let Form::Compound(_, parts) | Form::List(parts) = &self.form { parts } else { &[] }
+        if let TermKind::Compound(_, parts) | TermKind::List(parts) = &self.form { parts } else { &[] }
     }
 
     /// Visits this term and all inside it, from left to right.
@@ -93,7 +93,7 @@ impl Term {
     pub fn variables(&self) -> Vec<(&Arc<str>, &Term)> {
         let (mut seen, mut variables) = (std::collections::HashSet::new(), Vec::new());
         self.for_each(&mut |term| match &term.form {
-            Form::Variable(name) if seen.insert(name) => variables.push((name, term)),
+            TermKind::Variable(name) if seen.insert(name) => variables.push((name, term)),
             _ => {}
         });
         variables

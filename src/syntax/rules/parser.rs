@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::lexer::{self, Token};
-use super::{ARGUMENT, Form, Term, infix, prefix};
+use super::{ARGUMENT, Term, TermKind, infix, prefix};
 use crate::syntax::{Problem, Source, Span, limits};
 
 const CLAUSE: u16 = 1200;
@@ -79,7 +79,7 @@ impl<'a> Parser<'a> {
         Problem::new(self.span(), message).help_if(help.map(str::to_owned))
     }
 
-    fn build(form: Form, span: Span) -> Result<Term, Problem> {
+    fn build(form: TermKind, span: Span) -> Result<Term, Problem> {
         let term = Term::new(form, span);
         let too_long = || format!("this chain of operators is longer than the limit of {}", limits::OPERATOR_CHAIN);
         if term.depth > limits::OPERATOR_CHAIN { Err(Problem::new(span, too_long())) } else { Ok(term) }
@@ -106,7 +106,7 @@ impl<'a> Parser<'a> {
                 (term, priority) = self.operand(operator[2])?;
             } else if let Some((left, name, [own, ..])) = waiting.pop() {
                 let span = left.span.to(term.span);
-                (term, priority) = (Self::build(Form::Compound(name, [left, term].into()), span)?, own);
+                (term, priority) = (Self::build(TermKind::Compound(name, [left, term].into()), span)?, own);
             } else {
                 self.nesting -= 1;
                 return Ok(term);
@@ -126,7 +126,7 @@ impl<'a> Parser<'a> {
         let form = match (token, self.peek().clone()) {
             (Token::Atom(name), Token::Number(value)) if &*name == "-" && is_joined => {
                 self.at += 1;
-                Form::Number(-value)
+                TermKind::Number(-value)
             }
             (Token::Atom(name) | Token::Quoted(name), Token::Mark('(')) if is_joined => {
                 self.at += 1;
@@ -135,31 +135,34 @@ impl<'a> Parser<'a> {
                 // As an operator takes one operand, `\+(a, b)` and `●(a, b)` can only mean a conjunction.
                 let is_symbol =
                     operator.is_some_and(|it| it >= 900) && !self.source.text(start).starts_with(char::is_alphabetic);
-                Form::Compound(name, if is_symbol { [Self::conjunction(arguments)?].into() } else { arguments.into() })
+                TermKind::Compound(
+                    name,
+                    if is_symbol { [Self::conjunction(arguments)?].into() } else { arguments.into() },
+                )
             }
             (Token::Atom(name), _) if operator.is_some() && self.starts_term() => {
                 let priority = operator.unwrap_or(highest).min(highest);
                 let operand = self.term(priority)?;
-                return Ok((Self::build(Form::Compound(name, [operand].into()), self.since(start))?, priority));
+                return Ok((Self::build(TermKind::Compound(name, [operand].into()), self.since(start))?, priority));
             }
             (Token::Atom(name), _) if &*name == "//" && highest == CLAUSE => {
                 self.at -= 1;
                 return Err(self.unexpected("a clause"));
             }
-            (Token::Atom(name) | Token::Quoted(name), _) => Form::Compound(name, Arc::default()),
-            (Token::Variable(name), _) => Form::Variable(name),
-            (Token::Number(value), _) => Form::Number(value),
+            (Token::Atom(name) | Token::Quoted(name), _) => TermKind::Compound(name, Arc::default()),
+            (Token::Variable(name), _) => TermKind::Variable(name),
+            (Token::Number(value), _) => TermKind::Number(value),
             (Token::Mark('('), _) => {
                 let inner = self.term(CLAUSE)?;
                 self.expect(')', "an operator or `)`")?;
                 inner.form
             }
-            _ if self.eat(']') => Form::Compound("[]".into(), Arc::default()),
+            _ if self.eat(']') => TermKind::Compound("[]".into(), Arc::default()),
             _ => {
                 let mut parts = self.sequence()?;
                 parts.push(if self.eat('|') { self.term(ARGUMENT)? } else { Term::compound("[]", Vec::new(), start) });
                 self.expect(']', "an operator, `,`, `|` or `]`")?;
-                Form::List(parts.into())
+                TermKind::List(parts.into())
             }
         };
         Ok((Self::build(form, self.since(start))?, 0))
@@ -189,7 +192,7 @@ impl<'a> Parser<'a> {
         let last = goals.pop().expect("a sequence is not empty");
         goals.into_iter().try_rfold(last, |rest, goal| {
             let span = goal.span.to(rest.span);
-            Self::build(Form::Compound(",".into(), [goal, rest].into()), span)
+            Self::build(TermKind::Compound(",".into(), [goal, rest].into()), span)
         })
     }
 }

@@ -3,7 +3,7 @@
 use super::{Finding, Problem};
 use crate::algebra::Undecided;
 use crate::analysis::Bounds;
-use crate::analysis::verify::{Doubt, Verdict};
+use crate::analysis::verify::{UnknownReason, Verdict};
 use crate::budget::Effort;
 use crate::schedule::Method;
 
@@ -31,10 +31,10 @@ impl<'a, M> Deepening<'a, M> {
     /// A search that has run out says less than the last one that came to its end.
     fn with_depth_reached(&self, finding: Finding) -> Finding {
         match &finding.verdict {
-            Verdict::Unknown(Doubt::Undecided { .. } | Doubt::Beyond { .. }) if self.searched > 0 => {
-                Doubt::OnlyBounded(self.searched).into()
+            Verdict::Unknown(UnknownReason::Undecided { .. } | UnknownReason::Beyond { .. }) if self.searched > 0 => {
+                UnknownReason::OnlyBounded(self.searched).into()
             }
-            Verdict::Never(proof) if proof.is_cut_off() => Doubt::OnlyBounded(self.next_depth()).into(),
+            Verdict::Never(proof) if proof.is_cut_off() => UnknownReason::OnlyBounded(self.next_depth()).into(),
             _ => finding,
         }
     }
@@ -57,7 +57,7 @@ impl<M: Method<Finding>> Method<Finding> for Deepening<'_, M> {
 
     fn stop(&mut self, reason: Undecided) -> Option<Finding> {
         let finding = self.search.stop(reason).map(|finding| self.with_depth_reached(finding));
-        finding.or_else(|| (self.searched > 0).then(|| Doubt::OnlyBounded(self.searched).into()))
+        finding.or_else(|| (self.searched > 0).then(|| UnknownReason::OnlyBounded(self.searched).into()))
     }
 
     fn is_wanted(&self) -> bool {

@@ -8,14 +8,14 @@ use crate::allowance;
 use crate::analysis::Bounds;
 use crate::analysis::graph::{Graph, Strengthening, confirm, horn_guesses, strengthen};
 use crate::analysis::round::Runner;
-use crate::analysis::verify::proof::{Induction, Proof, Refuted, by_invariants, by_steps};
-use crate::analysis::verify::{Caveat, Doubt, Verdict};
+use crate::analysis::verify::proof::{Induction, Refuted, SafetyProof, by_invariants, by_steps};
+use crate::analysis::verify::{Caveat, UnknownReason, Verdict};
 use crate::budget::{self, Effort, UNLIMITED};
 use crate::region::Region;
 use crate::schedule::{self, Method};
 
 /// It may add invariants to the graph. They are added only once they are proved, so running out loses nothing but them.
-type Stage = fn(&Runner, &mut Arc<Graph>) -> Decided<Result<Option<Proof>, Refuted>>;
+type Stage = fn(&Runner, &mut Arc<Graph>) -> Decided<Result<Option<SafetyProof>, Refuted>>;
 
 const STAGES: [(&str, Stage); 4] = [
     ("invariants from guards", |_, graph| by_guesses(graph, Strengthening::Guards)),
@@ -24,12 +24,12 @@ const STAGES: [(&str, Stage); 4] = [
     ("invariants from the Horn solver", |_, graph| by_horn_solver(graph)),
 ];
 
-fn by_guesses(graph: &mut Arc<Graph>, kind: Strengthening) -> Decided<Result<Option<Proof>, Refuted>> {
+fn by_guesses(graph: &mut Arc<Graph>, kind: Strengthening) -> Decided<Result<Option<SafetyProof>, Refuted>> {
     _ = strengthen(Arc::make_mut(graph), kind);
     Ok(Ok(by_invariants(graph, Induction::Invariants)))
 }
 
-fn by_horn_solver(graph: &mut Arc<Graph>) -> Decided<Result<Option<Proof>, Refuted>> {
+fn by_horn_solver(graph: &mut Arc<Graph>) -> Decided<Result<Option<SafetyProof>, Refuted>> {
     let Some(guesses) = budget::guarded(|| horn_guesses(graph))? else { return Ok(Ok(None)) };
     confirm(Arc::make_mut(graph), guesses)?;
     Ok(Ok(by_invariants(graph, Induction::Horn)))
@@ -40,11 +40,11 @@ pub(super) struct Inductive<'a> {
     /// With the invariants of the stages so far.
     graph: Option<Arc<Graph>>,
     stages_done: usize,
-    proof: Option<Proof>,
+    proof: Option<SafetyProof>,
 }
 
 /// The proof for the parameter values in `region`, without turns.
-pub(in crate::analysis::verify) fn prove(runner: &Runner, region: &Arc<Region>) -> Option<Proof> {
+pub(in crate::analysis::verify) fn prove(runner: &Runner, region: &Arc<Region>) -> Option<SafetyProof> {
     let bounds = Bounds::default();
     let problem = Problem { region: region.clone(), ..Problem::new(*runner, &bounds, true) };
     let mut induction = Inductive::new(&problem);
@@ -111,11 +111,11 @@ impl Method<Finding> for Inductive<'_> {
             log::info!("induction: has no graph of steps: {reason}");
         }
         if self.proof.is_none() {
-            return Some(Doubt::NoProof.into());
+            return Some(UnknownReason::NoProof.into());
         }
         self.problem.has_induction.set(!self.problem.bounds.is_past_zeno);
         let reach = budget::attempt(effort, || reach::caveats(&self.problem.whole, self.problem.bounds))?;
-        Some(self.finding(reach).unwrap_or_else(|| Doubt::NoProof.into()))
+        Some(self.finding(reach).unwrap_or_else(|| UnknownReason::NoProof.into()))
     }
 
     fn stop(&mut self, _: Undecided) -> Option<Finding> {

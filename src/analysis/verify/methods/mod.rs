@@ -12,7 +12,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Caveat, Doubt, Proof, Verdict};
+use super::{Caveat, SafetyProof, UnknownReason, Verdict};
 use crate::algebra::{Decided, Undecided};
 use crate::allowance;
 use crate::analysis::Bounds;
@@ -118,7 +118,7 @@ pub(super) fn decide(runner: &Runner, bounds: &Bounds, options: &Options, may_sl
 }
 
 /// The first proof that follows every run within the bounds, for an observer that looks for nothing.
-pub(super) fn follow_all_runs(runner: &Runner, bounds: &Bounds) -> Option<Proof> {
+pub(super) fn follow_all_runs(runner: &Runner, bounds: &Bounds) -> Option<SafetyProof> {
     let problem = Problem::new(*runner, bounds, false);
     let mut entries = vec![search("tree", UNLIMITED, &problem, TreeSearch::new)];
     entries
@@ -130,15 +130,15 @@ pub(super) fn follow_all_runs(runner: &Runner, bounds: &Bounds) -> Option<Proof>
 fn best_of(findings: Vec<Finding>) -> Finding {
     let merit = |finding: &Finding| match &finding.verdict {
         Verdict::Never(_) | Verdict::Sometimes { .. } => (4, 0),
-        Verdict::Unknown(Doubt::Free { .. } | Doubt::Gap { .. }) => (3, 0),
-        Verdict::Unknown(Doubt::Undecided { reason, .. }) if !reason.is_exhaustion() => (3, 0),
-        Verdict::Unknown(Doubt::OnlyBounded(phases)) => (2, *phases),
-        Verdict::Unknown(Doubt::Beyond { phases, .. }) if *phases > 0 => (2, *phases),
-        Verdict::Unknown(Doubt::Undecided { .. }) => (1, 1),
-        Verdict::Unknown(Doubt::Beyond { .. }) => (1, 0),
-        Verdict::Unknown(Doubt::NoProof) => (0, 0),
+        Verdict::Unknown(UnknownReason::Free { .. } | UnknownReason::Gap { .. }) => (3, 0),
+        Verdict::Unknown(UnknownReason::Undecided { reason, .. }) if !reason.is_exhaustion() => (3, 0),
+        Verdict::Unknown(UnknownReason::OnlyBounded(phases)) => (2, *phases),
+        Verdict::Unknown(UnknownReason::Beyond { phases, .. }) if *phases > 0 => (2, *phases),
+        Verdict::Unknown(UnknownReason::Undecided { .. }) => (1, 1),
+        Verdict::Unknown(UnknownReason::Beyond { .. }) => (1, 0),
+        Verdict::Unknown(UnknownReason::NoProof) => (0, 0),
     };
-    findings.into_iter().rev().max_by_key(merit).unwrap_or_else(|| Doubt::NoProof.into())
+    findings.into_iter().rev().max_by_key(merit).unwrap_or_else(|| UnknownReason::NoProof.into())
 }
 
 impl<'a> Problem<'a> {
@@ -180,8 +180,8 @@ impl<'a> Problem<'a> {
     }
 }
 
-impl From<Doubt> for Finding {
-    fn from(doubt: Doubt) -> Finding {
+impl From<UnknownReason> for Finding {
+    fn from(doubt: UnknownReason) -> Finding {
         Finding { verdict: Verdict::Unknown(doubt), caveats: Vec::new() }
     }
 }
@@ -197,10 +197,14 @@ impl fmt::Display for Finding {
         match &self.verdict {
             Verdict::Never(_) => write!(out, "it has a proof"),
             Verdict::Sometimes { .. } => write!(out, "it has a witness"),
-            Verdict::Unknown(Doubt::Undecided { reason, .. } | Doubt::Beyond { reason, .. }) => reason.fmt(out),
-            Verdict::Unknown(Doubt::Free { .. } | Doubt::Gap { .. }) => write!(out, "the model leaves a value free"),
-            Verdict::Unknown(Doubt::OnlyBounded(phases)) => write!(out, "it has searched {phases} phases"),
-            Verdict::Unknown(Doubt::NoProof) => write!(out, "it has found no proof"),
+            Verdict::Unknown(UnknownReason::Undecided { reason, .. } | UnknownReason::Beyond { reason, .. }) => {
+                reason.fmt(out)
+            }
+            Verdict::Unknown(UnknownReason::Free { .. } | UnknownReason::Gap { .. }) => {
+                write!(out, "the model leaves a value free")
+            }
+            Verdict::Unknown(UnknownReason::OnlyBounded(phases)) => write!(out, "it has searched {phases} phases"),
+            Verdict::Unknown(UnknownReason::NoProof) => write!(out, "it has found no proof"),
         }
     }
 }

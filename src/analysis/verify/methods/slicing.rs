@@ -13,7 +13,7 @@ use crate::algebra::{Undecided, Variable};
 use crate::analysis::Bounds;
 use crate::analysis::round::Runner;
 use crate::analysis::verify::proof::Coverage;
-use crate::analysis::verify::{Caveat, Doubt, Verdict};
+use crate::analysis::verify::{Caveat, UnknownReason, Verdict};
 use crate::budget::{self, Effort};
 use crate::model::Property;
 use crate::phase::Slice;
@@ -84,7 +84,7 @@ impl Method<Finding> for OnSlice<'_> {
             self.carry_over(finding?);
         }
         let Some(Finding { verdict: Verdict::Never(proof), .. }) = &self.proved else {
-            return Some(Doubt::NoProof.into());
+            return Some(UnknownReason::NoProof.into());
         };
         // An induction has asked about the whole already.
         let is_known = matches!(proof.coverage(), Coverage::AnyDepth(_));

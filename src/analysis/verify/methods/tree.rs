@@ -10,7 +10,7 @@ use super::{Finding, Problem};
 use crate::algebra::{Decided, Formula, Real, Signs, Symbol, Undecided};
 use crate::allowance;
 use crate::analysis::Bounds;
-use crate::analysis::verify::{Doubt, Verdict, Witness, witness};
+use crate::analysis::verify::{UnknownReason, Verdict, Witness, witness};
 use crate::budget::{self, Effort};
 use crate::phase::{Outcome, State, Stepper};
 use crate::region::Region;
@@ -39,7 +39,8 @@ impl<'a> TreeSearch<'a> {
 
     /// Ends with a finding, or starts another walk.
     fn refine(&mut self, finding: Finding) -> Option<Finding> {
-        let Verdict::Unknown(Doubt::Undecided { reason: Undecided::Enclosure { suspect, .. }, .. }) = &finding.verdict
+        let Verdict::Unknown(UnknownReason::Undecided { reason: Undecided::Enclosure { suspect, .. }, .. }) =
+            &finding.verdict
         else {
             return Some(finding);
         };
@@ -83,7 +84,9 @@ impl Method<Finding> for TreeSearch<'_> {
         if let Verdict::Unknown(doubt) = &finding.verdict {
             let is_in_the_model = matches!(
                 doubt,
-                Doubt::Free { .. } | Doubt::Gap { .. } | Doubt::Undecided { reason: Undecided::Undefined(_), .. }
+                UnknownReason::Free { .. }
+                    | UnknownReason::Gap { .. }
+                    | UnknownReason::Undecided { reason: Undecided::Undefined(_), .. }
             );
             self.problem.is_in_doubt.set(is_in_the_model);
         }

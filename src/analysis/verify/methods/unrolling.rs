@@ -1,6 +1,6 @@
 //! Decides a property with one growing Z3 query for all runs, instead of walking them one by one.
 //!
-//! The checker discharges the depths one by one. Where it cannot, Z3's answer is only a lead: it is followed with the
+//! The checker discharges the depths one by one. Where it cannot, Z3's answer is only a candidate: it is followed with the
 //! step function, and then replayed like any other witness.
 
 use std::collections::BTreeMap;
@@ -13,7 +13,7 @@ use crate::analysis::Bounds;
 use crate::analysis::graph::{Edge, Graph, Naming, Strengthening, generic, strengthen};
 use crate::analysis::round::{Advance, Coordinate, Ending, Runner};
 use crate::analysis::verify::proof::UnrollingChecker;
-use crate::analysis::verify::{Caveat, Doubt, Verdict, Witness, witness};
+use crate::analysis::verify::{Caveat, UnknownReason, Verdict, Witness, witness};
 use crate::budget::{self, Effort};
 use crate::phase::Signature;
 use crate::phase::{Phase, PhaseKind};
@@ -26,7 +26,7 @@ const MOST_ROUNDS: usize = 2000;
 const MOST_RUNS_IN_CONDITION: usize = 40;
 
 /// A run as Z3 found it.
-struct Lead {
+struct CandidateRun {
     parameters: Vec<(Symbol, Real)>,
     /// The signatures of each round, and the coordinates at its end unless it is the last.
     rounds: Vec<(Vec<Signature>, BTreeMap<Coordinate, Real>)>,
@@ -50,8 +50,8 @@ struct Query<'a> {
     /// The next to ask about.
     depth: usize,
     witness: Option<Witness>,
-    sightings: usize,
-    doubt: Option<Doubt>,
+    hits: usize,
+    doubt: Option<UnknownReason>,
 }
 
 impl<'a> Unrolled<'a> {
@@ -83,7 +83,7 @@ impl<'a> Unrolled<'a> {
         }
         let (runner, bounds) = (&problem.runner, self.bounds.clone());
         let checker = UnrollingChecker::new(runner, graph);
-        Some(Ok(Query { runner, checker, bounds, depth: 1, witness: None, sightings: 0, doubt: None }))
+        Some(Ok(Query { runner, checker, bounds, depth: 1, witness: None, hits: 0, doubt: None }))
     }
 
     fn conclude(&mut self, search: Decided<()>) -> Finding {
@@ -92,7 +92,7 @@ impl<'a> Unrolled<'a> {
             (Some(query), Err(_)) if query.witness.is_some() => query.conclude(),
             (query, search) => {
                 let phases = query.map_or(0, |query| query.checker.discharged());
-                Doubt::Beyond { phases, reason: search.err().unwrap_or(Undecided::OutOfEffort) }.into()
+                UnknownReason::Beyond { phases, reason: search.err().unwrap_or(Undecided::OutOfEffort) }.into()
             }
         };
         finding.caveats.iter().for_each(|caveat| self.problem.note(caveat));
@@ -142,12 +142,12 @@ impl Query<'_> {
         }
         if limit.is_none() && depth > 2 * MOST_ROUNDS {
             let reason = Undecided::Limit(format!("some run has more than {MOST_ROUNDS} events before the time limit"));
-            self.doubt.get_or_insert(Doubt::Undecided { reason, time: Real::zero() });
+            self.doubt.get_or_insert(UnknownReason::Undecided { reason, time: Real::zero() });
         }
         Ok(depth < limit.unwrap_or(2 * MOST_ROUNDS + 1))
     }
 
-    /// Finds the sightings at one depth, and a doubt. Returns whether deeper ones could add to the answer.
+    /// Finds the hits at one depth, and a doubt. Returns whether deeper ones could add to the answer.
     fn search_at(&mut self, depth: usize) -> Decided<bool> {
         let round = depth / 2;
         loop {
@@ -156,17 +156,17 @@ impl Query<'_> {
             if budget::limited(effort, || self.checker.discharge(depth))? {
                 return Ok(true);
             }
-            let Some((region, phases)) = budget::limited(effort, || self.sighting(depth, round))? else { break };
+            let Some((region, phases)) = budget::limited(effort, || self.hit(depth, round))? else { break };
             if self.witness.is_none() {
                 self.witness = Some(self.witness(&region, &phases)?);
             }
-            self.sightings += 1;
-            if !self.checker.exclude(&region) || self.sightings >= MOST_RUNS_IN_CONDITION {
+            self.hits += 1;
+            if !self.checker.exclude(&region) || self.hits >= MOST_RUNS_IN_CONDITION {
                 return Ok(false);
             }
         }
         if self.doubt.is_none() {
-            let is_wanted = |edge: &Edge| edge.is_doubtful() && edge.depth(round) == depth;
+            let is_wanted = |edge: &Edge| edge.is_inconclusive() && edge.depth(round) == depth;
             let time_of = |edge: &Edge| edge.advance.doubt.as_ref()?.time().cloned();
             let taken = self.edge_taken(round, &is_wanted, &time_of)?;
             self.doubt = taken.and_then(|(edge, time)| Some(edge.advance.doubt.clone()?.at(time)));
@@ -184,15 +184,15 @@ impl Query<'_> {
         match account.proof(&self.bounds) {
             Some(proof) if self.bounds.is_past_zeno && proof.is_cut_off() => {
                 let reason = Undecided::unsupported("an unrolling does not pass a Zeno time; `--method tree` does");
-                Doubt::Beyond { phases: self.checker.discharged(), reason }.into()
+                UnknownReason::Beyond { phases: self.checker.discharged(), reason }.into()
             }
             Some(proof) => Finding { verdict: Verdict::Never(proof), caveats: self.caveats() },
-            None => self.doubt.unwrap_or_else(Doubt::unexplained).into(),
+            None => self.doubt.unwrap_or_else(UnknownReason::unexplained).into(),
         }
     }
 
     fn goal(&self, round: usize, is_wanted: &dyn Fn(&Edge) -> bool) -> Option<String> {
-        self.checker.paths.takes(round, is_wanted).map(|taken| self.checker.unless_sighted(&taken))
+        self.checker.paths.takes(round, is_wanted).map(|taken| self.checker.unless_hit(&taken))
     }
 
     /// A wanted edge that some run takes in this round, with the value that its `time_of` has in that run.
@@ -214,7 +214,7 @@ impl Query<'_> {
         let value = |symbol: Symbol| {
             let name = match symbol.as_variable() {
                 Some(Variable::Generic(place)) => names.value(place, round - 1),
-                other => names.parameter(other.ok_or_else(lost_lead)?, round),
+                other => names.parameter(other.ok_or_else(lost_candidate)?, round),
             };
             Ok((symbol, values.real(&name)?))
         };
@@ -222,39 +222,39 @@ impl Query<'_> {
         Ok(Some((edge, budget::guarded(|| point.apply(&time, &mut Constants))?)))
     }
 
-    /// A run with a sighting at this depth, with parameters for numbers, and the region in which it has one.
-    fn sighting(&mut self, depth: usize, round: usize) -> Decided<Option<Path>> {
-        let is_wanted = |edge: &Edge| edge.is_sighting() && edge.depth(round) == depth;
+    /// A run with a hit at this depth, with parameters for numbers, and the region in which it has one.
+    fn hit(&mut self, depth: usize, round: usize) -> Decided<Option<Path>> {
+        let is_wanted = |edge: &Edge| edge.is_hit() && edge.depth(round) == depth;
         let (names, rounds) = (self.checker.paths.names, self.checker.paths.rounds.clone());
         let Some(goal) = self.goal(round, &is_wanted) else { return Ok(None) };
         let Some(values) = self.checker.paths.solve(&goal)? else { return Ok(None) };
-        let mut lead = Lead { parameters: Vec::new(), rounds: Vec::new() };
+        let mut candidate = CandidateRun { parameters: Vec::new(), rounds: Vec::new() };
         let mut location = None;
         for round in (0..=round).rev() {
             let is_on_path = |&place: &usize| {
                 let edge = &names.graph.edges[place];
-                (if lead.rounds.is_empty() { is_wanted(edge) } else { edge.leads_to() == location })
+                (if candidate.rounds.is_empty() { is_wanted(edge) } else { edge.leads_to() == location })
                     && values.is_true(&names.edge(place, round))
             };
-            let edge = &names.graph.edges[rounds[round].iter().copied().find(is_on_path).ok_or_else(lost_lead)?];
+            let edge = &names.graph.edges[rounds[round].iter().copied().find(is_on_path).ok_or_else(lost_candidate)?];
             let reached = edge.target.iter().flat_map(|(_, updates)| updates.keys());
             let reached =
                 reached.map(|&place| Ok((names.graph.coordinates[place], values.real(&names.value(place, round))?)));
-            lead.rounds.insert(0, (edge.advance.signatures(), reached.collect::<Decided<_>>()?));
+            candidate.rounds.insert(0, (edge.advance.signatures(), reached.collect::<Decided<_>>()?));
             for parameter in
                 edge.advance.phases.iter().flat_map(|phase| &phase.parameters).filter_map(Symbol::as_variable)
             {
                 let value = values.real(&names.parameter(parameter, round))?;
-                lead.parameters.push((Symbol::variable(Naming::in_run(parameter, round)), value));
+                candidate.parameters.push((Symbol::variable(Naming::in_run(parameter, round)), value));
             }
             location = edge.source;
         }
-        budget::guarded(|| self.follow(&lead)).map(Some)
+        budget::guarded(|| self.follow(&candidate)).map(Some)
     }
 
-    /// Takes at each round the branch that the lead lies in.
-    fn follow(&self, lead: &Lead) -> Decided<Path> {
-        let point: Substitution = lead.parameters.iter().cloned().collect();
+    /// Takes at each round the branch that the candidate lies in.
+    fn follow(&self, candidate: &CandidateRun) -> Decided<Path> {
+        let point: Substitution = candidate.parameters.iter().cloned().collect();
         let is_at_point = |formula: &Formula| {
             formula
                 .guarded()
@@ -263,20 +263,21 @@ impl Query<'_> {
                 == Ok(true)
         };
         let (mut position, mut region, mut phases) = (self.runner.start(), Arc::<Region>::default(), Vec::new());
-        for (signatures, reached) in &lead.rounds {
-            let is_the_lead = |round: &Advance| {
+        for (signatures, reached) in &candidate.rounds {
+            let is_the_candidate = |round: &Advance| {
                 let arrives = match &round.end {
                     Ending::Continues(next) => next.coordinates(self.runner).iter().all(|(coordinate, value)| {
                         reached.get(coordinate).is_some_and(|there| is_at_point(&Formula::equal(value, there)))
                     }),
-                    end => reached.is_empty() && matches!(end, Ending::Sighted(_)),
+                    end => reached.is_empty() && matches!(end, Ending::Hit(_)),
                 };
                 arrives
                     && round.signatures() == *signatures
                     && round.gap().is_none()
                     && is_at_point(&round.region.beyond(&region))
             };
-            let round = self.runner.round(&position, &region).into_iter().find(is_the_lead).ok_or_else(lost_lead)?;
+            let round =
+                self.runner.round(&position, &region).into_iter().find(is_the_candidate).ok_or_else(lost_candidate)?;
             phases.extend(round.phases);
             region = round.region;
             if let Ending::Continues(next) = round.end {
@@ -287,8 +288,9 @@ impl Query<'_> {
     }
 
     fn witness(&self, region: &Region, phases: &[Arc<Phase>]) -> Decided<Witness> {
-        let parameters =
-            region.sample(phases.iter().flat_map(|phase| phase.parameters.clone()).collect())?.ok_or_else(lost_lead)?;
+        let parameters = region
+            .sample(phases.iter().flat_map(|phase| phase.parameters.clone()).collect())?
+            .ok_or_else(lost_candidate)?;
         let point: Substitution = parameters.iter().cloned().collect();
         let is_on_trail = |depth: usize, phase: &Phase| {
             let Some(guide) = phases.get(depth - 1).filter(|guide| Signature::of(guide) == Signature::of(phase)) else {
@@ -354,6 +356,6 @@ impl Query<'_> {
     }
 }
 
-fn lost_lead() -> Undecided {
+fn lost_candidate() -> Undecided {
     Undecided::unsupported("a run that Z3 suggested could not be followed")
 }

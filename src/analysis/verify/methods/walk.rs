@@ -1,4 +1,4 @@
-//! Decides a property by walking the tree of runs, level by level, so that the first sighting is a shortest one.
+//! Decides a property by walking the tree of runs, level by level, so that the first hit is a shortest one.
 //!
 //! The walk finds the steps and the witness, and says why there is no proof. Whether there is one is up to the checker.
 
@@ -9,10 +9,10 @@ use super::{Finding, Problem};
 use crate::algebra::{Real, Undecided};
 use crate::analysis::frontier::{Frontier, with_frontier};
 use crate::analysis::round::{Advance, Ending, Position, Runner};
-use crate::analysis::verify::proof::{Obligation, Step, TreeChecker};
+use crate::analysis::verify::proof::{Obligation, Successor, TreeChecker};
 use crate::analysis::verify::witness::{self, Trail};
-use crate::analysis::verify::{Caveat, Doubt, Verdict, Witness};
-use crate::analysis::zeno::{Lookout, Onward};
+use crate::analysis::verify::{Caveat, UnknownReason, Verdict, Witness};
+use crate::analysis::zeno::{Lookahead, Onward};
 use crate::analysis::{Accumulation, Bounds};
 use crate::budget::{self, Effort};
 use crate::region::Region;
@@ -21,47 +21,47 @@ use crate::region::Region;
 const MOST_PHASES: usize = 2_000_000;
 
 /// The end of a run so far.
-struct Front {
+struct Leaf {
     obligation: Obligation,
     position: Position,
     region: Arc<Region>,
     trail: Option<Arc<Trail>>,
-    lookout: Lookout,
+    lookahead: Lookahead,
     /// From some phase on, the run may not be real.
-    gap: Option<Doubt>,
+    gap: Option<UnknownReason>,
     has_leapt: bool,
 }
 
-/// The steps from a front. `None` if they need more effort than the turn has.
-type Steps = Option<Vec<(Step, Lookout)>>;
+/// The steps from a leaf. `None` if they need more effort than the turn has.
+type Steps = Option<Vec<(Successor, Lookahead)>>;
 
 pub(super) struct Walk<'a> {
     problem: &'a Problem<'a>,
     bounds: Bounds,
     /// Between turns, the whole queue. In a turn, what the last step has added to it.
-    waiting: VecDeque<Arc<Front>>,
+    waiting: VecDeque<Arc<Leaf>>,
     checker: TreeChecker,
     phases: usize,
     /// What is left for cutting boxes of parameters.
     subdivision: Effort,
     witness: Option<Witness>,
-    doubt: Option<Doubt>,
+    doubt: Option<UnknownReason>,
     premises_met: Vec<bool>,
     has_run: bool,
     /// The first of each kind.
     caveats: Vec<Caveat>,
 }
 
-impl Front {
-    fn steps(&self, runner: &Runner, bounds: &Bounds) -> Vec<(Step, Lookout)> {
+impl Leaf {
+    fn steps(&self, runner: &Runner, bounds: &Bounds) -> Vec<(Successor, Lookahead)> {
         let is_last = bounds.phases.is_some_and(|limit| self.position.state.depth >= limit);
         let step = |advance: Advance| {
-            let mut lookout = self.lookout.clone();
+            let mut lookahead = self.lookahead.clone();
             let ways_on = match &advance.end {
-                Ending::Continues(next) if !is_last => Some(lookout.onward(runner, next, &advance.region, bounds)),
+                Ending::Continues(next) if !is_last => Some(lookahead.onward(runner, next, &advance.region, bounds)),
                 _ => None,
             };
-            (Step { advance, ways_on }, lookout)
+            (Successor { advance, ways_on }, lookahead)
         };
         runner.advance(&self.position, &self.region).into_iter().map(step).collect()
     }
@@ -71,14 +71,14 @@ impl<'a> Walk<'a> {
     /// `pieces` cover all parameter values.
     pub(super) fn new(problem: &'a Problem<'a>, bounds: Bounds, pieces: Vec<Arc<Region>>, subdivision: Effort) -> Self {
         let (checker, obligations) = TreeChecker::new(&pieces);
-        let front = |(region, obligation)| {
-            let (position, lookout) = (problem.runner.start(), Lookout::default());
-            Arc::new(Front { obligation, position, region, trail: None, lookout, gap: None, has_leapt: false })
+        let leaf = |(region, obligation)| {
+            let (position, lookahead) = (problem.runner.start(), Lookahead::default());
+            Arc::new(Leaf { obligation, position, region, trail: None, lookahead, gap: None, has_leapt: false })
         };
         Walk {
             problem,
             bounds,
-            waiting: pieces.into_iter().zip(obligations).map(front).collect(),
+            waiting: pieces.into_iter().zip(obligations).map(leaf).collect(),
             checker,
             phases: 0,
             subdivision,
@@ -93,7 +93,7 @@ impl<'a> Walk<'a> {
     /// Walks on for about `effort`. `None` if it has not come to its end.
     pub(super) fn resume(&mut self, effort: Effort) -> Option<Finding> {
         let (runner, bounds, mut subdivision) = (self.problem.runner, self.bounds.clone(), self.subdivision);
-        let work = |runner: &Runner, front: &Front| budget::attempt(effort, || front.steps(runner, &bounds));
+        let work = |runner: &Runner, leaf: &Leaf| budget::attempt(effort, || leaf.steps(runner, &bounds));
         let has_ended = budget::with_subdivision(&mut subdivision, || {
             with_frontier(&runner, &work, |frontier| {
                 let has_ended = self.walk(frontier, budget::spent().saturating_add(effort));
@@ -106,46 +106,46 @@ impl<'a> Walk<'a> {
     }
 
     pub(super) fn stop(&mut self, reason: Undecided) -> Finding {
-        if let Some(front) = self.waiting.front().cloned() {
-            self.give_up(reason, &front.position.state.time);
+        if let Some(leaf) = self.waiting.front().cloned() {
+            self.give_up(reason, &leaf.position.state.time);
         }
         self.conclude()
     }
 
     /// Returns whether it has come to its end before the thread has spent `until`.
-    fn walk(&mut self, frontier: &mut Frontier<Front, Steps>, until: Effort) -> bool {
+    fn walk(&mut self, frontier: &mut Frontier<Leaf, Steps>, until: Effort) -> bool {
         loop {
-            self.waiting.drain(..).for_each(|front| frontier.push(front));
-            let Some(front) = frontier.first() else { return true };
+            self.waiting.drain(..).for_each(|leaf| frontier.push(leaf));
+            let Some(leaf) = frontier.first() else { return true };
             if self.witness.is_some() && !self.checker.can_refine_condition() {
                 return true;
             }
             let too_long = || Undecided::Limit(format!("the runs have more than {MOST_PHASES} phases in all"));
             if let Some(reason) = budget::check().err().or_else(|| (self.phases >= MOST_PHASES).then(too_long)) {
-                self.give_up(reason, &front.position.state.time);
+                self.give_up(reason, &leaf.position.state.time);
                 return true;
             }
             if budget::spent() >= until {
                 return false;
             }
-            if self.witness.is_some() && self.checker.discharge_if_sighted(front.obligation) {
+            if self.witness.is_some() && self.checker.discharge_if_hit(leaf.obligation) {
                 frontier.skip();
                 continue;
             }
             let Some(steps) = frontier.finish() else {
-                frontier.put_back(front);
+                frontier.put_back(leaf);
                 return false;
             };
             self.phases += 1;
-            let left = self.checker.discharge(front.obligation, steps.iter().map(|(step, _)| step));
-            for ((step, lookout), obligations) in steps.into_iter().zip(left) {
-                self.visit(&front, step, &lookout, obligations);
+            let left = self.checker.discharge(leaf.obligation, steps.iter().map(|(step, _)| step));
+            for ((step, lookahead), obligations) in steps.into_iter().zip(left) {
+                self.visit(&leaf, step, &lookahead, obligations);
             }
         }
     }
 
     fn give_up(&mut self, reason: Undecided, time: &Real) {
-        self.doubt.get_or_insert(Doubt::Undecided { reason, time: time.clone() });
+        self.doubt.get_or_insert(UnknownReason::Undecided { reason, time: time.clone() });
     }
 
     fn warn(&mut self, caveat: Caveat) {
@@ -153,18 +153,18 @@ impl<'a> Walk<'a> {
         caveat.add_to(&mut self.caveats);
     }
 
-    fn visit(&mut self, front: &Front, step: Step, lookout: &Lookout, obligations: Vec<Option<Obligation>>) {
-        let Step { advance, ways_on } = step;
-        let gap = front.gap.clone().or_else(|| advance.gap());
-        Caveat::all_of(&advance, &front.position.state.time).into_iter().for_each(|caveat| self.warn(caveat));
+    fn visit(&mut self, leaf: &Leaf, step: Successor, lookahead: &Lookahead, obligations: Vec<Option<Obligation>>) {
+        let Successor { advance, ways_on } = step;
+        let gap = leaf.gap.clone().or_else(|| advance.gap());
+        Caveat::all_of(&advance, &leaf.position.state.time).into_iter().for_each(|caveat| self.warn(caveat));
         self.doubt = self.doubt.take().or(advance.doubt);
         self.premises_met.iter_mut().zip(&advance.premises_met).for_each(|(known, met)| *known |= met);
         let Some(phase) = advance.phases.first() else { return };
         self.has_run = true;
-        let trail = Arc::new(Trail::extended(front.trail.clone(), phase));
+        let trail = Arc::new(Trail::extended(leaf.trail.clone(), phase));
         match advance.end {
-            Ending::Sighted(_) if gap.is_some() => self.doubt = self.doubt.take().or(gap),
-            Ending::Sighted(_) => self.find_witness(&advance.region, &trail, front.has_leapt, &phase.start),
+            Ending::Hit(_) if gap.is_some() => self.doubt = self.doubt.take().or(gap),
+            Ending::Hit(_) => self.find_witness(&advance.region, &trail, leaf.has_leapt, &phase.start),
             Ending::Continues(position) => {
                 for ((region, onward), obligation) in ways_on.into_iter().flatten().zip(obligations) {
                     if let Onward::Leap { over, .. } = &onward {
@@ -174,17 +174,17 @@ impl<'a> Walk<'a> {
                         }
                     }
                     let Some(obligation) = obligation else { continue };
-                    let next = Front {
+                    let next = Leaf {
                         obligation,
                         position: position.clone(),
                         region,
                         trail: Some(trail.clone()),
-                        lookout: lookout.clone(),
+                        lookahead: lookahead.clone(),
                         gap: gap.clone(),
-                        has_leapt: front.has_leapt,
+                        has_leapt: leaf.has_leapt,
                     };
                     match onward {
-                        Onward::Step => self.waiting.push_back(next.into()),
+                        Onward::Successor => self.waiting.push_back(next.into()),
                         Onward::GiveUp(reason) => self.give_up(reason, &position.state.time),
                         Onward::Leap { over, .. } => self.leap(next, &over),
                     }
@@ -195,26 +195,26 @@ impl<'a> Walk<'a> {
     }
 
     /// Goes on from the Zeno time.
-    fn leap(&mut self, front: Front, over: &Accumulation) {
-        let position = over.position_after(&front.position);
+    fn leap(&mut self, leaf: Leaf, over: &Accumulation) {
+        let position = over.position_after(&leaf.position);
         if let Some(slot) = over.unproved_limit {
             let name = self.problem.runner.stepper.program.slot_name(slot);
             self.give_up(
                 Undecided::Unsupported(format!("events pile up, and {name} may have a limit that is not known")),
                 &position.state.time,
             );
-        } else if position.history.counts.len() < front.position.history.counts.len() {
+        } else if position.history.counts.len() < leaf.position.history.counts.len() {
             self.give_up(
                 Undecided::unsupported("a `count` in the property has no value past the Zeno time"),
                 &position.state.time,
             );
         } else {
-            self.waiting.push_back(Front { position, lookout: Lookout::default(), has_leapt: true, ..front }.into());
+            self.waiting.push_back(Leaf { position, lookahead: Lookahead::default(), has_leapt: true, ..leaf }.into());
         }
     }
 
     fn find_witness(&mut self, region: &Arc<Region>, trail: &Trail, has_leapt: bool, time: &Real) {
-        if self.witness.is_some() || !self.checker.has_sighting_in(region) {
+        if self.witness.is_some() || !self.checker.has_hit_in(region) {
             return;
         }
         let Runner { stepper, observer } = self.problem.runner;
@@ -230,7 +230,7 @@ impl<'a> Walk<'a> {
                 self.witness = Some(found);
                 self.problem.has_witness.set(true);
             }
-            Ok(None) => self.give_up(Undecided::unsupported("a case with a sighting has no values to replay"), time),
+            Ok(None) => self.give_up(Undecided::unsupported("a case with a hit has no values to replay"), time),
             Err(reason) => self.give_up(reason, time),
         }
     }
@@ -243,7 +243,7 @@ impl<'a> Walk<'a> {
             return Finding { verdict: Verdict::Sometimes { witness: Box::new(witness), condition }, caveats };
         }
         let Some(proof) = account.proof(&self.bounds) else {
-            return self.doubt.take().unwrap_or_else(Doubt::unexplained).into();
+            return self.doubt.take().unwrap_or_else(UnknownReason::unexplained).into();
         };
         let unmet =
             self.problem.runner.observer.monitor.premises.iter().zip(&self.premises_met).filter(|(_, met)| !**met);

@@ -1,11 +1,11 @@
-//! Checks that no path of a graph, of any length, takes an edge with a sighting or a doubt.
+//! Checks that no path of a graph, of any length, takes an edge with a hit or a doubt.
 //!
 //! A graph's invariants have all passed [`confirm`](crate::analysis::graph::confirm), wherever they were guessed, and
 //! only the edges that they rule out are gone.
 
 use std::sync::Arc;
 
-use super::{Basis, Coverage, Proof};
+use super::{Basis, Coverage, SafetyProof};
 use crate::algebra::Decided;
 use crate::analysis::graph::{Edge, Graph, Unrolling};
 use crate::budget;
@@ -16,11 +16,11 @@ const DEEPEST_INDUCTION: u64 = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Induction {
-    /// Inferred invariants rule out every sighting.
+    /// Inferred invariants rule out every hit.
     Invariants,
-    /// With those invariants, no sighting follows this many events without one.
+    /// With those invariants, no hit follows this many events without one.
     Steps(usize),
-    /// Invariants that Z3's Horn solver suggested rule out every sighting.
+    /// Invariants that Z3's Horn solver suggested rule out every hit.
     Horn,
 }
 
@@ -28,9 +28,9 @@ pub(crate) enum Induction {
 pub(in crate::analysis::verify) struct Refuted;
 
 /// `origin` says where the invariants came from.
-pub(in crate::analysis::verify) fn by_invariants(graph: &Arc<Graph>, origin: Induction) -> Option<Proof> {
+pub(in crate::analysis::verify) fn by_invariants(graph: &Arc<Graph>, origin: Induction) -> Option<SafetyProof> {
     let basis = Basis::Induction { graph: graph.clone(), rounds: None };
-    (!graph.edges.iter().any(Edge::is_bad)).then_some(Proof::new(Coverage::AnyDepth(origin), basis))
+    (!graph.edges.iter().any(Edge::is_bad)).then_some(SafetyProof::new(Coverage::AnyDepth(origin), basis))
 }
 
 /// A bad edge ends its path. So if none is taken in rounds 0 to k from an entry, and no path of k rounds from anywhere
@@ -38,7 +38,7 @@ pub(in crate::analysis::verify) fn by_invariants(graph: &Arc<Graph>, origin: Ind
 pub(in crate::analysis::verify) fn by_steps(
     stepper: &Stepper,
     graph: &Arc<Graph>,
-) -> Decided<Result<Option<Proof>, Refuted>> {
+) -> Decided<Result<Option<SafetyProof>, Refuted>> {
     let mut base = Unrolling::from_entries(stepper, graph);
     let mut step = Unrolling::from_anywhere(base.names, |_| true);
     let can_be_bad = |paths: &mut Unrolling| {
@@ -51,7 +51,7 @@ pub(in crate::analysis::verify) fn by_steps(
         }
         if !can_be_bad(&mut step)? {
             let basis = Basis::Induction { graph: graph.clone(), rounds: Some(rounds) };
-            return Ok(Ok(Some(Proof::new(Coverage::AnyDepth(Induction::Steps(rounds)), basis))));
+            return Ok(Ok(Some(SafetyProof::new(Coverage::AnyDepth(Induction::Steps(rounds)), basis))));
         }
     }
     budget::note_shortfall();

@@ -1,7 +1,7 @@
-//! Proofs that no run has a sighting, and conditions under which none has.
+//! Proofs that no run has a hit, and conditions under which none has.
 //!
 //! Only the checkers in this module make them. A bounded checker starts with one obligation, that no run from time 0
-//! has a sighting, and keeps an [`Account`] of what it has not discharged. A phase that nobody asked about, or that
+//! has a hit, and keeps an [`Account`] of what it has not discharged. A phase that nobody asked about, or that
 //! was in doubt, simply stays there. [`Account::coverage`] reads off how far the rest reaches, so a search that
 //! forgets something loses the proof and cannot make a false one.
 
@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 pub(crate) use induction::Induction;
 pub(super) use induction::{Refuted, by_invariants, by_steps};
-pub(super) use tree::{Obligation, Step, TreeChecker};
+pub(super) use tree::{Obligation, Successor, TreeChecker};
 pub(super) use unrolling::UnrollingChecker;
 
 use crate::algebra::{Formula, Symbol, Variable};
@@ -27,7 +27,7 @@ use crate::region::Region;
 
 /// That no run violates an assertion, or reaches a target.
 #[derive(Clone, Debug)]
-pub(crate) struct Proof {
+pub(crate) struct SafetyProof {
     coverage: Coverage,
     basis: Basis,
     /// Whether it was checked without the parts of the model that the property does not depend on.
@@ -53,7 +53,7 @@ pub(in crate::analysis) enum Basis {
     Tree { phases: usize, has_leaps: bool },
     /// The paths of a graph, up to so many phases.
     Unrolling { graph: Arc<Graph>, phases: usize },
-    /// A graph whose invariants exclude every sighting, alone or after so many rounds without one.
+    /// A graph whose invariants exclude every hit, alone or after so many rounds without one.
     Induction { graph: Arc<Graph>, rounds: Option<usize> },
 }
 
@@ -68,15 +68,15 @@ pub(crate) struct Condition {
     is_final: bool,
 }
 
-/// What a bounded checker has found, and what it has left open. Every other phase of every run is free of sightings.
+/// What a bounded checker has found, and what it has left open. Every other phase of every run is free of hits.
 #[derive(Default)]
 pub(super) struct Account {
     /// The first phases, each with the parameter values that have it.
     starts: Vec<(Arc<Region>, Arc<Phase>)>,
     /// The parameters of time 0 that arise only when the first interval phase needs them.
     late_starts: BTreeSet<Symbol>,
-    /// The parameter values of runs with a sighting. Nothing is said of other runs with the same initial values.
-    sightings: Vec<Arc<Region>>,
+    /// The parameter values of runs with a hit. Nothing is said of other runs with the same initial values.
+    hits: Vec<Arc<Region>>,
     rest: Option<Rest>,
     meets_time_limit: bool,
     basis: Option<Basis>,
@@ -91,16 +91,16 @@ struct Rest {
     time: f64,
 }
 
-impl Proof {
-    fn new(coverage: Coverage, basis: Basis) -> Proof {
-        Proof { coverage, basis, is_of_slice: false }
+impl SafetyProof {
+    fn new(coverage: Coverage, basis: Basis) -> SafetyProof {
+        SafetyProof { coverage, basis, is_of_slice: false }
     }
 
     /// The same for the whole model. Its phases are as many or more, so all that is known of the time that a phase
     /// limit lets them reach is 0.
-    pub(super) fn of_slice(self) -> Proof {
+    pub(super) fn of_slice(self) -> SafetyProof {
         let coverage = if self.is_cut_off() { Coverage::Bounded { shortest: Some(0.0) } } else { self.coverage };
-        Proof { coverage, is_of_slice: true, ..self }
+        SafetyProof { coverage, is_of_slice: true, ..self }
     }
 
     pub(crate) fn is_of_slice(&self) -> bool {
@@ -133,21 +133,21 @@ impl Account {
         }
     }
 
-    pub(super) fn proof(&self, bounds: &Bounds) -> Option<Proof> {
-        let coverage = self.coverage(bounds).filter(|_| self.sightings.is_empty())?;
-        Some(Proof::new(coverage, self.basis.clone()?))
+    pub(super) fn proof(&self, bounds: &Bounds) -> Option<SafetyProof> {
+        let coverage = self.coverage(bounds).filter(|_| self.hits.is_empty())?;
+        Some(SafetyProof::new(coverage, self.basis.clone()?))
     }
 
-    /// `None` if some values may have a sighting that is not in the account, or if it cannot be written down.
+    /// `None` if some values may have a hit that is not in the account, or if it cannot be written down.
     pub(super) fn condition(&self, bounds: &Bounds) -> Option<Condition> {
         if !self.can_be_described() {
             return None;
         }
         budget::with_grace(|| {
             let range = Region::hull_of(&self.starts.iter().map(|(region, _)| region.clone()).collect::<Vec<_>>());
-            let shadows = self.sightings.iter().map(|region| region.projected(&is_initial));
+            let shadows = self.hits.iter().map(|region| region.projected(&is_initial));
             let (with_run, without_run) = range.divide(&shadows.collect::<Option<Vec<_>>>()?.concat());
-            // Where every value has a sighting, what is still open cannot add one.
+            // Where every value has a hit, what is still open cannot add one.
             let is_everything = with_run == Formula::TRUE;
             let is_final = is_everything || self.rest.is_none();
             (is_everything || self.coverage(bounds).is_some()).then_some(Condition {
@@ -168,8 +168,7 @@ impl Account {
                 .iter()
                 .any(|(_, phase)| phase.values.contains_key(&slot) && !phase.parameters.contains(parameter))
         };
-        self.sightings.iter().all(|region| region.formula().is_exact())
-            && !self.late_starts.iter().any(is_fixed_somewhere)
+        self.hits.iter().all(|region| region.formula().is_exact()) && !self.late_starts.iter().any(is_fixed_somewhere)
     }
 }
 
@@ -191,7 +190,7 @@ impl Condition {
     }
 
     /// The same condition for any number of phases, if the values without a run so far never get one.
-    pub(super) fn for_any_depth(self, prove: &mut dyn FnMut(&Arc<Region>) -> Option<Proof>) -> Option<Condition> {
+    pub(super) fn for_any_depth(self, prove: &mut dyn FnMut(&Arc<Region>) -> Option<SafetyProof>) -> Option<Condition> {
         let stays_safe = |part: &Formula| match budget::guarded(|| self.range.restricted(part)) {
             Ok(Some(safe)) => prove(&Arc::new(safe)).is_some_and(|proof| !proof.is_cut_off()),
             other => other.is_ok(),

@@ -1,6 +1,6 @@
 //! Checks the runs one phase at a time.
 //!
-//! An obligation says that no run from a state has a sighting. It is discharged by all the steps from that state, and
+//! An obligation says that no run from a state has a hit. It is discharged by all the steps from that state, and
 //! each of them leaves a new one, unless its run has ended. A step in doubt leaves one that nothing can discharge.
 
 use std::collections::HashMap;
@@ -17,7 +17,7 @@ use crate::region::Region;
 pub(in crate::analysis::verify) struct Obligation(usize);
 
 /// A phase that follows a state, and how its run goes on, if it does so within the bounds.
-pub(in crate::analysis::verify) struct Step {
+pub(in crate::analysis::verify) struct Successor {
     pub advance: Advance,
     /// Their regions partition that of the phase.
     pub ways_on: Option<Vec<(Arc<Region>, Onward)>>,
@@ -38,8 +38,8 @@ pub(in crate::analysis::verify) struct TreeChecker {
     open: HashMap<Obligation, Runs>,
     made: usize,
     account: Account,
-    /// Whether some run with a sighting is known to exist for all initial values.
-    is_sighted_everywhere: bool,
+    /// Whether some run with a hit is known to exist for all initial values.
+    is_hit_everywhere: bool,
     deepest: usize,
     has_leaps: bool,
 }
@@ -67,19 +67,19 @@ impl TreeChecker {
     pub(in crate::analysis::verify) fn discharge<'s>(
         &mut self,
         obligation: Obligation,
-        steps: impl Iterator<Item = &'s Step>,
+        steps: impl Iterator<Item = &'s Successor>,
     ) -> Vec<Vec<Option<Obligation>>> {
         let runs = self.open.remove(&obligation).expect("an obligation is discharged once");
         self.deepest = self.deepest.max(runs.depth);
         steps.map(|step| self.check(&runs, step)).collect()
     }
 
-    fn check(&mut self, runs: &Runs, Step { advance, ways_on }: &Step) -> Vec<Option<Obligation>> {
+    fn check(&mut self, runs: &Runs, Successor { advance, ways_on }: &Successor) -> Vec<Option<Obligation>> {
         self.note_start(runs.depth, advance);
         let may_be_unreal = runs.may_be_unreal || advance.gap().is_some();
         let is_unsettled = match advance.end {
             Ending::Undecided => true,
-            Ending::Sighted(_) => may_be_unreal,
+            Ending::Hit(_) => may_be_unreal,
             _ => false,
         };
         if is_unsettled || advance.doubt.is_some() {
@@ -91,17 +91,17 @@ impl TreeChecker {
                 let leaves = |(region, onward): &(Arc<Region>, Onward)| {
                     self.has_leaps |= matches!(onward, Onward::Leap { .. });
                     match onward {
-                        // An accumulation is proved to have no sighting in any of its laps.
+                        // An accumulation is proved to have no hit in any of its laps.
                         Onward::Leap { goes_on: false, .. } => None,
                         Onward::Leap { over, .. } => {
                             Some(self.owe(&over.position_after(next).state, region, may_be_unreal))
                         }
-                        Onward::Step | Onward::GiveUp(_) => Some(self.owe(&next.state, region, may_be_unreal)),
+                        Onward::Successor | Onward::GiveUp(_) => Some(self.owe(&next.state, region, may_be_unreal)),
                     }
                 };
                 return ways_on.iter().map(leaves).collect();
             }
-            (Ending::Sighted(_), _) if !may_be_unreal => self.note_sighting(&advance.region),
+            (Ending::Hit(_), _) if !may_be_unreal => self.note_hit(&advance.region),
             (Ending::Stops, _) => {
                 let has_ended = |phase: &Arc<crate::phase::Phase>| {
                     phase.end == End::Never || phase.is_last || phase.failed_assertion.is_some()
@@ -121,31 +121,31 @@ impl TreeChecker {
         }
     }
 
-    fn note_sighting(&mut self, region: &Arc<Region>) {
+    fn note_hit(&mut self, region: &Arc<Region>) {
         let formula = region.formula();
         // Conditions on enclosures are seldom refuted, and no condition is made of them.
         let is_inhabited = formula.is_exact().then(|| region.is_inhabited().ok()).flatten();
         if is_inhabited != Some(false) {
-            self.is_sighted_everywhere |= is_inhabited.is_some() && !formula.variables().iter().any(is_initial);
-            self.account.sightings.push(region.clone());
+            self.is_hit_everywhere |= is_inhabited.is_some() && !formula.variables().iter().any(is_initial);
+            self.account.hits.push(region.clone());
         }
     }
 
-    /// Whether the last steps had a sighting in this region that may have a run.
-    pub(in crate::analysis::verify) fn has_sighting_in(&self, region: &Arc<Region>) -> bool {
-        self.account.sightings.iter().rev().any(|sighted| Arc::ptr_eq(sighted, region))
+    /// Whether the last steps had a hit in this region that may have a run.
+    pub(in crate::analysis::verify) fn has_hit_in(&self, region: &Arc<Region>) -> bool {
+        self.account.hits.iter().rev().any(|hit| Arc::ptr_eq(hit, region))
     }
 
     /// Whether further steps could change the condition.
     pub(in crate::analysis::verify) fn can_refine_condition(&self) -> bool {
-        !self.is_sighted_everywhere && self.account.sightings.last().is_none_or(|region| region.formula().is_exact())
+        !self.is_hit_everywhere && self.account.hits.last().is_none_or(|region| region.formula().is_exact())
     }
 
-    /// Drops an obligation all of whose parameter values have a sighting already. Returns whether it is one.
-    pub(in crate::analysis::verify) fn discharge_if_sighted(&mut self, obligation: Obligation) -> bool {
+    /// Drops an obligation all of whose parameter values have a hit already. Returns whether it is one.
+    pub(in crate::analysis::verify) fn discharge_if_hit(&mut self, obligation: Obligation) -> bool {
         let region = &self.open[&obligation].region;
-        let is_sighted = self.account.sightings.iter().any(|sighted| sighted.beyond(region) == Formula::TRUE);
-        is_sighted && self.open.remove(&obligation).is_some()
+        let is_hit = self.account.hits.iter().any(|hit| hit.beyond(region) == Formula::TRUE);
+        is_hit && self.open.remove(&obligation).is_some()
     }
 
     pub(in crate::analysis::verify) fn close(self) -> Account {

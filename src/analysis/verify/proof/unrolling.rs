@@ -1,6 +1,6 @@
 //! Checks all runs at once, one depth at a time.
 //!
-//! The graph describes every run. So if no path takes an edge with a sighting or a doubt at some depth, no run has one
+//! The graph describes every run. So if no path takes an edge with a hit or a doubt at some depth, no run has one
 //! there. The depths count only as far as all before them are discharged too.
 
 use std::sync::Arc;
@@ -22,7 +22,7 @@ pub(in crate::analysis::verify) struct UnrollingChecker<'a> {
     graph: &'a Arc<Graph>,
     /// Others may ask questions about these. They only ever grow by rounds.
     pub paths: Unrolling<'a>,
-    /// Excludes the parameter values that are known to have a sighting.
+    /// Excludes the parameter values that are known to have a hit.
     excluded: Vec<String>,
     /// So many phases are discharged, from the first on.
     discharged: usize,
@@ -70,16 +70,16 @@ impl<'a> UnrollingChecker<'a> {
         Ok(true)
     }
 
-    /// That `goal` holds for parameter values that are not known to have a sighting.
-    pub(in crate::analysis::verify) fn unless_sighted(&self, goal: &str) -> String {
+    /// That `goal` holds for parameter values that are not known to have a hit.
+    pub(in crate::analysis::verify) fn unless_hit(&self, goal: &str) -> String {
         format!("(and {goal} true {})", self.excluded.join(" "))
     }
 
     fn is_possible(&mut self, goal: &str) -> Decided<bool> {
-        self.paths.is_possible(&self.unless_sighted(goal))
+        self.paths.is_possible(&self.unless_hit(goal))
     }
 
-    /// Whether the phases at this depth are free of sightings and of doubts.
+    /// Whether the phases at this depth are free of hits and of doubts.
     pub(in crate::analysis::verify) fn discharge(&mut self, depth: usize) -> Decided<bool> {
         let round = depth / 2;
         let is_bad = |edge: &Edge| edge.is_bad() && edge.depth(round) == depth;
@@ -91,10 +91,10 @@ impl<'a> UnrollingChecker<'a> {
         Ok(is_clear)
     }
 
-    /// Takes the initial values of the runs in `region`, which have a sighting, out of all further questions. Returns
+    /// Takes the initial values of the runs in `region`, which have a hit, out of all further questions. Returns
     /// false if that cannot be done, or leaves no values.
     pub(in crate::analysis::verify) fn exclude(&mut self, region: &Arc<Region>) -> bool {
-        self.account.sightings.push(region.clone());
+        self.account.hits.push(region.clone());
         let Some(shadows) = region.projected(&is_initial).filter(|shadows| !shadows.is_empty()) else { return false };
         for shadow in &shadows {
             let inside = self.paths.script.formula(&shadow.formula());
@@ -117,10 +117,10 @@ impl<'a> UnrollingChecker<'a> {
             return Some(Rest { depth, time: 0.0 });
         }
         let (goes_on, start) = self.next_phase();
-        let wants_time = self.account.sightings.is_empty();
+        let wants_time = self.account.hits.is_empty();
         let mut earlier_than = |limit: Option<f64>| {
             let early = limit.and_then(Rational::from_f64).map(|limit| format!("(< {start} {})", numeral(&limit)));
-            let goal = self.unless_sighted(&format!("(and {goes_on} {})", early.as_deref().unwrap_or("true")));
+            let goal = self.unless_hit(&format!("(and {goes_on} {})", early.as_deref().unwrap_or("true")));
             let ask =
                 || self.paths.solve(&goal)?.map(|values| Ok(values.real(&start)?.tight_bounds().inf())).transpose();
             budget::limited(allowance::DETAIL, ask)

@@ -7,13 +7,13 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Accumulation, Claim, Generic, Proof, ProvedLap, Rate};
+use super::{Accumulation, Claim, Generic, ProvedLap, Rate, ZenoProof};
 use crate::algebra::{Constants, Decided, Formula, Real, Signs, Substitution, Symbol, Variable, linear_combination};
 use crate::analysis::graph::{established, generic};
 use crate::analysis::round::{Coordinate, Position, is_rigid};
 use crate::analysis::zeno::lap::{Choices, Coordinates, Cycle, Lap, Samples, differences, signs_among};
 use crate::budget;
-use crate::interval::{Ball, Form, Interval, between, point};
+use crate::interval::{Ball, Interval, TaylorModel, between, point};
 use crate::model::Slot;
 use crate::phase::{Program, Values};
 use crate::region::{Case, Region, cases};
@@ -281,7 +281,11 @@ impl Map<'_> {
         let time_left = between(0.0, late_bounds(&potential).sup());
         let limit_of = |value: &Real, drift: Interval| {
             self.limit_by_recurrence(value, set).and_then(|limit| self.at_start(&limit)).unwrap_or_else(|| {
-                Real::enclosed(Form::constant(Ball::enclosing(late_bounds(value) + drift)), varying.clone(), Vec::new())
+                Real::enclosed(
+                    TaylorModel::constant(Ball::enclosing(late_bounds(value) + drift)),
+                    varying.clone(),
+                    Vec::new(),
+                )
             })
         };
         let mut values = Values::new();
@@ -293,7 +297,7 @@ impl Map<'_> {
         let exact_time = is_exact.then(|| self.at_start(&(&potential + Real::from(generic(0))))).flatten();
         let time = exact_time.unwrap_or_else(|| limit_of(&generic(0).into(), time_left));
         let limit = self.samples.first.at_limit(time, values).with_endless_counts();
-        let proof = Proof {
+        let proof = ZenoProof {
             generics: self.generics.clone(),
             set: set.beyond(parameters),
             position: self.position.clone().into_iter().collect(),

@@ -4,7 +4,7 @@
 //! completed and ends in the set again. A potential that is never negative on the set falls by at least the duration of
 //! each lap. So there are infinitely many laps, and together they take no longer than the potential at the start.
 //!
-//! The modules below are the checkers, and nothing else can make a [`Proof`] or an [`Accumulation`].
+//! The modules below are the checkers, and nothing else can make a [`ZenoProof`] or an [`Accumulation`].
 
 pub(super) mod contraction;
 pub(super) mod orbit;
@@ -42,13 +42,13 @@ pub(crate) struct Claim {
     pub depth: usize,
     /// For each premise of the observer, whether it may hold in some lap.
     pub premises_met: Vec<bool>,
-    pub proof: Arc<Proof>,
+    pub proof: Arc<ZenoProof>,
     /// Whether `proof` leaves out independent parts of the model.
     pub is_of_a_part: bool,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Proof {
+pub(crate) struct ZenoProof {
     pub generics: Vec<Generic>,
     /// The condition on the generic symbols.
     pub set: Formula,
@@ -89,7 +89,7 @@ pub(crate) enum Rate {
     Enclosed { ratio: Interval, pace: Interval },
 }
 
-impl Proof {
+impl ZenoProof {
     /// A value that has no entry among the `limits`, and is not seen to have no limit.
     fn unproved_limit(&self, limits: &State, program: &Program) -> Option<Slot> {
         let phases = || self.laps.iter().flat_map(|lap| &lap.phases);

@@ -7,7 +7,7 @@
 
 use std::sync::Arc;
 
-use super::{Accumulation, Claim, Generic, Proof, ProvedLap, Rate, may_jump};
+use super::{Accumulation, Claim, Generic, ProvedLap, Rate, ZenoProof, may_jump};
 use crate::algebra::{
     Decided, Formula, Oracle, Real, Sign, Signs, Substitution, Symbol, Undecided, Univariate, Variable,
 };
@@ -318,7 +318,7 @@ impl Family {
         };
         let found = cases(region, conclude).into_iter().filter_map(|(region, result)| Some((region, result.ok()??)));
         let accumulation = |(region, (limit, is_only_run)): (Arc<Region>, (Position, bool))| {
-            let proof = Proof {
+            let proof = ZenoProof {
                 generics: self.generics(samples),
                 set: self.set(),
                 position: self.coordinates().into_iter().collect(),

@@ -8,7 +8,7 @@
 
 use std::sync::Arc;
 
-use super::{Accumulation, Claim, Generic, Proof, ProvedLap, Rate, may_jump};
+use super::{Accumulation, Claim, Generic, ProvedLap, Rate, ZenoProof, may_jump};
 use crate::algebra::{
     Constants, Decided, Formula, Oracle, Real, Sign, Signs, StateVariable, Substitution, Symbol, Variable,
 };
@@ -16,7 +16,7 @@ use crate::analysis::graph::generic;
 use crate::analysis::round::{Coordinate, Position, Runner, is_rigid};
 use crate::analysis::zeno::lap::{Choices, Coordinates, Cycle, Lap};
 use crate::analysis::zeno::ranges::{rounded_out, within};
-use crate::interval::{Ball, Form, Interval, between, point};
+use crate::interval::{Ball, Interval, TaylorModel, between, point};
 use crate::model::Slot;
 use crate::options::Engine;
 use crate::phase::{End, Phase, PhaseKind, Stepper};
@@ -181,7 +181,7 @@ fn prove_with(
                 Role::Drifts => {
                     let drift = per_scale(&(&end[coordinate] - Real::from(symbol.clone()))) * total;
                     let rest = Real::enclosed(
-                        Form::constant(Ball::enclosing(drift)),
+                        TaylorModel::constant(Ball::enclosing(drift)),
                         inside_parameters(region, now),
                         Vec::new(),
                     );
@@ -207,7 +207,7 @@ fn prove_with(
                 let next =
                     std::iter::once(distance(&end)).chain(roles.iter().map(|(coordinate, _)| end[coordinate].clone()));
                 let most_per_scale = rounded_out(pace / (point(1.0) - ratio)).sup();
-                let proof = Proof {
+                let proof = ZenoProof {
                     generics,
                     set,
                     position: position.into_iter().collect(),
@@ -270,7 +270,7 @@ fn limit_of(
     };
     let at_the_end = |phase: &Arc<Phase>, slot: &Slot| {
         let last = match &phase.end {
-            End::After { finals, .. } if phase.kind == PhaseKind::Interval => finals.get(slot)?,
+            End::After { end_values, .. } if phase.kind == PhaseKind::Interval => end_values.get(slot)?,
             _ => phase.values.get(slot)?,
         };
         let is_tame = is_uniformly_continuous(last, &Substitution::default(), inside)
