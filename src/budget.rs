@@ -22,7 +22,7 @@ pub(crate) const UNLIMITED: Effort = Effort::MAX;
 const PER_CHECK: Effort = 4000;
 /// An operation of exact arithmetic, and each multiplication of machine words in it.
 const PER_OPERATION: Effort = 300;
-const PER_WORD: Effort = 8;
+const PER_WORD: Effort = 2;
 /// The most machine-word multiplications that one product of polynomials may take, roughly.
 const LARGEST_PRODUCT: u64 = 200_000_000;
 /// Arithmetic reads the clock once in this much effort.

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 /// After the deadline, what was found may be put together for this long.
-const GRACE_PERIOD: Duration = Duration::from_millis(400);
+pub const GRACE_PERIOD: Duration = Duration::from_millis(400);
 /// The default allowances suit a timeout of this length.
 const USUAL_TIMEOUT: Duration = Duration::from_secs(30);
 /// Z3 is waited for this long after its timeout.

@@ -107,11 +107,13 @@ pub(crate) fn run<'a, T: Outcome>(entries: Vec<Entry<'a, T>>) -> Vec<T> {
 }
 
 /// Runs one step of a larger method within an allowance, and tells the log.
-pub(crate) fn logged<T>(name: &dyn Display, allowance: Effort, work: impl FnOnce() -> T) -> T {
+pub(crate) fn logged<T>(name: &str, allowance: Effort, work: impl FnOnce() -> T) -> T {
     let (before, shortfalls) = (budget::spent(), budget::shortfalls());
     let result = budget::limited(allowance, work);
     let end = if budget::shortfalls() > shortfalls { ", and was short of effort" } else { "" };
-    log::debug!("  {name}: took {}{end}", shown(budget::spent() - before));
+    if budget::spent() > before {
+        log::debug!("  {name}: took {}{end}", shown(budget::spent() - before));
+    }
     result
 }
 
@@ -156,4 +158,69 @@ impl<T: Outcome> Contestant<'_, T> {
 
 pub(crate) fn shown(effort: Effort) -> String {
     format!("effort {:.3}", effort as f64 / MILLION as f64)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+    use std::time::Duration;
+
+    use super::*;
+    use crate::clock::Deadline;
+
+    impl Outcome for bool {
+        fn is_settled(&self) -> bool {
+            *self
+        }
+    }
+
+    /// Succeeds after so much effort in all, and tells how much it has had.
+    struct Needs<'a>(Effort, &'a Cell<Effort>);
+
+    impl Method<bool> for Needs<'_> {
+        fn resume(&mut self, effort: Effort) -> Option<bool> {
+            let used = effort.min(self.0 - self.1.get());
+            budget::charge(used);
+            self.1.set(self.1.get() + used);
+            (self.1.get() == self.0).then_some(true)
+        }
+
+        fn stop(&mut self, _: Undecided) -> Option<bool> {
+            Some(false)
+        }
+    }
+
+    const AN_HOUR: Option<Duration> = Some(Duration::from_secs(3600));
+
+    #[test]
+    fn no_method_gets_more_than_twice_what_the_best_needs() {
+        let (needed, had) = (1000 * allowance::FIRST_TURN, [0, 0, 0].map(Cell::new));
+        let entry = |place: usize, needs| {
+            let had = &had[place];
+            Entry::new("", UNLIMITED, move || Needs(needs, had))
+        };
+        assert_eq!(run(vec![entry(0, UNLIMITED), entry(1, needed), entry(2, UNLIMITED)]), [true]);
+        assert!(had[0].get() <= 2 * needed && had[2].get() <= needed, "{had:?}");
+    }
+
+    #[test]
+    fn a_timeout_lifts_the_limit_of_a_method() {
+        let settles = || {
+            let had = Cell::new(0);
+            run(vec![Entry::new("", MILLION, || Needs(2 * MILLION, &had))]) == [true]
+        };
+        assert!(!settles() && Deadline::after(AN_HOUR).bound(settles));
+    }
+
+    #[test]
+    fn a_timeout_multiplies_the_allowances_inside_a_method() {
+        let work = || {
+            budget::limited(MILLION, || {
+                budget::charge(10 * MILLION);
+                budget::check().is_ok()
+            })
+        };
+        assert_eq!(run(vec![Entry::in_one_turn("", work)]), [false]);
+        assert_eq!(Deadline::after(AN_HOUR).bound(|| run(vec![Entry::in_one_turn("", work)])), [false, false, true]);
+    }
 }

@@ -3,6 +3,8 @@
 //! An interval phase is cut at the instants at which a comparison of the property changes its truth. On each piece
 //! every input of the monitor is constant, so one step of the monitor covers all instants of the piece.
 
+use std::sync::{Mutex, PoisonError};
+
 use crate::algebra::{Decided, Formula, Real, Signs, Symbol, Undecided, Variable};
 use crate::logic::{Monitor, Recall, Truth};
 use crate::model::{Comparison, Goal, ModuleId, Property, Question, Slot, Term};
@@ -143,15 +145,18 @@ impl<'a> Observer<'a> {
         let (mut present, end) =
             (truths(&mut |value, signs| timeline.test_after(value, signs, case))?, phase.duration());
         let mut is_found = is_sought(&present);
-        let (recall, premises) = (self.monitor.start(), self.monitor.premises.len());
-        let is_memoryless = self.monitor.is_memoryless() && premises == 0;
-        let (monitor, sought) = (&self.monitor, self.sought);
+        // The premises that may hold where the integrator passes by. It asks from several threads.
+        let met_unseen = Mutex::new(vec![false; self.monitor.premises.len()]);
+        let (monitor, sought, is_memoryless) = (&self.monitor, self.sought, self.monitor.is_memoryless());
         while !is_found {
             // Without a memory, a comparison may change unseen while the others keep the property as it is.
             let is_quiet = |sign_of: SignOf| {
                 let truths: Vec<Truth> = inputs.iter().map(|input| input.truth(sign_of)).collect();
-                truths == present
-                    || (is_memoryless && monitor.step(&mut recall.clone(), &truths, &mut []) == Some(!sought))
+                let stays_as_it_is = || {
+                    let mut met = met_unseen.lock().unwrap_or_else(PoisonError::into_inner);
+                    monitor.step(&mut monitor.start(), &truths, &mut met) == Some(!sought)
+                };
+                truths == present || (is_memoryless && stays_as_it_is())
             };
             if is_memoryless {
                 timeline.skip_repeats();
@@ -170,6 +175,8 @@ impl<'a> Observer<'a> {
             is_found = is_sought(&after);
             present = after;
         }
+        let met_unseen = met_unseen.into_inner().unwrap_or_else(PoisonError::into_inner);
+        premises_met.iter_mut().zip(met_unseen).for_each(|(known, met)| *known |= met);
         if is_found {
             let from = timeline.now().clone();
             if phase.kind == PhaseKind::Point {

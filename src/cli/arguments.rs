@@ -321,6 +321,15 @@ impl Command {
         common
     }
 
+    pub fn bounds(&self) -> Option<&Bounds> {
+        use Command::*;
+        match self {
+            Simulate { bounds, .. } | Verify { bounds, .. } | Zeno { bounds, .. } => Some(bounds),
+            Encode { bounds, .. } | Crosscheck { bounds, .. } => Some(bounds),
+            Check { .. } => None,
+        }
+    }
+
     pub fn pictures(&self) -> Option<&Pictures> {
         match self {
             Command::Simulate { pictures, .. }

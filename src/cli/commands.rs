@@ -11,7 +11,7 @@ use super::watch::watched;
 
 pub fn execute(command: &Command) -> Result<ExitCode, Diagnostic> {
     let common = command.common();
-    let program = Commands::read(&common.model)?;
+    let program = super::timeout::reading(|| Commands::read(&common.model))?;
     let destination = Destination::prepare(common.output.as_deref(), &command.inputs())?;
     let is_json = common.format == Format::Json;
     if !(is_json || common.format == Format::Text) || command.pictures().is_some_and(|it| !it.plot.is_empty()) {

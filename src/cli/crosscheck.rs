@@ -18,8 +18,9 @@ pub fn execute(
     let tolerant = |options: Options| comparison.tolerance.into_iter().fold(options, Options::tolerance);
     if let Some(path) = &comparison.trace {
         // The trace says how far to go, so the limits of the `#hylagi` comment would only leave rows unchecked.
+        let trace = super::timeout::reading(|| Trace::read(path))?;
         let options = tolerant(bounded(Options::default(), model, bounds)?);
-        let trace = comparison.map.iter().fold(Trace::read(path)?, |trace, (column, value)| trace.map(column, value));
+        let trace = comparison.map.iter().fold(trace, |trace, (column, value)| trace.map(column, value));
         let trace = comparison.decimal.into_iter().fold(trace, Trace::decimal_mark);
         let check = watched("matching", || elea::check_trace(model, &trace, &options))?;
         destination.write(&if format == Format::Json { check.to_json(model) } else { check.to_text(model) })?;

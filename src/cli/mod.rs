@@ -8,14 +8,13 @@ mod manual;
 mod output;
 mod plots;
 mod query;
+mod timeout;
 mod watch;
 
 use std::mem::ManuallyDrop;
 use std::num::NonZero;
 use std::path::Path;
 use std::process::ExitCode;
-use std::sync::LazyLock;
-use std::time::Instant;
 
 use arguments::{Bounds, Command, Format, Properties, Request, Route};
 use certificate::CertificateFile;
@@ -25,13 +24,11 @@ use plots::PlotFiles;
 use watch::watched;
 
 const BAD_INPUT: u8 = 2;
+const UNDECIDED: u8 = 3;
 const MOST_DEFAULT_JOBS: NonZero<usize> = NonZero::new(16).unwrap();
 
-/// Reading the model counts towards `--timeout`.
-static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
-
 pub fn run() -> ExitCode {
-    LazyLock::force(&STARTED);
+    timeout::start_clock();
     let print = |text: String| Destination::StandardOutput.write(&text).map(|()| ExitCode::SUCCESS);
     let outcome = match arguments::parse() {
         (Request::Work(command), ignored_flags) if matches!(*command, Command::Check { .. }) => {
@@ -46,12 +43,13 @@ pub fn run() -> ExitCode {
     };
     outcome.unwrap_or_else(|error| {
         output::diagnose(&error);
-        ExitCode::from(BAD_INPUT)
+        timeout::exit_code(&error)
     })
 }
 
 fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode, Diagnostic> {
     let (common, inputs) = (command.common(), command.inputs());
+    timeout::set(command.bounds().and_then(|bounds| bounds.timeout));
     if inputs.iter().filter(|&&path| path == Path::new("-")).count() > 1 {
         return Err(Diagnostic::error("standard input can supply only one file"));
     }
@@ -65,7 +63,7 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
         Some(extension) if extension == "pl" => return query::check(command),
         _ => {}
     }
-    let model = Model::read(&common.model)?;
+    let model = timeout::reading(|| Model::read(&common.model))?;
     let destination = Destination::prepare(common.output.as_deref(), &inputs)?;
     let taken = [inputs, Vec::from_iter(common.output.as_deref())].concat();
     let plots = command.pictures().map(|pictures| PlotFiles::prepare(pictures, &model, &taken));
@@ -86,8 +84,8 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
             destination.write(&match common.format {
                 Format::Text => runs.to_text(&model),
                 Format::Json => runs.to_json(&model),
-                Format::Csv => noted(runs.to_csv(&model, sampling.step)?),
-                Format::Hydat => noted(runs.to_hydat(&model)?),
+                Format::Csv => noted(timeout::writing(|| runs.to_csv(&model, sampling.step))?),
+                Format::Hydat => noted(timeout::writing(|| runs.to_hydat(&model))?),
             })?;
             return plots.write(|view| runs.plot(&model, &options, view)).map(|()| exit_code(runs.status()));
         }
@@ -104,7 +102,7 @@ fn execute(command: &Command, mut ignored_flags: Vec<String>) -> Result<ExitCode
             file.write(answers.certificate())?;
             destination.write(&match common.format {
                 Format::Json => answers.to_json(&model),
-                Format::Csv => noted(answers.to_csv(&model, sampling.step)?),
+                Format::Csv => noted(timeout::writing(|| answers.to_csv(&model, sampling.step))?),
                 _ => answers.to_text(&model),
             })?;
             return plots.write(|view| answers.plot(&model, &options, view)).map(|()| exit_code(answers.status()));
@@ -134,7 +132,7 @@ fn exit_code(status: Status) -> ExitCode {
     ExitCode::from(match status {
         Status::Fine => 0,
         Status::Finding => 1,
-        _ => 3,
+        _ => UNDECIDED,
     })
 }
 
@@ -147,9 +145,8 @@ fn bounded(defaults: Options, model: &Model, bounds: &Bounds) -> Result<Options,
     output::start_log(bounds.verbose);
     let cores =
         || std::thread::available_parallelism().map_or(NonZero::<usize>::MIN, |cores| cores.min(MOST_DEFAULT_JOBS));
-    let (jobs, timeout) =
-        (bounds.jobs.unwrap_or_else(cores), bounds.timeout.map(|it| it.saturating_sub(STARTED.elapsed())));
-    let mut options = defaults.engine(bounds.engine).past_zeno(bounds.past_zeno).timeout(timeout).jobs(jobs);
+    let jobs = bounds.jobs.unwrap_or_else(cores);
+    let mut options = defaults.engine(bounds.engine).past_zeno(bounds.past_zeno).timeout(timeout::left()).jobs(jobs);
     if let Some(phases) = bounds.phase {
         options = options.phases(usize::try_from(phases).ok());
     }
@@ -169,7 +166,7 @@ fn questions(model: &Model, properties: &Properties) -> Result<Vec<Question>, Di
     let sought = properties.reach.iter().map(|text| model.question(Goal::Reach, text));
     let mut questions = asserted.chain(sought).collect::<Result<Vec<_>, _>>()?;
     for path in &properties.spec {
-        questions.extend(model.read_spec(path)?);
+        questions.extend(timeout::reading(|| model.read_spec(path))?);
     }
     Ok(questions)
 }

@@ -48,7 +48,7 @@ impl PlotFiles {
         if self.files.is_empty() {
             return Ok(());
         }
-        let plot = draw(&self.view);
+        let plot = super::timeout::writing(|| draw(&self.view));
         self.files.iter().try_for_each(|(destination, kind)| match kind {
             Kind::Svg => destination.write(&plot.to_svg()),
             Kind::Png => destination.write_bytes(&plot.to_png()?),

@@ -8,6 +8,7 @@ use elea::{Diagnostic, Model, Options, Rules};
 
 use super::arguments::{Bounds, Command, Format};
 use super::output::{self, Destination};
+use super::timeout;
 use super::watch::interruptible;
 use super::{exit_code, options};
 
@@ -56,16 +57,18 @@ pub fn execute(query: &Query) -> Result<ExitCode, Diagnostic> {
         return Err(Diagnostic::error("`--phase`, `--time`, `--set` and `--past-zeno` need `--model`")
             .with_help(Some("without a model, `--horizon` sets the last instant".to_owned())));
     }
-    let mut rules = Rules::read(&query.rules, query.goal.as_deref())?;
+    timeout::set(bounds.timeout);
+    output::start_log(bounds.verbose);
+    let mut rules = timeout::reading(|| Rules::read(&query.rules, query.goal.as_deref()))?;
     if let Some(horizon) = query.horizon {
         rules = rules.horizon(horizon);
     }
     if let Some(answers) = query.answers {
         rules = rules.answers(answers.get());
     }
-    let model = query.model.as_ref().map(Model::read).transpose()?;
+    let model = timeout::reading(|| query.model.as_ref().map(Model::read).transpose())?;
     let options =
-        model.as_ref().map_or(Ok(Options::default().timeout(bounds.timeout)), |model| options(model, bounds))?;
+        model.as_ref().map_or(Ok(Options::default().timeout(timeout::left())), |model| options(model, bounds))?;
     let inputs: Vec<&Path> =
         query.model.iter().chain([&query.rules]).chain(rules.consulted()).map(PathBuf::as_path).collect();
     let destination = Destination::prepare(query.output.as_deref(), &inputs)?;

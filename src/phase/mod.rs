@@ -111,6 +111,8 @@ pub(crate) struct Phase {
     pub failed_assertion: Option<usize>,
     /// Whether the run ends here because its agents hand nothing on.
     pub is_last: bool,
+    /// Whether enclosures have taken over from formulas that swelled.
+    pub is_handed_over: bool,
     /// `None` if no phase follows.
     pub next: Option<State>,
 }
@@ -214,6 +216,33 @@ pub(crate) enum Switch {
     Module(ModuleId),
 }
 
+impl From<(Arc<Region>, Decided<Outcome>)> for Branch {
+    fn from((region, outcome): (Arc<Region>, Decided<Outcome>)) -> Branch {
+        Branch { region, outcome: outcome.unwrap_or_else(Outcome::Undecided) }
+    }
+}
+
+impl Branch {
+    /// Whether nothing is known of it, or of how its phase ends.
+    fn is_undecided(&self) -> bool {
+        match &self.outcome {
+            Outcome::Phase(phase) => matches!(phase.end, End::After { cause: EndCause::Undecided(_), .. }),
+            Outcome::Stuck(_) => false,
+            Outcome::Undecided(_) => true,
+        }
+    }
+}
+
+impl End {
+    fn duration(&self) -> Option<Real> {
+        match self {
+            End::Instant => Some(Real::zero()),
+            End::Never => None,
+            End::After { duration, .. } => Some(duration.clone()),
+        }
+    }
+}
+
 impl Signature {
     pub(crate) fn of(phase: &Phase) -> Signature {
         Signature { dropped: phase.dropped.iter().map(|lost| lost.module).collect(), fired: phase.fired.clone() }
@@ -244,6 +273,7 @@ impl Phase {
             gaps: Gaps::default(),
             failed_assertion: None,
             is_last: false,
+            is_handed_over: false,
             steady: Default::default(),
             next: None,
         }
@@ -251,11 +281,7 @@ impl Phase {
 
     /// `None` if it never ends.
     pub(crate) fn duration(&self) -> Option<Real> {
-        match &self.end {
-            End::Instant => Some(Real::zero()),
-            End::Never => None,
-            End::After { duration, .. } => Some(duration.clone()),
-        }
+        self.end.duration()
     }
 
     pub(crate) fn end_time(&self) -> Option<Real> {

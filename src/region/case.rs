@@ -11,6 +11,7 @@ use std::sync::Arc;
 use super::Region;
 use super::partition::Partition;
 use crate::algebra::{Constants, Decided, Formula, Oracle, Polynomial, Real, Sign, Signs, Symbol, Undecided};
+use crate::allowance;
 use crate::budget;
 use crate::interval::Interval;
 use crate::smt;
@@ -77,6 +78,14 @@ impl Case {
         let is_possible = self.test(value, signs)?;
         self.set_aside.truncate(set_aside);
         Ok(is_possible)
+    }
+
+    /// For `debug_assert!`: that `check` fails in no part of this case. It leaves the case and the budget as they are.
+    pub(crate) fn never_refutes(&self, check: impl FnMut(&mut Case) -> Decided<bool>) -> bool {
+        // Beyond algebra a part may be empty, and anything may fail there.
+        let is_real = |part: &Region| part.formula().atoms().iter().all(|(value, _)| value.is_algebraic());
+        let parts = budget::uncounted(|| budget::limited(allowance::RECHECK, || cases(&self.region, check)));
+        !parts.iter().any(|(part, holds)| *holds == Ok(false) && is_real(part))
     }
 
     /// Narrows this case to one side of a value of a parameter, and sets the other side aside.

@@ -9,7 +9,7 @@ use super::decimal::{enclosure, equation};
 use super::json::Writer;
 use super::names::Names;
 use super::runs::{Page, switch_warning};
-use super::verdicts::doubt;
+use super::verdicts::{advice, doubt};
 use super::wording::{fired_and_dropped, parameters_meeting};
 use crate::algebra::{Printer, Real, Variable};
 use crate::analysis::{
@@ -231,6 +231,7 @@ impl Writer<'_> {
             }
             ZenoVerdict::Unknown(unsettled) => {
                 entry["reason"] = doubt(&unsettled.reason, self.names, &mut self.printer).into();
+                entry["help"] = advice(&unsettled.reason, self.names).into();
                 entry["observed"] = observation(unsettled, region, &mut self.printer).into();
             }
         }

@@ -7,12 +7,16 @@ use super::names::{Names, parameters_of};
 use crate::algebra::{Symbol, Variable};
 use crate::analysis::concrete::{Paths, Point, Run, Segment};
 use crate::analysis::{Simulation, Verdict, Verification};
+use crate::clock;
+use crate::clock::Deadline;
 use crate::interval::{Interval, point};
 use crate::model::{Model, Slot};
 use crate::syntax::Diagnostic;
 
 const MOST_RUNS: usize = 1000;
 const MOST_ROWS: f64 = 5e6;
+/// The clock is read after so many rows. A flow without a formula is integrated anew for each such batch.
+const ROWS_AT_ONCE: usize = 20_000;
 /// Without a step, the longest run gets at most this many samples beside those at its events.
 const DEFAULT_SAMPLES: f64 = 200.0;
 /// A value whose enclosure is wider than this, against its size, gets columns for its bounds.
@@ -36,7 +40,7 @@ impl Simulation {
             notes.push("each case is sampled at one value of its parameters; choose others with `--set`".to_owned());
         }
         let labelled: Vec<_> = runs.into_iter().zip(1..).map(|(run, number)| (number.to_string(), run)).collect();
-        Ok(Export { text: table(&labelled, &names, step)?, notes })
+        table(&labelled, &names, step, notes)
     }
 }
 
@@ -56,7 +60,7 @@ impl Verification {
                 notes.push(format!("{}: {}, so it has no witness in the table", answer.name, answer.word()));
             }
         }
-        Ok(Export { text: table(&runs, &names, step)?, notes })
+        table(&runs, &names, step, notes)
     }
 }
 
@@ -67,13 +71,21 @@ struct Row {
     values: BTreeMap<Slot, Interval>,
 }
 
-fn table(runs: &[(String, Run)], names: &Names, step: Option<f64>) -> Result<String, Diagnostic> {
+fn table(
+    runs: &[(String, Run)],
+    names: &Names,
+    step: Option<f64>,
+    mut notes: Vec<String>,
+) -> Result<Export, Diagnostic> {
     let horizon = runs.iter().map(|(_, run)| run.horizon()).fold(0.0, f64::max);
     let step = step.unwrap_or_else(|| if horizon > 0.0 { round_step(horizon / DEFAULT_SAMPLES) } else { 1.0 });
     if !(step > 0.0 && horizon / step * runs.len() as f64 <= MOST_ROWS) {
         return Err(Diagnostic::error(format!("a step of {step:e} would give more than {MOST_ROWS} rows")));
     }
-    let rows: Vec<Vec<Row>> = runs.iter().map(|(_, run)| rows(run, names, step, horizon)).collect();
+    // Writing the numbers takes longer than finding them.
+    let (rows, mut is_cut_short): (Vec<Vec<Row>>, _) = Deadline::of_this_thread()
+        .share(3)
+        .bound(|| (runs.iter().map(|(_, run)| rows(run, names, step, horizon)).collect(), clock::is_time_up()));
     let cells = || rows.iter().flatten().flat_map(|row| &row.values);
     let slots: BTreeSet<Slot> = cells().map(|(slot, _)| *slot).collect();
     let wide: BTreeSet<Slot> = cells().filter(|(_, value)| is_wide(**value)).map(|(slot, _)| *slot).collect();
@@ -92,6 +104,10 @@ fn table(runs: &[(String, Run)], names: &Names, step: Option<f64>) -> Result<Str
         };
         let parameters: Vec<String> = names.parameters.keys().map(parameter).collect();
         for row in rows {
+            if clock::is_time_up() {
+                is_cut_short = true;
+                break;
+            }
             let value = |slot: &Slot| row.values.get(slot).copied().unwrap_or(Interval::ENTIRE);
             let mut record = vec![number(row.time)];
             record.extend(slots.iter().map(|slot| number(value(slot))));
@@ -101,7 +117,8 @@ fn table(runs: &[(String, Run)], names: &Names, step: Option<f64>) -> Result<Str
             records.push(record);
         }
     }
-    Ok(written(records))
+    notes.extend(is_cut_short.then(|| "the time allowed ran out, so the table ends early".to_owned()));
+    Ok(Export { text: written(records), notes })
 }
 
 /// The limits on either side of an event get rows of their own only where they differ from its values.
@@ -110,7 +127,7 @@ fn rows(run: &Run, names: &Names, step: f64, horizon: f64) -> Vec<Row> {
     let is_covered = |limit: &Row, event: &Row| {
         limit.values.iter().all(|(slot, value)| event.values.get(slot).is_some_and(|other| !value.disjoint(*other)))
     };
-    for (place, segment) in run.segments.iter().enumerate() {
+    for (place, segment) in run.segments.iter().enumerate().take_while(|_| !clock::is_time_up()) {
         let row = |time, values| Row { depth: segment.node.depth, event: String::new(), time, values };
         let mut first = row(segment.start, segment.initials());
         if segment.is_point() {
@@ -122,10 +139,16 @@ fn rows(run: &Run, names: &Names, step: f64, horizon: f64) -> Vec<Row> {
         if !rows.last().is_some_and(|event| is_covered(&first, event)) {
             rows.push(first);
         }
-        let times = grid(segment, step, horizon);
-        let columns = segment.values(&times.iter().map(|&time| time - segment.start).collect::<Vec<_>>());
-        for (index, time) in times.into_iter().enumerate() {
-            rows.push(row(time, columns.iter().map(|(slot, column)| (*slot, column[index])).collect()));
+        let mut grid = grid(segment, step, horizon).peekable();
+        while grid.peek().is_some() {
+            let times: Vec<Interval> = grid.by_ref().take(ROWS_AT_ONCE).collect();
+            let columns = segment.values(&times.iter().map(|&time| time - segment.start).collect::<Vec<_>>());
+            for (index, time) in times.into_iter().enumerate() {
+                rows.push(row(time, columns.iter().map(|(slot, column)| (*slot, column[index])).collect()));
+            }
+            if clock::is_time_up() {
+                return rows;
+            }
         }
         // The enclosure of the event's own time is narrower, and makes both rows show the same time.
         let next = run.segments.get(place + 1).map(|next| next.start);
@@ -136,11 +159,11 @@ fn rows(run: &Run, names: &Names, step: f64, horizon: f64) -> Vec<Row> {
 }
 
 /// The multiples of `step` that surely lie inside the phase, each without the rounding error of the product.
-fn grid(segment: &Segment, step: f64, horizon: f64) -> Vec<Interval> {
+fn grid(segment: &Segment, step: f64, horizon: f64) -> impl Iterator<Item = Interval> + use<> {
     let (from, to) = (segment.start.sup(), segment.end().map_or(horizon.next_up(), Interval::inf));
     let multiples = (from / step).floor() as u64..=(to / step).ceil() as u64;
-    let times = multiples.filter_map(|count| format!("{:.12e}", count as f64 * step).parse::<f64>().ok());
-    times.filter(|&time| from < time && time < to).map(point).collect()
+    let times = multiples.filter_map(move |count| format!("{:.12e}", count as f64 * step).parse::<f64>().ok());
+    times.filter(move |&time| from < time && time < to).map(point)
 }
 
 fn is_wide(value: Interval) -> bool {

@@ -2,6 +2,7 @@
 
 use crate::analysis::Tree;
 use crate::analysis::concrete::{Paths, Run};
+use crate::clock;
 
 /// A result in another program's format.
 #[derive(Clone, Debug)]
@@ -19,9 +20,10 @@ pub(super) fn thinned<T>(items: Vec<T>, most: usize) -> Vec<T> {
     items.into_iter().enumerate().filter(|(place, _)| place * most % count < most).map(|(_, item)| item).collect()
 }
 
-/// One run for each of `leaves`, at parameter values that are typical of it.
+/// One run for each of `leaves`, at parameter values that are typical of it, for as long as there is time.
 pub(super) fn typical_runs<'a>(paths: &Paths<'a>, leaves: &[usize]) -> Vec<Run<'a>> {
-    leaves.iter().filter_map(|&leaf| Some(paths.run_to(leaf, paths.domain(leaf).typical()?))).collect()
+    let in_time = leaves.iter().enumerate().take_while(|(place, _)| *place == 0 || !clock::is_time_up());
+    in_time.filter_map(|(_, &leaf)| Some(paths.run_to(leaf, paths.domain(leaf).typical()?))).collect()
 }
 
 /// The least of 1, 2 and 5 times a power of ten that is at least `size`.

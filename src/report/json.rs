@@ -218,7 +218,10 @@ impl<'a> Writer<'a> {
                 entry["condition"] = "false".into();
                 entry["proof"] = verdicts::coverage(reach, bounds, &mut self.printer).into();
             }
-            Verdict::Unknown(doubt) => entry["reason"] = verdicts::doubt(doubt, self.names, &mut self.printer).into(),
+            Verdict::Unknown(doubt) => {
+                entry["reason"] = verdicts::doubt(doubt, self.names, &mut self.printer).into();
+                entry["help"] = verdicts::advice(doubt, self.names).into();
+            }
             Verdict::Sometimes { witness, condition } => {
                 let whole_condition = condition.as_ref().map(Condition::formula);
                 entry["condition"] = whole_condition.map(|condition| self.printer.formula(&condition)).into();

@@ -34,6 +34,7 @@ pub(super) fn switch_to_enclosures(tree: &Tree, node: &Node) -> Option<&'static 
     }
     Some(match phase.duration() {
         _ if phase.kind == PhaseKind::Point => "an equation has no solution in closed form",
+        _ if phase.is_handed_over => "the exact numbers have outgrown their budget",
         _ if !phase.values.values().all(Real::is_exact) => "the flow is integrated numerically",
         Some(duration) if !duration.is_exact() => "the time of the event has no formula of moderate size",
         _ => "the exact numbers have outgrown their budget",
@@ -278,7 +279,10 @@ impl<'a> Page<'a> {
             Stop::Assertion(place) => {
                 self.line(format!("  The assertion {} fails.", self.names.model.assertions[*place].name))
             }
-            Stop::Undecided(reason) => self.line(format!("  What follows is undecided: {reason}.")),
+            Stop::Undecided(reason) => {
+                self.line(format!("  What follows is undecided: {reason}."));
+                super::verdicts::remedy(reason).into_iter().for_each(|remedy| self.line(format!("  help: {remedy}")));
+            }
             Stop::Inconsistent(culprits) if self.names.model.process.is_some() => {
                 self.line("  The run aborts: the next phase has no extension.");
                 self.culprits(culprits);
@@ -324,6 +328,9 @@ impl<'a> Page<'a> {
             .iter()
             .map(|(ending, count)| if total == 1 { (*ending).to_owned() } else { format!("{count} {ending}") })
             .collect();
+        if total == 0 {
+            return self.line("No run can take the values that were given.");
+        }
         self.line(format!("{total} {}: {}.", if total == 1 { "run" } else { "runs" }, endings.join(", ")));
     }
 }

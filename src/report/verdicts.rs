@@ -3,7 +3,7 @@
 use super::decimal::{equation, outward};
 use super::names::Names;
 use super::runs::{Page, switch_warning};
-use crate::algebra::{Formula, Printer, Real, Symbol};
+use crate::algebra::{Formula, Printer, Real, Symbol, Undecided};
 use crate::analysis::{
     Answer, Bounds, Caveat, Condition, Coverage, Induction, SafetyProof, UnknownReason, Verdict, Verification, Witness,
 };
@@ -92,6 +92,39 @@ pub(super) fn doubt(doubt: &UnknownReason, names: &Names, printer: &mut Printer)
             format!("no run of up to {phases} phases settles it, and then {reason}")
         }
     }
+}
+
+/// What the user can try.
+pub(super) fn advice(doubt: &UnknownReason, names: &Names) -> Option<String> {
+    match doubt {
+        // A value that nothing holds between events is the commonest slip in a model.
+        UnknownReason::Free { slot, .. } | UnknownReason::Gap { slot, .. } => {
+            let name = names.slot(*slot);
+            Some(format!("between events, `{name}` and all that drives it need equations; a rate of 0 keeps a value"))
+        }
+        UnknownReason::Undecided { reason, .. } | UnknownReason::Beyond { reason, .. } => {
+            remedy(reason).map(str::to_owned)
+        }
+        UnknownReason::OnlyBounded(_) | UnknownReason::NoProof => Some(
+            "`--timeout` with more seconds buys more effort, and `-p` or `-t` without `--unbounded` a bounded proof"
+                .to_owned(),
+        ),
+    }
+}
+
+/// `None` where the reason itself names what is in the way.
+pub(super) fn remedy(reason: &Undecided) -> Option<&'static str> {
+    Some(match reason {
+        Undecided::Timeout => {
+            "raise `--timeout`, or ask for less with `-p`, `-t` or `--set`; `-v` shows where the time goes"
+        }
+        Undecided::OutOfEffort => "`--timeout` with many seconds buys more effort; `-v` shows where it goes",
+        Undecided::TooLarge | Undecided::Solver(_) => "fix parameters with `--set`, or try `--engine interval`",
+        Undecided::Enclosure { .. } => "narrow the initial values with `--set`, or stop earlier with `-t`",
+        Undecided::NearZero => "move the model or the property off the exact boundary",
+        Undecided::Undefined(_) => "guard the constraint, so that it is active only where it has a value",
+        Undecided::Unsupported(_) | Undecided::Limit(_) => return None,
+    })
 }
 
 pub(super) fn caveat(caveat: &Caveat, bounds: &Bounds, names: &Names, printer: &mut Printer) -> String {
@@ -194,14 +227,8 @@ impl Page<'_> {
         }
     }
 
-    /// A value that nothing holds between events is the commonest slip in a model.
     pub(super) fn help(&mut self, doubt: &UnknownReason) {
-        if let UnknownReason::Free { slot, .. } | UnknownReason::Gap { slot, .. } = doubt {
-            let name = self.names.slot(*slot);
-            self.line(format!(
-                "help: between events, `{name}` and all that drives it need equations; a rate of 0 keeps a value"
-            ));
-        }
+        advice(doubt, self.names).into_iter().for_each(|advice| self.line(format!("help: {advice}")));
     }
 
     fn condition(&mut self, condition: Option<&Condition>, answer: &Answer, verification: &Verification) {

@@ -7,6 +7,7 @@ use rug::Rational;
 use super::Script;
 use super::worker::{Sort, Strategy, Worker};
 use crate::algebra::{Constants, Decided, Real, Symbol, Undecided, Univariate, real_roots};
+use crate::allowance;
 use crate::budget;
 
 thread_local! {
@@ -65,6 +66,9 @@ impl Session {
             *self = Session::default();
         }
         let is_satisfied = answer?;
+        debug_assert!(
+            script.is_nonlinear() || !self.goals.is_power_of_two() || agrees_afresh(script, goal, is_satisfied)
+        );
         Ok(is_satisfied.then(|| Assignment { script, worker: self.worker.clone() }))
     }
 
@@ -74,6 +78,12 @@ impl Session {
         let text = format!("{text}(declare-const {switch} Bool)(assert (=> {switch} {goal}))");
         self.worker.check(Strategy::Incremental, text, Some(switch))
     }
+}
+
+/// For `debug_assert!`: that a solver which has learnt nothing gives no other answer.
+fn agrees_afresh(script: &Script, goal: &str, answer: bool) -> bool {
+    let ask = || budget::limited(allowance::RECHECK, || check_whole(&Worker::default(), script, goal));
+    budget::uncounted(ask) != Ok(!answer)
 }
 
 fn check_whole(worker: &Worker, script: &Script, goal: &str) -> Decided<bool> {

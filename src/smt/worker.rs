@@ -20,14 +20,14 @@ use crate::{allowance, jobs};
 
 /// The effort of a new context, of putting any question, and of each byte in it.
 const PER_CONTEXT: Effort = 2_000_000;
-const PER_QUESTION: Effort = 400_000;
+const PER_QUESTION: Effort = 700_000;
 const PER_BYTE: Effort = 100;
 /// A question is easy if it takes at most this many of Z3's resource units.
 const EASY: u64 = 4000;
 /// So many are not counted. A question that is easy in one context then costs the same in another that takes longer.
 const UNCOUNTED: u64 = 4 * EASY;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(super) enum Strategy {
     Smt,
     /// Eliminates equations first.
@@ -78,8 +78,9 @@ impl Strategy {
     /// The effort of one resource unit. The procedures count at different paces.
     fn per_unit(self) -> Effort {
         match self {
-            Strategy::Smt | Strategy::SolvedFirst | Strategy::Incremental | Strategy::Horn => 400,
-            Strategy::Nonlinear | Strategy::Quantified => 400,
+            Strategy::Smt | Strategy::SolvedFirst | Strategy::Incremental => 400,
+            Strategy::Horn => 600,
+            Strategy::Nonlinear | Strategy::Quantified => 1000,
         }
     }
 }
@@ -126,12 +127,12 @@ impl Worker {
             Some(overdue) => overdue > SOLVER_GRACE_PERIOD,
             None => clock::is_time_up(),
         };
-        let (started, bytes) = (Instant::now(), text.len());
+        let bytes = text.len();
         let (answer, used) = self.submit(&is_late, move |state| {
             let before = state.used;
             (state.check(strategy, text, switch, limit), state.used - before)
         })?;
-        log::trace!("Z3 {} {bytes} {used} {} {}", strategy as u8, started.elapsed().as_micros(), answer.is_ok());
+        log::trace!("    Z3: {strategy:?} on {bytes} bytes takes {used} of its units: {answer:?}");
         self.has_model.set(answer == Ok(true));
         self.has_read.set(used > 0);
         Ok((answer, used))

@@ -81,7 +81,19 @@ struct Content {
     help: Option<String>,
 }
 
+const OUT_OF_TIME: &str = "the time allowed ran out while ";
+
 impl Diagnostic {
+    /// Says that the timeout came before there was anything to report, as in "while the input was read".
+    pub fn timeout(activity: &str) -> Diagnostic {
+        Diagnostic::error(format!("{OUT_OF_TIME}{activity}")).with_help(Some("raise `--timeout`".to_owned()))
+    }
+
+    /// Whether it is no fault of the input, but a [timeout](Self::timeout).
+    pub fn is_timeout(&self) -> bool {
+        self.message().starts_with(OUT_OF_TIME)
+    }
+
     /// An error that has no place in a text.
     pub fn error(message: impl Into<String>) -> Diagnostic {
         let message = message.into();

@@ -10,6 +10,7 @@ use std::path::Path;
 
 use csv::StringRecord;
 
+use crate::clock;
 use crate::syntax::{Diagnostic, Source, decode, half_width};
 use columns::{Meaning, Vocabulary};
 use layout::{Layout, Record};
@@ -102,6 +103,7 @@ impl Trace {
         };
         let mut rows: Vec<Row> = Vec::new();
         for (row, &line) in lines.iter().enumerate() {
+            check_time()?;
             let at = |problem: String| format!("{}:{line}: {problem}", self.name);
             let number = |column: usize| match &cells[row * used.len() + column] {
                 "" => Ok(None),
@@ -159,6 +161,7 @@ impl Trace {
         let least = named.max(used.iter().max().map_or(0, |last| last + 1));
         let (mut lines, mut cells) = (Vec::new(), StringRecord::new());
         for record in records().skip(units) {
+            check_time()?;
             let record = record?;
             if record.cells == *header {
                 continue;
@@ -187,4 +190,8 @@ impl Trace {
 
 fn complaint(message: String, help: &str) -> Diagnostic {
     Diagnostic::error(message).with_help(Some(help.to_owned()))
+}
+
+fn check_time() -> Result<(), Diagnostic> {
+    if clock::is_time_up() { Err(Diagnostic::timeout("the trace was read")) } else { Ok(()) }
 }

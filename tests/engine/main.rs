@@ -1,5 +1,6 @@
 //! The engine through its public interface: semantics, verdicts and Zeno proofs, with answers from mathematics.
 
+mod effort;
 mod examples;
 mod generated;
 mod harness;

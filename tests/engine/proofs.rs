@@ -141,3 +141,61 @@ fn an_encoding_asks_what_verify_does() {
     }
     assert!(text("verify --assert 'v < 1.5' -p 4 --set v@3=1 --method unrolling", pick).contains("holds"));
 }
+
+const RESTING_BALL: &str =
+    "y = 5 & y' = 0, [](y'' = -10) << ([](y- = 0 => y' = -y'-/2), [](y- = 0 & y'- = 0 => [](y = 0)))";
+
+#[test]
+fn a_safe_side_says_where_its_runs_end() {
+    let model = format!("{RESTING_BALL}, 0 <= k <= 1 & [](k' = 0).");
+    assert!(answer("--assert 'k < 1/2 & t < 5' -t 10", &model)["warnings"].to_string().contains("pile up at t = 3"));
+    let stuck = "0 <= k <= 1 & [](k' = 0 & t < 2).";
+    for method in METHODS {
+        let found = answer(&format!("--assert 'k < 1/2 & t < 5' -t 10 --method {method}"), stuck);
+        assert!(found["warnings"].to_string().contains("stuck at t = 2"), "{method}");
+    }
+    let report = text("verify --assert 't < 3*k + 1/2' --unbounded -t 1", "0 <= k <= 1 & [](k' = 0).");
+    assert!(report.contains("that is decided for t < 1"), "{report}");
+}
+
+#[test]
+fn an_induction_says_that_a_run_may_end_late() {
+    let counter = "x = 0 & n = 0, [](x' = 1 & n' = 0) << [](x- = 1 => x = 0 & n = n- + 1)";
+    let warnings = |model: &str| answer("--assert 'n >= 0' --unbounded", model)["warnings"].to_string();
+    assert!(warnings(&format!("{counter}, [](n <= 5000).")).contains("stuck"));
+    assert_eq!(warnings(&format!("{counter}.")), "[]");
+}
+
+#[test]
+fn a_value_that_no_run_can_take_is_warned_of() {
+    let model = "v = 0, [](v' = 0) << [](t = 1 => 1 <= v <= 2).";
+    assert!(answer("--assert 't < 1' --set v@3=9 -t 5", model)["warnings"].to_string().contains("`--set`"));
+}
+
+#[test]
+fn an_undefined_left_limit_stays_so_one_step_later() {
+    let verdict = |property| answer(&format!("--assert '{property}' -p 6"), "x = 1, [](x' = 1).")["verdict"].clone();
+    assert_eq!(verdict("t > 0 => prev(x- >= 0)"), "holds");
+    assert_eq!(verdict("t > 0 => prev(x >= 2)"), "violated");
+}
+
+#[test]
+fn the_left_limit_of_a_bounded_value_is_not_taken_for_any() {
+    // z is squeezed to 0, and stays there.
+    let squeezed = "z = 0, [](0 < t < 1 => 0 <= z <= 1 - t), [](t = 1 => [](z' = 0)).";
+    assert_ne!(answer("--assert 't > 1 => z = 0' -t 5", squeezed)["verdict"], "violated");
+    let past_zeno = |property: &str, rest: &str| {
+        answer(&format!("--assert \"{property}\" -t 5 --past-zeno"), &format!("{RESTING_BALL}{rest}."))["verdict"]
+            .clone()
+    };
+    assert_ne!(past_zeno("t = 3 => z- > 1", ", z = 0, [](y > 0 & t > 0 => 0 <= z <= y), [](y = 0 => z = 0)"), "holds");
+    assert_ne!(past_zeno("w = 0", ", w = 0, [](w' = 0) << [](t = 3 => \\k.(k = 1 & (y''- = -10 => w = k)))"), "holds");
+    assert_eq!(past_zeno("t = 3 => y- = 0", ""), "holds");
+}
+
+#[test]
+fn the_time_limit_is_no_instant_of_a_run() {
+    let verdict =
+        |limit| answer(&format!("--assert 'r >= 1' -t {limit}"), "x = 1, [](x' = -1 & r = 1/x).")["verdict"].clone();
+    assert_eq!((verdict("1"), verdict("1.1")), ("holds".into(), "unknown".into()));
+}

@@ -9,9 +9,13 @@ use std::rc::Rc;
 use crate::algebra::{Formula, Real, Symbol, Variable};
 use crate::analysis::concrete::{Paths, Point, Segment};
 use crate::analysis::{Simulation, Stop};
+use crate::clock;
 use crate::interval::{Interval, between, point};
 use crate::model::Slot;
 use crate::trace::{Row, Table};
+
+/// The clock is read after so many rows.
+const ROWS_AT_ONCE: usize = 10_000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Standard {
@@ -147,10 +151,11 @@ impl<'a> Follower<'a> {
         let run = self.paths.continued(self.paths.run_to(leaf, Point::default()));
         let mut best: Vec<Option<Vec<f64>>> = vec![None; count];
         let size = |residuals: &[f64]| residuals.iter().map(|residual| residual * residual).sum::<f64>();
-        for segment in &run.segments {
+        for segment in run.segments.iter().take_while(|_| !clock::is_time_up()) {
             let from = self.rows.partition_point(|row| row.time < segment.start.inf() - self.tolerance);
             let near: Vec<usize> = (from..self.rows_until(segment).min(count)).collect();
-            for (&place, readings) in near.iter().zip(self.readings(segment, &near)) {
+            let batches = near.chunks(ROWS_AT_ONCE).take_while(|_| !clock::is_time_up());
+            for (&place, readings) in batches.flat_map(|near| near.iter().zip(self.readings(segment, near))) {
                 for reading in readings {
                     let cells = self.rows[place].values.iter().zip(reading);
                     let residuals: Vec<f64> = cells
@@ -186,7 +191,11 @@ impl<'a> Follower<'a> {
         progress.unseen = until;
         let is_past = |place: usize| segment.end().is_none_or(|end| self.rows[place].time < end.inf() - self.tolerance);
         // Most boxes fail on their first rows, so those are tried before the rest is computed.
-        for near in [&near[..near.len().min(2)], &near[near.len().min(2)..]] {
+        let (first, rest) = near.split_at(near.len().min(2));
+        for near in std::iter::once(first).chain(rest.chunks(ROWS_AT_ONCE)) {
+            if clock::is_time_up() {
+                return Some(Departure::Unknown { time: segment.start.mid() });
+            }
             for (&place, readings) in near.iter().zip(self.readings(segment, near)) {
                 let misses = readings.into_iter().map(|reading| self.miss(segment, place, reading, standard, at));
                 let earlier = progress.unmatched.remove(&place);

@@ -65,7 +65,7 @@ pub(crate) struct Attempt {
 /// # Errors
 /// If the trace cannot be read in just one way, or `options` do not fit the model.
 pub fn check_trace(model: &Model, trace: &Trace, options: &Options) -> Result<TraceCheck, Diagnostic> {
-    let model = &model.without_assertions();
+    let (model, deadline) = (&model.without_assertions(), Deadline::after(options.timeout));
     let until = |time: Rational| Options { time: Some(Term::Number(time)), ..options.clone() };
     // The columns can be told only by the start of a run, so a short timeout must not cut that off.
     let start = simulate(
@@ -74,7 +74,8 @@ pub fn check_trace(model: &Model, trace: &Trace, options: &Options) -> Result<Tr
     )?;
     let determined = start.tree.nodes.iter().flat_map(|node| node.phase.values.keys());
     let slots: std::collections::BTreeSet<_> = start.legend.named.iter().chain(determined).collect();
-    let mut table = trace.table(&slots.into_iter().map(|&slot| start.legend.slot_name(slot)).collect::<Vec<_>>())?;
+    let names: Vec<String> = slots.into_iter().map(|&slot| start.legend.slot_name(slot)).collect();
+    let mut table = deadline.with_grace_period().bound(|| trace.table(&names))?;
     let total = table.rows.len();
     if let Some(limit) = super::prepare(&Program::new(model), options)?.1.time {
         table.rows.retain(|row| row.time < limit.tight_bounds().mid());
@@ -85,9 +86,8 @@ pub fn check_trace(model: &Model, trace: &Trace, options: &Options) -> Result<Tr
     let tolerance = options.tolerance.unwrap_or(DEFAULT_TOLERANCE);
     let horizon = Rational::from_f64(((last.time + 2.0 * tolerance) * 1024.0).ceil() / 1024.0).unwrap_or_default();
     let options = until(horizon);
-    let matcher =
-        Matcher { model, options: &options, table: &table, tolerance, deadline: Deadline::after(options.timeout) };
-    let (best, is_refuted) = matcher.decide(&start)?;
+    let matcher = Matcher { model, options: &options, table: &table, tolerance, deadline };
+    let (best, is_refuted) = deadline.with_grace_period().bound(|| matcher.decide(&start))?;
     Ok(TraceCheck {
         file: trace.name.clone(),
         rows_beyond: total - table.rows.len(),

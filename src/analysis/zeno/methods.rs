@@ -57,7 +57,7 @@ impl<'s, 'a> Attempt<'s, 'a> {
     pub(super) fn run(&mut self, is_thorough: bool, may_refute: bool) -> Vec<Accumulation> {
         for method in METHODS.iter().filter(|it| (is_thorough || !it.is_dear) && (may_refute || !it.refutes)) {
             let Some(events) = self.runs.first().map(Run::rounds) else { break };
-            let name = format_args!("{} after {events} events", method.name);
+            let name = format!("{} after {events} events", method.name);
             let turn = || budget::share(2, || (method.run)(self));
             match schedule::logged(&name, allowance::ZENO_ATTEMPT, turn) {
                 Ok(found) if !found.is_empty() => return found,

@@ -88,7 +88,7 @@ pub(super) fn search<'a>(
         } else if search.waiting.len() >= MANY_RUNS && !std::mem::replace(&mut has_tried_origin, true) {
             for values in search.checker.unsettled_values() {
                 let turn = || budget::share(2, || search.checker.settle_from_origin(values));
-                schedule::logged(&"divergence in the graph of all steps", allowance::ZENO_ATTEMPT, turn);
+                schedule::logged("divergence in the graph of all steps", allowance::ZENO_ATTEMPT, turn);
             }
             search.waiting.push_front((run, route));
         } else if run.rounds() >= route.next_accumulation {

@@ -12,6 +12,7 @@ use crate::algebra::{
 };
 use crate::interval::{TaylorModel, between};
 use crate::phase::Timeline;
+use crate::phase::interval::ivp::InitialValueProblem;
 use crate::region::Case;
 
 /// The weight beyond which an exact value gives way to an enclosure. One that is not algebraic does so sooner, as
@@ -31,7 +32,7 @@ pub(super) fn is_small_and_exact(value: &Real) -> bool {
 /// The duration up to the present instant of `timeline`, and what replaces the states and the local time there.
 /// `zeros` are values in those symbols that are zero there. Without `narrowing`, nothing is enclosed.
 pub(super) fn at_end(
-    states: &[StateVariable],
+    ivp: &InitialValueProblem,
     solution: &mut Solution,
     timeline: &Timeline,
     start_time: &Real,
@@ -39,10 +40,13 @@ pub(super) fn at_end(
     narrowing: Option<(&Redundant, f64)>,
     case: &mut Case,
 ) -> Decided<(Real, Substitution)> {
-    let stays_exact = narrowing.is_none();
+    let (states, stays_exact) = (&ivp.states, narrowing.is_none());
     let (time, instant) = (Symbol::local_time(), timeline.instant());
-    let duration =
-        if stays_exact { instant.time.clone() } else { shortened(&instant.time, start_time, zeros, solution, case)? };
+    let duration = if stays_exact {
+        instant.time.clone()
+    } else {
+        shortened(&instant.time, start_time, ivp, zeros, solution, case)?
+    };
     let (mut known, mut enclosed) = (vec![(time.clone(), duration.clone())], Vec::new());
     let mut twins = Vec::new();
     for state in states {
@@ -156,10 +160,19 @@ fn form_of(value: &Real, case: &Case) -> Option<TaylorModel> {
 }
 
 /// The same duration, written so that the end time is short and shows the equations that make it an event.
-fn shortened(duration: &Real, start: &Real, zeros: &[Real], solution: &mut Solution, case: &mut Case) -> Decided<Real> {
+fn shortened(
+    duration: &Real,
+    start: &Real,
+    ivp: &InitialValueProblem,
+    zeros: &[Real],
+    solution: &mut Solution,
+    case: &mut Case,
+) -> Decided<Real> {
     let (time, end) = (Symbol::local_time(), start + duration);
-    let is_long =
-        if end.is_exact() { end.weight() > LARGEST_ALGEBRAIC } else { end.symbols().len() > MOST_TERMS_OF_A_TIME };
+    let is_long = match end.is_exact() {
+        true => end.weight() > LARGEST_ALGEBRAIC,
+        false => end.symbols().len() > if has_power_of_time(ivp) { 1 } else { MOST_TERMS_OF_A_TIME },
+    };
     let mut hides_a_zero = false;
     for zero in zeros.iter().filter(|zero| zero.depends_on(&time) && !duration.is_algebraic()) {
         let zero = solution.trajectories.apply(zero, case)?;
@@ -178,6 +191,13 @@ fn shortened(duration: &Real, start: &Real, zeros: &[Real], solution: &mut Solut
         }
     }
     Ok(case.recalled(vec![end.clone()], Real::enclosed(form, end.variables(), equations)) - start)
+}
+
+/// Whether it multiplies out a high power of the time, and so of each term of its start.
+fn has_power_of_time(ivp: &InitialValueProblem) -> bool {
+    let watched = ivp.watches.iter().flat_map(|watch| watch.formula.atoms()).map(|(value, _)| value);
+    let mut values = ivp.values.values().chain(ivp.states.iter().map(|state| &state.rate)).chain(watched);
+    values.any(|value| Univariate::of(value, &Symbol::local_time()).is_some_and(|polynomial| polynomial.degree() > 2))
 }
 
 /// Values for the enclosed states that make all of `zeros` zero by construction.

@@ -19,7 +19,7 @@ use super::{End, EndCause, Timeline, Trigger, Values};
 use crate::algebra::{Decided, Formula, Path, Real, Sign, Signs, StateVariable, Substitution, Symbol, Undecided};
 use crate::budget;
 use crate::interval::Interval;
-use crate::model::VariableId;
+use crate::model::{Slot, VariableId};
 use crate::options::Engine;
 use crate::region::Case;
 use redundant::Redundant;
@@ -37,6 +37,14 @@ pub(super) struct Flow {
 }
 
 impl Flow {
+    /// Forgets the values of the other slots.
+    pub(super) fn retain(&mut self, is_kept: impl Fn(Slot) -> bool) {
+        self.values.retain(|slot, _| is_kept(*slot));
+        if let End::After { end_values, .. } = &mut self.end {
+            end_values.retain(|slot, _| is_kept(*slot));
+        }
+    }
+
     /// Those that it leaves free, and of which it says something all the same.
     pub(super) fn bounded_variables(&self) -> BTreeSet<VariableId> {
         let tied = self.free_values.iter().filter(|(slot, value)| **value != unknown(**slot).into());
@@ -101,7 +109,7 @@ fn follow_with(
                 let share = if cause == EndCause::TimeLimit { 0.999 } else { 0.5 };
                 let narrowing = (!is_exact).then_some((&redundant, share));
                 let (duration, mut at_end) =
-                    end_state::at_end(&ivp.states, &mut solution, &timeline, start, &zeros, narrowing, case)?;
+                    end_state::at_end(ivp, &mut solution, &timeline, start, &zeros, narrowing, case)?;
                 end_with(&ivp.values, duration, cause, |value| at_end.apply(&end_state::reduced(value, &zeros), case))?
             }
         },
@@ -199,6 +207,8 @@ fn end_with(
     for (slot, value) in values {
         match at_end(value) {
             Ok(value) => _ = end_values.insert(*slot, value),
+            // The time limit itself is no instant of the run.
+            Err(Undecided::Undefined(_)) if cause == EndCause::TimeLimit => {}
             Err(undefined @ Undecided::Undefined(_)) => cause = EndCause::Undecided(undefined),
             Err(reason) => return Err(reason),
         }

@@ -288,12 +288,43 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
                 }
             }
             if progress.on.len() == switched_on {
+                debug_assert!(
+                    case.never_refutes(|case| self.agrees_without_shortcuts(progress, &system, dropped, case))
+                );
                 return Ok(system);
             }
             earlier = Some((system, told));
         }
         Err(Undecided::Limit(format!("guards switch each other on more than {LONGEST_CHAIN} times in one phase"))
             .into())
+    }
+
+    /// Whether the tells, taken afresh, judge the guards as `system` does, which has taken them one round at a time,
+    /// and whether they make no guard true that has slept.
+    fn agrees_without_shortcuts(
+        &self,
+        progress: &Progress,
+        system: &M::System,
+        dropped: &BTreeSet<ModuleId>,
+        case: &mut Case,
+    ) -> Decided<bool> {
+        if progress.on.is_empty() && self.screen.asleep.is_empty() {
+            return Ok(true);
+        }
+        let afresh = consistent(self.solver.system(&progress.tells, &progress.assumptions, None, case))?;
+        let Some(afresh) = afresh else { return Ok(true) };
+        for &ask in &progress.asks {
+            let [ours, theirs] = [system, &afresh].map(|system| self.solver.judge(system, ask, case));
+            if ours?.truth().zip(theirs?.truth()).is_some_and(|(ours, theirs)| ours != theirs) {
+                return Ok(false);
+            }
+        }
+        for &ask in self.screen.asleep.iter().filter(|&&ask| self.is_adopted(ask, dropped)) {
+            if !progress.asks.contains(&ask) && self.solver.judge(&afresh, ask, case)?.truth() == Some(true) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// The other steps. `system` has the tells and the assumptions.

@@ -65,6 +65,35 @@ impl<'a> Point<'a> {
             && (memory.lacks_left_limits || !self.program.existed(left_limit.variable, memory))
     }
 
+    /// Whether a guard is false whatever the current values are, so that no conflict is to be blamed on its module.
+    fn is_false_by_left_limits(&self, ask: &Node, case: &mut Case) -> bool {
+        let Guard::And(parts) = &ask.condition else { return false };
+        for part in parts {
+            let mut reads_current = false;
+            part.for_each_slot(&mut |_, is_left_limit| reads_current |= !is_left_limit);
+            if reads_current {
+                continue;
+            }
+            let formula = self.formula(&Store::default(), part, &mut Reasons::default(), case);
+            if formula.and_then(|formula| settle(&formula, case)) == Ok(Formula::FALSE) {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// A tell takes an undefined left limit for any value. Inside a function or a divisor that cannot be solved, and
+    /// the tell says nothing.
+    fn is_void(&self, tell: &Node) -> bool {
+        let is_undefined = |term: &Term| matches!(term, Term::LeftLimit(slot) if self.is_undefined(*slot));
+        let hides_one = |term: &Term| match term {
+            Term::Apply(_, inner) | Term::Floor(inner) | Term::Quotient(_, inner) => inner.contains(&is_undefined),
+            _ => false,
+        };
+        let mut sides = tell.condition.comparisons().into_iter().flat_map(|it| [&it.left, &it.right]);
+        tell.left.iter().any(|&slot| self.is_undefined(slot)) && sides.any(|side| side.contains(&hides_one))
+    }
+
     /// An ask is passed over if its guard, or a tell that it would switch on for this instant, needs a left limit
     /// that is undefined.
     fn is_passed_over(&self, ask: &Node) -> bool {
@@ -128,7 +157,7 @@ impl<'a> Point<'a> {
             let formula = self.formula_with(store, &|value| !value.has_unknowns(), condition, &mut reasons, case)?;
             Ok((formula, reasons))
         };
-        tells.iter().map(as_written).collect()
+        tells.iter().filter(|&&tell| !self.is_void(&self.program.node(tell))).map(as_written).collect()
     }
 
     /// The slots that keep their left limits unless something speaks against it.
@@ -235,7 +264,7 @@ impl PhaseSolver for Point<'_> {
         // Bounds come first, so that the store knows which unknowns to leave as the parameters.
         let is_equation = |&&tell: &&NodeId| matches!(&self.program.node(tell).condition, Guard::Compare(told) if told.relation == Relation::Equal);
         let (equations, bounds): (Vec<NodeId>, Vec<NodeId>) = tells[told..].iter().partition(is_equation);
-        for tell in bounds.into_iter().chain(equations) {
+        for tell in bounds.into_iter().chain(equations).filter(|&tell| !self.is_void(&self.program.node(tell))) {
             self.tell(&mut store, Culprit::Tell(tell), true, case)?;
         }
         for (&ask, &truth) in assumptions.iter().filter(|_| is_first) {
@@ -311,6 +340,8 @@ impl PhaseSolver for Point<'_> {
                 let truth = settle(&formula, case)?.as_bool();
                 if is_passed_over || (node.current.is_empty() && reasons.labels().is_empty()) {
                     self.settled.borrow_mut().extend(truth.map(|truth| (ask, truth)));
+                } else if truth == Some(false) && self.is_false_by_left_limits(&node, case) {
+                    self.settled.borrow_mut().insert(ask, false);
                 }
                 truth
             }

@@ -65,6 +65,16 @@ impl Stepper<'_> {
                     End::Never | End::Instant => end,
                 };
                 if end <= first_to_wake.until {
+                    let ends_alike = |case: &mut Case| {
+                        let (_, with_all) = watching(&[&woken[..], &sleepers].concat(), case)?;
+                        match (flow.end.duration(), with_all.end.duration()) {
+                            (Some(ours), Some(theirs)) if ours.is_exact() && theirs.is_exact() => {
+                                case.is_zero(&(ours - theirs))
+                            }
+                            (ours, theirs) => Ok(ours.is_some() == theirs.is_some()),
+                        }
+                    };
+                    debug_assert!(case.never_refutes(ends_alike));
                     return Ok((ivp, flow));
                 }
             }

@@ -12,6 +12,7 @@ use super::export::{Export, leap_note};
 use super::names::Names;
 use crate::algebra::{Undecided, Variable};
 use crate::analysis::{Node, Simulation, Stop, Tree};
+use crate::clock;
 use crate::model::{Model, Slot};
 use crate::phase::PhaseKind;
 use crate::syntax::Diagnostic;
@@ -27,7 +28,10 @@ impl Simulation {
         let (names, tree) = (Names::new(model, &self.legend, []), &self.tree);
         let mut expressions = Expressions::default();
         let parameters = parameters(tree, &names, &mut expressions)?;
-        let phases = tree.nodes.iter().enumerate().map(|(index, node)| phase(index, node, &names, &mut expressions));
+        let phases = tree.nodes.iter().enumerate().map(|(index, node)| match clock::is_time_up() {
+            true => Err(Diagnostic::timeout("the .hydat file was made")),
+            false => phase(index, node, &names, &mut expressions),
+        });
         let phases = nested(tree, &phases.collect::<Result<Vec<_>, _>>()?);
         let slots: BTreeSet<Slot> = tree.nodes.iter().flat_map(|node| node.phase.values.keys().copied()).collect();
         let mut slots = Vec::from_iter(slots);

@@ -7,6 +7,7 @@ use super::figure::{Figure, Key, Layer, Panel};
 use super::view::View;
 use crate::analysis::Tree;
 use crate::analysis::concrete::{Columns, Paths, Point, Run, Segment};
+use crate::clock;
 use crate::interval::{Interval, point};
 use crate::model::Slot;
 use crate::report::decimal::approximately;
@@ -73,13 +74,15 @@ impl<'a> RunFigure<'a> {
         let paths = Paths::new(tree);
         let leaves = paths.leaves();
         let lines = typical_runs(&paths, &thinned(leaves.clone(), MOST_LINES));
+        self.has_time();
         self.horizon = lines.iter().map(Run::horizon).fold(self.horizon, f64::max);
         if leaves.iter().any(|&leaf| !paths.domain(leaf).parameters.is_empty()) {
             let cases = thinned(leaves.clone(), BAND_RUNS.0 / 2);
             let each = (BAND_RUNS.0 / cases.len()).clamp(4, BAND_RUNS.1);
             let points =
                 cases.iter().flat_map(|&leaf| paths.domain(leaf).spread(each).into_iter().map(move |at| (leaf, at)));
-            let runs: Vec<Run> = points.map(|(leaf, at)| paths.run_to(leaf, at)).collect();
+            let runs: Vec<Run> =
+                points.take_while(|_| self.has_time()).map(|(leaf, at)| paths.run_to(leaf, at)).collect();
             self.horizon = runs.iter().map(Run::horizon).fold(self.horizon, f64::max);
             self.add_band(&runs, BLUE.pale(0.2));
             self.figure.explain(Key::Band(BLUE.pale(0.2)), "parameter range, sampled");
@@ -103,8 +106,10 @@ impl<'a> RunFigure<'a> {
         if run.last().end().is_some() || self.horizon <= run.last().start.mid() {
             self.horizon = self.horizon.max(run.horizon());
         }
-        let sampled = |segment| self.piece(segment, self.slices(segment, LINE_SLICES));
-        let pieces: Vec<Piece> = run.segments.iter().map(sampled).collect();
+        let mut pieces: Vec<Piece> = Vec::new();
+        while let Some(segment) = run.segments.get(pieces.len()).filter(|_| pieces.len() < 2 || self.has_time()) {
+            pieces.push(self.piece(segment, self.slices(segment, LINE_SLICES)));
+        }
         if self.slots.iter().any(|slot| is_visibly_wide(&pieces, slot)) {
             self.add_band(std::slice::from_ref(run), GREY.pale(0.3));
             self.figure.explain(Key::Band(GREY.pale(0.3)), "enclosure");
@@ -113,7 +118,7 @@ impl<'a> RunFigure<'a> {
             let lines: Vec<Vec<Position>> = pieces.iter().map(|piece| self.middles(piece, slot)).collect();
             let layers = &mut self.figure.panels[panel].layers;
             layers.extend(lines.iter().filter(|line| line.len() > 1).map(|line| Layer::Curve(line.clone(), pen)));
-            for (place, segment) in run.segments.iter().enumerate().filter(|(_, segment)| segment.is_point()) {
+            for (place, segment) in run.segments[..pieces.len()].iter().enumerate().filter(|(_, it)| it.is_point()) {
                 let adjoins =
                     |before: &usize| run.segments[*before].end().is_some_and(|end| !end.disjoint(segment.start));
                 let before = place.checked_sub(1).filter(adjoins).and_then(|before| lines[before].last());
@@ -128,9 +133,20 @@ impl<'a> RunFigure<'a> {
         }
     }
 
+    /// If not, the figure says that it is incomplete.
+    fn has_time(&mut self) -> bool {
+        if clock::is_time_up() {
+            self.figure.subtitle = "the time allowed ran out, so not all is drawn".to_owned();
+        }
+        !clock::is_time_up()
+    }
+
     /// Without jumps and events.
     pub(super) fn add_lines(&mut self, run: &Run, pen: Pen) {
         for segment in run.segments.iter().filter(|segment| !segment.is_point()) {
+            if !self.has_time() {
+                return;
+            }
             let piece = self.piece(segment, self.slices(segment, LINE_SLICES));
             for panel in 0..self.slots.len() {
                 let line = self.middles(&piece, self.slots[panel]);
@@ -186,6 +202,9 @@ impl<'a> RunFigure<'a> {
         let mut bands = vec![Vec::new(); self.slots.len()];
         let density = if self.horizontal.is_some() { 4.0 * BAND_SLICES } else { BAND_SLICES };
         for segments in phases.values() {
+            if !self.has_time() {
+                break;
+            }
             let slices = segments.iter().map(|segment| self.slices(segment, density)).max().unwrap_or(1);
             let pieces: Vec<Piece> = segments.iter().map(|segment| self.piece(segment, slices)).collect();
             for (band, &slot) in bands.iter_mut().zip(&self.slots) {

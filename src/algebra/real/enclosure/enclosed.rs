@@ -61,6 +61,16 @@ impl Real {
         }
     }
 
+    /// Whether solving for further events with it tends to give ever larger formulas: it has a root or a function of
+    /// another, a root of a higher degree, or an enclosure.
+    pub(crate) fn may_swell(&self) -> bool {
+        self.occurrences().any(|symbol| match symbol.kind() {
+            Kind::Variable(_) | Kind::Pi => false,
+            Kind::Root(_) | Kind::Enclosed(_) | Kind::Moving(_) => true,
+            other => other.mentioned().iter().any(|inner| inner.as_variable().is_none()),
+        })
+    }
+
     /// Its size together with those of the definitions of its symbols.
     pub(crate) fn weight(&self) -> u64 {
         let of_definition = |symbol: &Symbol| match symbol.kind() {

@@ -12,7 +12,7 @@ use crate::{allowance, budget, schedule};
 /// Where a run gets stuck or has its Zeno time before the time limit, or that this is not known.
 pub(super) fn caveats(runner: &Runner, bounds: &Bounds) -> Vec<Caveat> {
     let classify = || budget::with_subdivision(&mut 0, || zeno::classify(runner.stepper));
-    let verdicts = schedule::logged(&"the search for Zeno runs", allowance::ZENO_WARNING, classify).cases;
+    let verdicts = schedule::logged("the search for Zeno runs", allowance::ZENO_WARNING, classify).cases;
     let is_late = |time: &Real, region: &Arc<Region>| {
         let signs = |limit| cases(region, |case| case.possible(&(time - limit))).remove(0).1;
         bounds.time.as_ref().is_some_and(|limit| signs(limit).is_ok_and(|it| it.is_within(Signs::NON_NEGATIVE)))
