@@ -28,9 +28,9 @@ pub(crate) const INTEGER_ATTEMPT: Effort = 250 * MILLION;
 
 /// For cutting boxes of parameters, in one walk.
 pub(crate) const SUBDIVISION: Effort = 10_000 * MILLION;
-/// For an interval phase in formulas, before enclosures take over: from exact numbers that may swell, and from numbers
+/// For a phase in formulas, before enclosures take over: from exact numbers that may swell, and from numbers
 /// that are enclosed already.
-pub(crate) const SWELLING_PHASE: Effort = 60 * MILLION;
+pub(crate) const SWELLING_PHASE: Effort = 30 * MILLION;
 pub(crate) const ENCLOSED_PHASE: Effort = 10 * MILLION;
 /// For writing a union of regions more shortly: one question, one union, and a condition for the user.
 pub(crate) const SIMPLIFYING_QUESTION: Effort = 300 * MILLION;

@@ -30,6 +30,11 @@ pub(crate) trait Method<T> {
 /// What a method ends with. It is displayed as the reason why the method stopped.
 pub(crate) trait Outcome: Display {
     fn is_settled(&self) -> bool;
+
+    /// Whether larger allowances could give a better one.
+    fn may_improve(&self) -> bool {
+        true
+    }
 }
 
 /// A line in the list of an analysis.
@@ -37,6 +42,7 @@ pub(crate) struct Entry<'a, T> {
     name: String,
     /// The effort after which it is stopped, unless there is a timeout.
     most: Effort,
+    can_pause: bool,
     start: Box<dyn Fn() -> Box<dyn Method<T> + 'a> + 'a>,
 }
 
@@ -51,7 +57,7 @@ struct Contestant<'a, T> {
 
 impl<'a, T: 'a> Entry<'a, T> {
     pub(crate) fn new<M: Method<T> + 'a>(name: impl Into<String>, most: Effort, start: impl Fn() -> M + 'a) -> Self {
-        Entry { name: name.into(), most, start: Box::new(move || Box::new(start())) }
+        Entry { name: name.into(), most, can_pause: true, start: Box::new(move || Box::new(start())) }
     }
 
     /// For a method that cannot pause, and keeps to allowances of its own.
@@ -66,7 +72,7 @@ impl<'a, T: 'a> Entry<'a, T> {
                 None
             }
         }
-        Entry::new(name, UNLIMITED, move || InOneTurn(work))
+        Entry { can_pause: false, ..Entry::new(name, UNLIMITED, move || InOneTurn(work)) }
     }
 
     /// The same method inside another.
@@ -130,7 +136,10 @@ impl<T: Outcome> Contestant<'_, T> {
             return false;
         }
         let Some(effort) = share.min(most).checked_sub(self.spent).filter(|&effort| effort > 0) else { return true };
-        log::info!("{name}: runs with {}", if effort > UNLIMITED / 2 { "no limit".to_owned() } else { shown(effort) });
+        match self.entry.can_pause && effort < UNLIMITED / 2 {
+            true => log::info!("{name}: runs with {}", shown(effort)),
+            false => log::info!("{name}: runs to its end"),
+        }
         let (before, shortfalls) = (budget::spent(), budget::shortfalls());
         let result = budget::with_scale(self.scale, || self.method.resume(effort));
         self.spent = self.spent.saturating_add(budget::spent() - before);
@@ -140,7 +149,7 @@ impl<T: Outcome> Contestant<'_, T> {
             return true;
         };
         log::info!("{name}: ends after {}: {result}", shown(self.spent));
-        let tries_again = !result.is_settled() && self.was_short && clock::has_timeout();
+        let tries_again = !result.is_settled() && result.may_improve() && self.was_short && clock::has_timeout();
         results.push(result);
         if tries_again {
             (self.method, self.scale, self.was_short) =
@@ -156,7 +165,7 @@ impl<T: Outcome> Contestant<'_, T> {
     }
 }
 
-pub(crate) fn shown(effort: Effort) -> String {
+fn shown(effort: Effort) -> String {
     format!("effort {:.3}", effort as f64 / MILLION as f64)
 }
 

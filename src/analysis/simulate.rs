@@ -1,5 +1,6 @@
 //! Walks the tree of all runs, level by level.
 
+use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -12,15 +13,15 @@ use super::zeno::{Lookahead, Onward};
 use super::{Accumulation, Bounds, Node, Status, Stop, Tree, prepare};
 use crate::algebra::Undecided;
 use crate::allowance;
-use crate::budget;
+use crate::budget::{self, Effort, UNLIMITED};
 use crate::clock;
 use crate::clock::Deadline;
 use crate::jobs;
 use crate::model::Model;
-use crate::options::Options;
+use crate::options::{Engine, Options};
 use crate::phase::{Branch, Legend, Outcome, Phase, Program, State};
 use crate::region::Region;
-use crate::schedule;
+use crate::schedule::{self, Entry};
 use crate::syntax::Diagnostic;
 
 /// A tree may have this many phases, or more if one run is to be longer.
@@ -43,24 +44,86 @@ pub(crate) fn simulate_for_report(
     options: &Options,
     time_to_write: fn(&Model, &Legend, &Tree) -> Duration,
 ) -> Result<Simulation, Diagnostic> {
-    let explore = || {
-        let (program, before) = (Program::new(model), budget::spent());
-        let (mut stepper, bounds) = prepare(&program, options)?;
-        stepper.checks_assertions = !options.ignores_assertions;
-        let picks = Picks::prepare(&options.picks, &mut stepper)?;
-        let runner = Runner { stepper: &stepper, observer: &Observer::blind(&program) };
-        let work = |runner: &Runner, leaf: &Leaf| leaf.expand(runner, &bounds, &picks, &options.leaps);
-        let estimate = |tree: &Tree| time_to_write(model, &program.legend(), tree);
-        let mut tree = with_frontier(&runner, &work, |frontier| {
-            walk(frontier, &bounds, &options.choices, DeadlineMargin::new(&estimate))
-        })?;
-        budget::with_grace(|| tree.check_findings());
-        log::info!("tree: ends after {}: {} phases", schedule::shown(budget::spent() - before), tree.nodes.len());
-        Ok(Simulation { tree, legend: program.legend() })
+    let walk = |engine: Engine, patience: Effort| {
+        let mut subdivision = allowance::SUBDIVISION.saturating_mul(clock::scale_for(options.timeout));
+        let explore = || explore(model, options, engine, patience, time_to_write);
+        Walked(budget::with_subdivision(&mut subdivision, || jobs::with_helpers(options.helpers, explore)))
     };
-    let explore = || jobs::with_helpers(options.helpers, explore);
-    let mut subdivision = allowance::SUBDIVISION.saturating_mul(clock::scale_for(options.timeout));
-    Deadline::after(options.timeout).bound(|| budget::with_subdivision(&mut subdivision, explore))
+    // The cases that the user has chosen by their numbers are those of the formulas.
+    let patience = if options.engine == Engine::Auto && options.choices.is_empty() {
+        allowance::SWELLING_PHASE
+    } else {
+        UNLIMITED
+    };
+    let patience = patience.saturating_mul(clock::scale_for(options.timeout));
+    let enclosed = || budget::share(2, || walk(Engine::Interval, UNLIMITED)).if_decided();
+    let methods = vec![
+        Entry::in_one_turn("tree", || walk(options.engine, patience)),
+        Entry::in_one_turn("tree with enclosures, since its formulas swell", enclosed),
+        Entry::in_one_turn("tree, however its formulas swell", || walk(options.engine, UNLIMITED)),
+    ];
+    let last = Deadline::after(options.timeout).bound(|| schedule::run(methods)).pop();
+    last.expect("the first method has a turn").0.map(|(simulation, _)| simulation)
+}
+
+/// A simulation, and whether it is final: it is not if another method may do better.
+struct Walked(Result<(Simulation, bool), Diagnostic>);
+
+impl Walked {
+    fn if_decided(self) -> Walked {
+        let is_undecided = |stop: &Stop| matches!(stop, Stop::Undecided(_));
+        let judged = |(mut simulation, _): (Simulation, bool)| {
+            simulation.tree.nodes.iter_mut().for_each(|node| node.phase.is_handed_over = true);
+            let is_decided = !simulation.tree.stops().any(is_undecided);
+            (simulation, is_decided)
+        };
+        Walked(self.0.map(judged))
+    }
+}
+
+impl schedule::Outcome for Walked {
+    fn is_settled(&self) -> bool {
+        !matches!(self.0, Ok((_, false)))
+    }
+
+    fn may_improve(&self) -> bool {
+        false
+    }
+}
+
+impl fmt::Display for Walked {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match &self.0 {
+            Ok((simulation, true)) => write!(out, "it has {} phases", simulation.tree.nodes.len()),
+            Ok((simulation, false)) => write!(out, "it gives up after {} phases", simulation.tree.nodes.len()),
+            Err(error) => error.message().fmt(out),
+        }
+    }
+}
+
+/// Gives up at a phase that starts from swollen formulas and takes more effort than `patience`.
+fn explore(
+    model: &Model,
+    options: &Options,
+    engine: Engine,
+    patience: Effort,
+    time_to_write: fn(&Model, &Legend, &Tree) -> Duration,
+) -> Result<(Simulation, bool), Diagnostic> {
+    let program = Program::new(model);
+    let (mut stepper, bounds) = prepare(&program, options)?;
+    (stepper.engine, stepper.checks_assertions) = (engine, !options.ignores_assertions);
+    let picks = Picks::prepare(&options.picks, &mut stepper)?;
+    let runner = Runner { stepper: &stepper, observer: &Observer::blind(&program) };
+    let work = |runner: &Runner, leaf: &Leaf| {
+        let effort = if patience < UNLIMITED && leaf.state.has_swollen() { patience } else { UNLIMITED };
+        budget::attempt(effort, || leaf.expand(runner, &bounds, &picks, &options.leaps))
+    };
+    let estimate = |tree: &Tree| time_to_write(model, &program.legend(), tree);
+    let walk =
+        |frontier: &mut Frontier<_, _>| walk(frontier, &bounds, &options.choices, DeadlineMargin::new(&estimate));
+    let (mut tree, is_whole) = with_frontier(&runner, &work, walk)?;
+    budget::with_grace(|| tree.check_findings());
+    Ok((Simulation { tree, legend: program.legend() }, is_whole))
 }
 
 /// A node whose children are yet to be found, with what its run carries along.
@@ -153,23 +216,28 @@ impl Children {
 }
 
 fn walk(
-    frontier: &mut Frontier<Leaf, Children>,
+    frontier: &mut Frontier<Leaf, Option<Children>>,
     bounds: &Bounds,
     choices: &[usize],
     mut margin: DeadlineMargin,
-) -> Result<Tree, Diagnostic> {
+) -> Result<(Tree, bool), Diagnostic> {
     let most_phases = bounds.phases.unwrap_or(0).max(MOST_PHASES);
-    let mut tree = Tree::default();
+    let (mut tree, mut has_swollen) = (Tree::default(), false);
     let (state, region, lookahead) = (State::initial(), Arc::default(), Lookahead::default());
     frontier.push(Leaf { node: None, state, region, lookahead, postponed: None, choices_made: 0 });
     while let Some(leaf) = frontier.first() {
-        let hindrance = if tree.nodes.len() >= most_phases {
+        let hindrance = if has_swollen {
+            Some(Undecided::TooLarge)
+        } else if tree.nodes.len() >= most_phases {
             Some(Undecided::Limit(format!("the runs have more than {most_phases} phases in all")))
         } else {
             budget::check().err().or(margin.is_reached(&tree).then_some(Undecided::Timeout))
         };
         let mut children = match hindrance {
-            None => frontier.finish(),
+            None => frontier.finish().unwrap_or_else(|| {
+                has_swollen = true;
+                leaf.give_up(Undecided::TooLarge)
+            }),
             Some(reason) => {
                 frontier.skip();
                 leaf.give_up(reason)
@@ -191,7 +259,7 @@ fn walk(
             }
         }
     }
-    Ok(tree)
+    Ok((tree, !has_swollen))
 }
 
 fn is_phase(branch: &Branch) -> bool {

@@ -250,6 +250,15 @@ impl Signature {
 }
 
 impl State {
+    /// Whether it has a long formula with a root or a function of parameters. Each further event multiplies its size,
+    /// and its enclosure over a box is far wider than that of a run which was enclosed all along.
+    pub(crate) fn has_swollen(&self) -> bool {
+        const LARGEST: u64 = 400;
+        let is_function =
+            |symbol: &Symbol| symbol.is_exact() && !symbol.is_constant() && symbol.as_variable().is_none();
+        self.values.values().any(|value| value.symbols().iter().any(is_function) && value.weight() > LARGEST)
+    }
+
     pub(crate) fn initial() -> State {
         let memory = Memory { lacks_left_limits: true, ..Memory::default() };
         State { kind: PhaseKind::Point, depth: 1, time: Real::zero(), values: Values::new(), memory: Arc::new(memory) }

@@ -18,16 +18,19 @@ use crate::{allowance, budget};
 
 impl Stepper<'_> {
     /// Where the numbers of the state have begun to swell, formulas get a short turn, and then enclosures take over.
+    /// Formulas in parameters are left to the analysis, which [starts again](State::has_swollen) with enclosures.
     pub(super) fn interval_phases(&self, state: &State, region: &Arc<Region>) -> Vec<Branch> {
         let with = |engine: Engine| -> Vec<Branch> {
             let stepper = if engine == self.engine { self } else { &Stepper { engine, ..self.clone() } };
             merged_cases(region, |case| stepper.interval_outcomes(state, case)).into_iter().map(Branch::from).collect()
         };
         let values = || state.values.values().chain([&state.time]);
-        if self.engine != Engine::Auto || self.scale.is_some() || !values().any(Real::may_swell) {
+        let is_exact = values().all(Real::is_exact);
+        let has_parameters = is_exact && !values().all(Real::is_constant);
+        if self.engine != Engine::Auto || self.scale.is_some() || has_parameters || !values().any(Real::may_swell) {
             return with(self.engine);
         }
-        let effort = if values().all(Real::is_exact) { allowance::SWELLING_PHASE } else { allowance::ENCLOSED_PHASE };
+        let effort = if is_exact { allowance::SWELLING_PHASE } else { allowance::ENCLOSED_PHASE };
         budget::attempt(budget::scaled(effort), || with(Engine::Auto)).unwrap_or_else(|| {
             log::debug!("  phase {}: its formulas swell, so enclosures take over", state.depth);
             let mut enclosed = with(Engine::Interval);

@@ -19,7 +19,8 @@ use crate::analysis::Bounds;
 use crate::analysis::graph::Graph;
 use crate::analysis::round::Runner;
 use crate::budget::{self, Effort, UNLIMITED};
-use crate::options::{Method as Choice, Options};
+use crate::options::{Engine, Method as Choice, Options};
+use crate::phase::Stepper;
 use crate::region::Region;
 use crate::schedule::{self, Entry, Method, Outcome};
 use deepening::Deepening;
@@ -40,6 +41,8 @@ struct Problem<'a> {
     runner: Runner<'a>,
     /// The same, unless that leaves out parts of the model.
     whole: Runner<'a>,
+    /// The stepper of `runner`, but with enclosures throughout.
+    enclosing: Stepper<'a>,
     bounds: &'a Bounds,
     is_unbounded: bool,
     /// For these parameter values only.
@@ -89,8 +92,8 @@ pub(super) fn decide(runner: &Runner, bounds: &Bounds, options: &Options, may_sl
     let slice = (may_slice && options.method == Choice::Auto).then(|| slicing::slice_for(runner, bounds)).flatten();
     let stepper = slice.as_ref().map(|slice| runner.stepper.on_slice(slice));
     let part = stepper.as_ref().map(|stepper| Problem {
-        runner: Runner { stepper, ..*runner },
-        ..Problem::new(*runner, bounds, options.unbounded)
+        whole: *runner,
+        ..Problem::new(Runner { stepper, ..*runner }, bounds, options.unbounded)
     });
     let mut entries = methods(&whole, options.method);
     if let Some(part) = &part {
@@ -146,6 +149,7 @@ impl<'a> Problem<'a> {
         Problem {
             runner,
             whole: runner,
+            enclosing: Stepper { engine: Engine::Interval, ..runner.stepper.clone() },
             bounds,
             is_unbounded,
             region: Arc::default(),

@@ -10,11 +10,13 @@ use super::{Finding, Problem};
 use crate::algebra::{Decided, Formula, Real, Signs, Symbol, Undecided};
 use crate::allowance;
 use crate::analysis::Bounds;
+use crate::analysis::round::Runner;
 use crate::analysis::verify::{UnknownReason, Verdict, Witness, witness};
 use crate::budget::{self, Effort};
+use crate::options::Engine;
 use crate::phase::{Outcome, State, Stepper};
 use crate::region::Region;
-use crate::schedule::Method;
+use crate::schedule::{Method, Outcome as _};
 
 /// How often the box of initial values is halved before each further walk. A walk also cuts it where it has to.
 const HALVINGS: [usize; 3] = [0, 3, 6];
@@ -27,14 +29,23 @@ pub(super) struct TreeSearch<'a> {
     problem: &'a Problem<'a>,
     bounds: Bounds,
     walk: Walk<'a>,
+    /// The walk in formulas, while one with enclosures is tried because they have swollen.
+    suspended: Option<Walk<'a>>,
+    may_enclose: bool,
     /// How many walks have been repeated with smaller boxes.
     refinements: usize,
 }
 
 impl<'a> TreeSearch<'a> {
     pub(super) fn new(problem: &'a Problem<'a>, bounds: Bounds) -> TreeSearch<'a> {
-        let walk = Walk::new(problem, bounds.clone(), vec![Arc::default()], 0);
-        TreeSearch { problem, bounds, walk, refinements: 0 }
+        let walk = Walk::new(problem, problem.runner, bounds.clone(), vec![Arc::default()], 0);
+        let may_enclose = problem.runner.stepper.engine == Engine::Auto;
+        TreeSearch { problem, bounds, walk, suspended: None, may_enclose, refinements: 0 }
+    }
+
+    fn runner(&self) -> Runner<'a> {
+        let stepper = if self.suspended.is_some() { &self.problem.enclosing } else { self.problem.runner.stepper };
+        Runner { stepper, ..self.problem.runner }
     }
 
     /// Ends with a finding, or starts another walk.
@@ -53,7 +64,7 @@ impl<'a> TreeSearch<'a> {
         let Some(pieces) = HALVINGS.get(self.refinements).and_then(cut) else { return Some(finding) };
         log::debug!("  enclosures leave it open, so the walk starts again from {} boxes", pieces.len());
         let subdivision = budget::scaled(allowance::SUBDIVISION) / HALVINGS.len() as u64;
-        self.walk = Walk::new(self.problem, self.bounds.clone(), pieces, subdivision);
+        self.walk = Walk::new(self.problem, self.runner(), self.bounds.clone(), pieces, subdivision);
         self.refinements += 1;
         None
     }
@@ -80,7 +91,15 @@ impl<'a> TreeSearch<'a> {
 
 impl Method<Finding> for TreeSearch<'_> {
     fn resume(&mut self, effort: Effort) -> Option<Finding> {
-        let finding = self.walk.resume(effort)?;
+        let Some(finding) = self.walk.resume(effort) else {
+            if self.walk.has_swollen() && std::mem::take(&mut self.may_enclose) {
+                log::debug!("  its formulas swell, so the walk starts again with enclosures");
+                let runner = Runner { stepper: &self.problem.enclosing, ..self.problem.runner };
+                let enclosed = Walk::new(self.problem, runner, self.bounds.clone(), vec![Arc::default()], 0);
+                self.suspended = Some(std::mem::replace(&mut self.walk, enclosed));
+            }
+            return None;
+        };
         if let Verdict::Unknown(doubt) = &finding.verdict {
             let is_in_the_model = matches!(
                 doubt,
@@ -90,7 +109,11 @@ impl Method<Finding> for TreeSearch<'_> {
             );
             self.problem.is_in_doubt.set(is_in_the_model);
         }
-        self.refine(finding)
+        let finding = self.refine(finding)?;
+        let Some(exact) = self.suspended.take().filter(|_| !finding.is_settled()) else { return Some(finding) };
+        log::debug!("  enclosures do not settle it, so the walk in formulas goes on");
+        (self.walk, self.refinements) = (exact, 0);
+        None
     }
 
     fn stop(&mut self, reason: Undecided) -> Option<Finding> {

@@ -37,6 +37,8 @@ type Steps = Option<Vec<(Successor, Lookahead)>>;
 
 pub(super) struct Walk<'a> {
     problem: &'a Problem<'a>,
+    /// That of the problem, or one with enclosures. Witnesses are replayed by the former.
+    runner: Runner<'a>,
     bounds: Bounds,
     /// Between turns, the whole queue. In a turn, what the last step has added to it.
     waiting: VecDeque<Arc<Leaf>>,
@@ -69,7 +71,13 @@ impl Leaf {
 
 impl<'a> Walk<'a> {
     /// `pieces` cover all parameter values.
-    pub(super) fn new(problem: &'a Problem<'a>, bounds: Bounds, pieces: Vec<Arc<Region>>, subdivision: Effort) -> Self {
+    pub(super) fn new(
+        problem: &'a Problem<'a>,
+        runner: Runner<'a>,
+        bounds: Bounds,
+        pieces: Vec<Arc<Region>>,
+        subdivision: Effort,
+    ) -> Self {
         let (checker, obligations) = TreeChecker::new(&pieces);
         let leaf = |(region, obligation)| {
             let (position, lookahead) = (problem.runner.start(), Lookahead::default());
@@ -77,6 +85,7 @@ impl<'a> Walk<'a> {
         };
         Walk {
             problem,
+            runner,
             bounds,
             waiting: pieces.into_iter().zip(obligations).map(leaf).collect(),
             checker,
@@ -92,7 +101,7 @@ impl<'a> Walk<'a> {
 
     /// Walks on for about `effort`. `None` if it has not come to its end.
     pub(super) fn resume(&mut self, effort: Effort) -> Option<Finding> {
-        let (runner, bounds, mut subdivision) = (self.problem.runner, self.bounds.clone(), self.subdivision);
+        let (runner, bounds, mut subdivision) = (self.runner, self.bounds.clone(), self.subdivision);
         let work = |runner: &Runner, leaf: &Leaf| budget::attempt(effort, || leaf.steps(runner, &bounds));
         let has_ended = budget::with_subdivision(&mut subdivision, || {
             with_frontier(&runner, &work, |frontier| {
@@ -103,6 +112,11 @@ impl<'a> Walk<'a> {
         });
         self.subdivision = subdivision;
         has_ended.then(|| self.conclude())
+    }
+
+    /// Whether it has paused at a run whose formulas have swollen.
+    pub(super) fn has_swollen(&self) -> bool {
+        self.witness.is_none() && self.waiting.front().is_some_and(|leaf| leaf.position.state.has_swollen())
     }
 
     pub(super) fn stop(&mut self, reason: Undecided) -> Finding {
