@@ -99,6 +99,41 @@ fn imports_point_up_the_table() {
     }
 }
 
+/// The folders of a part, in the order of its list in ARCHITECTURE.md.
+fn layers(part: &str) -> Vec<String> {
+    let text = fs::read_to_string(Path::new(ROOT).join("ARCHITECTURE.md")).unwrap();
+    let prefix = format!("| `{part}/");
+    text.lines().filter_map(|line| Some(line.strip_prefix(&prefix)?.split('`').next()?.to_owned())).collect()
+}
+
+#[test]
+fn imports_inside_a_part_point_one_way_too() {
+    for part in ["algebra", "phase"] {
+        let layers = layers(part);
+        let entries = fs::read_dir(Path::new(ROOT).join("src").join(part)).unwrap().map(|entry| entry.unwrap().file_name());
+        let mut entries: Vec<String> = entries.map(|name| name.to_string_lossy().into_owned()).collect();
+        entries.retain(|name| name != "mod.rs" && name != "tests.rs");
+        assert_eq!(BTreeSet::from_iter(&entries), BTreeSet::from_iter(&layers));
+        for (place, layer) in layers.iter().enumerate() {
+            for (file, code) in sources(&format!("src/{part}/{layer}")) {
+                let depth = file.components().count() - 2 - usize::from(file.ends_with("mod.rs"));
+                let climbed = segments_after(&code, &"super::".repeat(depth));
+                for module in segments_after(&code, &format!("crate::{part}::")).into_iter().chain(climbed) {
+                    assert!(!layers[place + 1..].iter().any(|it| it == module), "{file:?} imports {module}, which is below it");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn one_file_has_all_the_durations() {
+    for (file, code) in sources("src").into_iter().filter(|(file, _)| !file.ends_with("clock.rs")) {
+        let is_duration = |line: &&str| line.contains("const ") && line.contains(": Duration");
+        assert_eq!(code.lines().find(is_duration), None, "{file:?}");
+    }
+}
+
 #[test]
 fn one_part_alone_names_each_library() {
     let homes = [("z3", "src/smt"), ("z3_sys", "src/smt"), ("inari", "src/interval"), ("serde_json", "src/report")];

@@ -71,6 +71,7 @@ class Bench:
     folder: Path
     repeats: int
     patience: int
+    earlier: Path | None
 
     def file(self, name: str, text: str) -> Path:
         path = self.folder / name

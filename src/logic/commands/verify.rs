@@ -3,6 +3,9 @@
 //! A proof needs every obligation of one encoding to be unsatisfiable, or every admitted input to have been run to its
 //! end. A refutation is always a run of the interpreter, whatever suggested its inputs.
 
+use std::cell::RefCell;
+use std::fmt;
+
 use rug::Integer;
 
 use super::obligations::{Duty, Encoding};
@@ -12,6 +15,7 @@ use crate::algebra::{Decided, Undecided};
 use crate::allowance;
 use crate::budget::{self, Effort};
 use crate::options::Options;
+use crate::schedule::{self, Entry, Outcome};
 use crate::smt::{Gate, Valuation};
 use crate::syntax::Span;
 use crate::syntax::commands::{Action, Graph, Operator};
@@ -68,7 +72,7 @@ struct Prover<'a> {
 
 pub(super) fn decide(commands: &Commands, options: &Options) -> Verdict {
     let graph = Graph::new(&commands.program);
-    let mut prover = Prover { commands, graph, options, searched: Searched::default(), doubt: None };
+    let prover = Prover { commands, graph, options, searched: Searched::default(), doubt: None };
     let start = Encoding::of_inputs(commands);
     if let Ok(None) = prover.satisfy(&start, start.admitted, allowance::COMMANDS_DEEPENING) {
         return Verdict::Proved(Proof::Vacuous);
@@ -77,12 +81,22 @@ pub(super) fn decide(commands: &Commands, options: &Options) -> Verdict {
     for statement in &commands.program.body {
         statement.for_each(&mut |it| is_annotated |= matches!(&it.action, Action::Do(it) if it.is_annotated()));
     }
-    let breach = match is_annotated.then(|| prover.deepen(Prover::try_annotations)).flatten() {
-        Some(Verdict::AnnotationFails(breach)) => Some(breach),
-        Some(verdict) => return verdict,
-        None => None,
-    };
-    match (prover.run_small_inputs(start).or_else(|| prover.deepen(Prover::try_unrolling)), breach) {
+    let (prover, start) = (&RefCell::new(prover), &RefCell::new(start));
+    let annotations = || Found(prover.borrow_mut().deepen(Prover::try_annotations));
+    let methods = [
+        is_annotated.then(|| Entry::in_one_turn("annotations", annotations)),
+        Some(Entry::in_one_turn("small inputs", || Found(prover.borrow_mut().run_small_inputs(&mut start.borrow_mut())))),
+        Some(Entry::in_one_turn("unrolling", || Found(prover.borrow_mut().deepen(Prover::try_unrolling)))),
+    ];
+    let (mut last, mut breach) = (None, None);
+    for Found(verdict) in schedule::run(methods.into_iter().flatten().collect()) {
+        match verdict {
+            Some(Verdict::AnnotationFails(found)) => breach = Some(found),
+            other => last = other,
+        }
+    }
+    let prover = prover.borrow();
+    match (last, breach) {
         (Some(refuted @ Verdict::Refuted(_)), _) => refuted,
         (_, Some(breach)) => Verdict::AnnotationFails(breach),
         (Some(verdict), None) => verdict,
@@ -90,10 +104,36 @@ pub(super) fn decide(commands: &Commands, options: &Options) -> Verdict {
             let Searched { unrolled, small_inputs } = prover.searched;
             if options.unbounded || (unrolled.is_none() && small_inputs.is_none()) {
                 let only_bounded = || Undecided::unsupported("no run within the bounds fails, and no proof was found");
-                return Verdict::Unknown(prover.doubt.unwrap_or_else(only_bounded));
+                return Verdict::Unknown(prover.doubt.clone().or(budget::check().err()).unwrap_or_else(only_bounded));
             }
-            Verdict::HoldsWithinBounds(prover.searched, prover.doubt)
+            Verdict::HoldsWithinBounds(prover.searched, prover.doubt.clone())
         }
+    }
+}
+
+/// What one method ends with.
+struct Found(Option<Verdict>);
+
+impl Outcome for Found {
+    /// A failing run says more than an annotation that fails.
+    fn is_settled(&self) -> bool {
+        !matches!(self.0, None | Some(Verdict::AnnotationFails(_)))
+    }
+
+    /// Under a timeout each question has had half of the time.
+    fn may_improve(&self) -> bool {
+        false
+    }
+}
+
+impl fmt::Display for Found {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(match self.0 {
+            Some(Verdict::Proved(_)) => "it has a proof",
+            Some(Verdict::Refuted(_)) => "it has a run that fails",
+            Some(Verdict::AnnotationFails(_)) => "an annotation fails",
+            _ => "it has no verdict",
+        })
     }
 }
 
@@ -172,7 +212,7 @@ impl Prover<'_> {
     }
 
     /// Finds the simplest witnesses, and needs no solver. If the precondition admits no other input, it is a proof.
-    fn run_small_inputs(&mut self, mut start: Encoding) -> Option<Verdict> {
+    fn run_small_inputs(&mut self, start: &mut Encoding) -> Option<Verdict> {
         let (magnitude, mut candidates) = small_inputs(self.commands)?;
         candidates.retain(|inputs| self.graph.admits(inputs) != Ok(false));
         let iterations = self.options.phases.unwrap_or(DEFAULT_ITERATIONS / candidates.len().max(1));
@@ -201,7 +241,7 @@ impl Prover<'_> {
         }
         let is_missed = circuit.and(start.admitted, is_large);
         let is_exhaustive =
-            !is_cut_off && matches!(self.satisfy(&start, is_missed, allowance::COMMANDS_DEEPENING), Ok(None));
+            !is_cut_off && matches!(self.satisfy(start, is_missed, allowance::COMMANDS_DEEPENING), Ok(None));
         is_exhaustive.then_some(Verdict::Proved(Proof::Total))
     }
 }
