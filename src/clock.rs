@@ -1,6 +1,6 @@
 //! The user's timeout and interruption, which are the only clocks, and all the durations that serve them.
 //!
-//! Without a timeout nothing here bears on a result. Other limits are counted, by the [`budget`](crate::budget).
+//! Without a timeout only [`solver_overrun`] can bear on a result. Other limits are counted, by the [`budget`](crate::budget).
 
 use std::cell::{Cell, OnceCell};
 use std::sync::Arc;
@@ -13,6 +13,9 @@ pub const GRACE_PERIOD: Duration = Duration::from_millis(400);
 const USUAL_TIMEOUT: Duration = Duration::from_secs(30);
 /// Z3 is waited for this long after its timeout.
 pub(crate) const SOLVER_GRACE_PERIOD: Duration = Duration::from_millis(60);
+/// Z3 does not count its work on long numbers, and a few of its units can take hours. So a question counts as having
+/// spent its effort once it has had this much processor time, and so many nanoseconds for each unit of that effort.
+const SOLVER_OVERRUN: (Duration, u64) = (Duration::from_millis(500), 3);
 /// A thread that waits for Z3 looks this often whether it has been interrupted.
 pub(crate) const POLLING_INTERVAL: Duration = Duration::from_millis(20);
 /// A simulation stops so that its report is finished this long after the deadline, by its estimate.
@@ -110,6 +113,11 @@ pub(crate) fn is_time_up() -> bool {
 /// By how much a timeout multiplies the allowances of work that is not done in turns.
 pub(crate) fn scale_for(timeout: Option<Duration>) -> u64 {
     timeout.map_or(1, |timeout| (timeout.as_secs() / USUAL_TIMEOUT.as_secs()).max(1))
+}
+
+/// The processor time after which a question to Z3 is taken to have spent `effort`.
+pub(crate) fn solver_overrun(effort: u64) -> Duration {
+    SOLVER_OVERRUN.0 + Duration::from_nanos(effort.saturating_mul(SOLVER_OVERRUN.1))
 }
 
 pub(crate) fn has_timeout() -> bool {

@@ -110,7 +110,8 @@ fn layers(part: &str) -> Vec<String> {
 fn imports_inside_a_part_point_one_way_too() {
     for part in ["algebra", "phase"] {
         let layers = layers(part);
-        let entries = fs::read_dir(Path::new(ROOT).join("src").join(part)).unwrap().map(|entry| entry.unwrap().file_name());
+        let entries =
+            fs::read_dir(Path::new(ROOT).join("src").join(part)).unwrap().map(|entry| entry.unwrap().file_name());
         let mut entries: Vec<String> = entries.map(|name| name.to_string_lossy().into_owned()).collect();
         entries.retain(|name| name != "mod.rs" && name != "tests.rs");
         assert_eq!(BTreeSet::from_iter(&entries), BTreeSet::from_iter(&layers));
@@ -119,7 +120,10 @@ fn imports_inside_a_part_point_one_way_too() {
                 let depth = file.components().count() - 2 - usize::from(file.ends_with("mod.rs"));
                 let climbed = segments_after(&code, &"super::".repeat(depth));
                 for module in segments_after(&code, &format!("crate::{part}::")).into_iter().chain(climbed) {
-                    assert!(!layers[place + 1..].iter().any(|it| it == module), "{file:?} imports {module}, which is below it");
+                    assert!(
+                        !layers[place + 1..].iter().any(|it| it == module),
+                        "{file:?} imports {module}, which is below it"
+                    );
                 }
             }
         }

@@ -7,6 +7,7 @@ pub(crate) mod faults;
 mod horn;
 mod integers;
 mod interrupt;
+mod processor_time;
 mod script;
 mod solver;
 mod version;

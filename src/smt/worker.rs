@@ -6,13 +6,13 @@
 use std::cell::{Cell, RefCell};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::JoinHandle;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use z3::ast::{Bool, Int, Real};
 use z3::{Model, Params, SatResult, Solver, StatisticsValue, Tactic};
 
 use super::confirm::{self, Procedure};
-use super::{horn, version};
+use super::{horn, processor_time, version};
 use crate::algebra::{Decided, Undecided};
 use crate::budget::{self, Effort, UNLIMITED};
 use crate::clock::{self, Deadline, POLLING_INTERVAL, SOLVER_GRACE_PERIOD};
@@ -92,7 +92,8 @@ impl Worker {
         budget::limited(if clock::has_timeout() { UNLIMITED } else { allowance::QUESTION }, || {
             let units = budget::left() / strategy.per_unit() + UNCOUNTED + 1;
             let (answer, used) = self.ask(strategy, text, switch, units)?;
-            budget::charge(used.saturating_sub(UNCOUNTED) * strategy.per_unit());
+            // A question that runs out costs the same however Z3 is stopped.
+            budget::charge(used.min(units).saturating_sub(UNCOUNTED).saturating_mul(strategy.per_unit()));
             answer.or_else(|reason| budget::check().and(Err(reason)))
         })
     }
@@ -127,11 +128,23 @@ impl Worker {
             Some(overdue) => overdue > SOLVER_GRACE_PERIOD,
             None => clock::is_time_up(),
         };
+        let reason_to_stop = |taken: Duration| match is_late() {
+            true => Some(Undecided::Timeout),
+            false => (taken > clock::solver_overrun(units.saturating_mul(strategy.per_unit())))
+                .then_some(Undecided::OutOfEffort),
+        };
         let bytes = text.len();
-        let (answer, used) = self.submit(&is_late, move |state| {
+        let job = move |state: &mut WorkerState| {
             let before = state.used;
             (state.check(strategy, text, switch, limit), state.used - before)
-        })?;
+        };
+        let (answer, used) = match self.submit(&reason_to_stop, job) {
+            Err(Undecided::OutOfEffort) => {
+                log::debug!("  Z3 overran its effort, and is stopped");
+                return Ok((Err(Undecided::OutOfEffort), units));
+            }
+            other => other?,
+        };
         log::trace!("    Z3: {strategy:?} on {bytes} bytes takes {used} of its units: {answer:?}");
         self.has_model.set(answer == Ok(true));
         self.has_read.set(used > 0);
@@ -150,17 +163,19 @@ impl Worker {
 
     fn read_model<T: Send + 'static>(&self, read: impl FnOnce(&Model) -> Option<T> + Send + 'static) -> Decided<T> {
         let look_up = move |state: &mut WorkerState| read(state.model()?);
-        let found = if self.has_model.get() { self.submit(&|| false, look_up)? } else { None };
+        let found = if self.has_model.get() { self.submit(&|_| None, look_up)? } else { None };
         found.ok_or_else(|| failure("it gave no model"))
     }
 
+    /// `reason_to_stop` is given the processor time that the job has had.
     fn submit<T: Send + 'static>(
         &self,
-        is_late: &dyn Fn() -> bool,
+        reason_to_stop: &dyn Fn(Duration) -> Option<Undecided>,
         job: impl FnOnce(&mut WorkerState) -> T + Send + 'static,
     ) -> Decided<T> {
         let (jobs, thread) = self.thread.take().map_or_else(spawn, Ok)?;
         let (reply, answer) = mpsc::channel();
+        let (started, before) = (Instant::now(), processor_time::of(&thread));
         _ = jobs.send(Box::new(move |state| _ = reply.send(job(state))));
         loop {
             match answer.recv_timeout(POLLING_INTERVAL) {
@@ -168,11 +183,13 @@ impl Worker {
                     self.thread.replace(Some((jobs, thread)));
                     return Ok(result);
                 }
-                Err(RecvTimeoutError::Timeout) if is_late() => {
-                    super::interrupt::interrupt(thread.thread().id());
-                    return Err(Undecided::Timeout);
+                Err(RecvTimeoutError::Timeout) => {
+                    let taken = processor_time::of(&thread).zip(before).map(|(now, before)| now - before);
+                    if let Some(reason) = reason_to_stop(taken.unwrap_or_else(|| started.elapsed())) {
+                        super::interrupt::interrupt(thread.thread().id());
+                        return Err(reason);
+                    }
                 }
-                Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return Err(failure("it failed")),
             }
         }

@@ -85,7 +85,9 @@ pub(super) fn decide(commands: &Commands, options: &Options) -> Verdict {
     let annotations = || Found(prover.borrow_mut().deepen(Prover::try_annotations));
     let methods = [
         is_annotated.then(|| Entry::in_one_turn("annotations", annotations)),
-        Some(Entry::in_one_turn("small inputs", || Found(prover.borrow_mut().run_small_inputs(&mut start.borrow_mut())))),
+        Some(Entry::in_one_turn("small inputs", || {
+            Found(prover.borrow_mut().run_small_inputs(&mut start.borrow_mut()))
+        })),
         Some(Entry::in_one_turn("unrolling", || Found(prover.borrow_mut().deepen(Prover::try_unrolling)))),
     ];
     let (mut last, mut breach) = (None, None);
