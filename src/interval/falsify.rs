@@ -3,7 +3,7 @@
 use super::ball::Ball;
 use super::elementary::Primitive;
 use super::series::{Coefficient, Series};
-use super::subdivide::Problem;
+use super::subdivide::FlowProblem;
 use super::tape::{Node, Tape};
 use super::taylor_model::{Axis, TaylorModel};
 
@@ -17,8 +17,8 @@ const SAMPLES_PER_STEP: usize = 16;
 const STRIDES: [f64; 7] = [1.0, 2.0, 1.0, 0.5, 0.25, 0.125, 0.0625];
 
 /// How low `sign` times `node` seems to get soon after the time `from`, and at which values of the parameters.
-pub(crate) fn lowest_point(problem: &Problem, node: Node, sign: f64, from: f64) -> (f64, Vec<(Axis, f64)>) {
-    let Problem { tape, start, .. } = problem;
+pub(crate) fn lowest_point(problem: &FlowProblem, node: Node, sign: f64, from: f64) -> (f64, Vec<(Axis, f64)>) {
+    let FlowProblem { tape, start, .. } = problem;
     let (axes, polynomials) = TaylorModel::align(start.iter());
     let mut series = Series::new(tape, ORDER, 0.0);
     let mut score = |point: &[f64]| {

@@ -33,7 +33,7 @@ pub(crate) use falsify::lowest_point;
 pub(crate) use inari::Interval;
 pub(crate) use newton::{refine_root, refine_zero};
 pub(crate) use sample::sample;
-pub(crate) use subdivide::{Integration, Problem};
+pub(crate) use subdivide::{FlowProblem, Integration};
 pub(crate) use tape::{Node, Tape};
 pub(crate) use taylor_model::{Axis, TaylorModel};
 pub(crate) use taylor_step::Breakdown;

@@ -11,7 +11,7 @@ use crate::jobs;
 const CUTS_PER_AXIS: usize = 10;
 
 /// All that a [`Trajectory`] starts from.
-pub(crate) struct Problem {
+pub(crate) struct FlowProblem {
     pub tape: Tape,
     pub start: Vec<TaylorModel>,
     pub watched: Vec<Watched>,
@@ -33,7 +33,7 @@ pub(crate) struct Integration {
     pub cost: u64,
 }
 
-impl Problem {
+impl FlowProblem {
     /// Follows the solutions whose parameters are within `piece`, where it names them, to their first window.
     pub fn run(&self, piece: &[Axis], observer: &impl SignObserver) -> Integration {
         let range = |key| piece.iter().rfind(|axis| axis.key == key).map_or(Interval::ENTIRE, |axis| axis.range);

@@ -10,7 +10,7 @@ use std::cmp::Ordering;
 use super::Interval;
 use super::ball::Ball;
 use super::crossing::{self, Crossing};
-use super::subdivide::Problem;
+use super::subdivide::FlowProblem;
 use super::tape::Node;
 use super::taylor_model::{Axis, TaylorModel};
 use super::taylor_step::{Breakdown, TaylorStepper};
@@ -78,8 +78,8 @@ pub(super) struct Trajectory<'a> {
 }
 
 impl<'a> Trajectory<'a> {
-    pub fn new(problem: &'a Problem, start: &[TaylorModel]) -> Self {
-        let Problem { tape, watched, outputs, ranged, .. } = problem;
+    pub fn new(problem: &'a FlowProblem, start: &[TaylorModel]) -> Self {
+        let FlowProblem { tape, watched, outputs, ranged, .. } = problem;
         let observed = watched.iter().map(|watched| watched.node).chain(outputs.iter().chain(ranged).copied());
         Self {
             stepper: TaylorStepper::new(tape, start, observed),

@@ -34,13 +34,13 @@ enum Duration {
     Intervals,
 }
 
-struct Survey {
+struct UseSurvey {
     uses: Vec<Uses>,
     tells: usize,
 }
 
 pub(super) fn warnings(model: &Model, first_uses: &[Span]) -> Vec<Problem> {
-    let mut survey = Survey { uses: vec![Uses::default(); model.variables.len()], tells: 0 };
+    let mut survey = UseSurvey { uses: vec![Uses::default(); model.variables.len()], tells: 0 };
     model.modules.iter().for_each(|module| survey.note_motion(&module.body, false));
     model.modules.iter().for_each(|module| survey.visit(&module.body, Duration::Start));
     model.definitions.iter().for_each(|definition| survey.visit(&definition.body, Duration::Intervals));
@@ -73,7 +73,7 @@ pub(super) fn warnings(model: &Model, first_uses: &[Span]) -> Vec<Problem> {
     left_over.into_iter().take(limits::WARNINGS).map(warn).collect()
 }
 
-impl Survey {
+impl UseSurvey {
     fn note_motion(&mut self, constraint: &Constraint, lasts: bool) {
         match constraint {
             Constraint::Tell(Comparison { left: Term::Current(slot), relation: Relation::Equal, right, .. }) => {

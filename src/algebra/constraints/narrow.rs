@@ -8,7 +8,7 @@ use super::simplex::{Bounds, Row, Simplex};
 use crate::algebra::real::polynomial::Monomial;
 use crate::algebra::{Decided, Formula, Kind, Oracle, Polynomial, Real, Sign, Signs, Substitution, Symbol, Undecided};
 use crate::budget;
-use crate::interval::solver::{self, BranchAndPrune, Constraint, Existence, Expression, Problem, Unary};
+use crate::interval::solver::{self, BranchAndPrune, Constraint, ConstraintProblem, Existence, Expression, Unary};
 use crate::interval::{Ball, Interval, TaylorModel, between, enclose, point};
 
 /// The operations that a search may evaluate if it can end in a proof of each solution, and if it can only refute.
@@ -26,7 +26,7 @@ const LARGEST_GUESSED_DENOMINATOR: f64 = 1e5;
 pub(crate) struct System {
     unknowns: Vec<Symbol>,
     atoms: Vec<(Real, Signs)>,
-    problem: Problem,
+    problem: ConstraintProblem,
     /// Whether the solver has the whole conjunction. If not, it has a part, and so may find more solutions.
     is_whole: bool,
 }
@@ -43,7 +43,7 @@ impl System {
         let mut system = System {
             unknowns: unknowns.into_iter().collect(),
             atoms: vec![],
-            problem: Problem::default(),
+            problem: ConstraintProblem::default(),
             is_whole: true,
         };
         for part in parts {

@@ -43,7 +43,7 @@ pub(crate) struct Constraint {
 /// Constraints, of which only the first so many say what a solution is. The others follow from those, and serve to
 /// narrow boxes. They may have further variables, which are functions of the first so many.
 #[derive(Default)]
-pub(crate) struct Problem {
+pub(crate) struct ConstraintProblem {
     pub constraints: Vec<Constraint>,
     pub own_constraints: usize,
     pub variables: usize,
@@ -68,7 +68,7 @@ pub(crate) type Relaxation<'a> = dyn FnMut(&mut [Interval]) -> bool + 'a;
 
 /// Labeling: gives the boxes one by one. Variables are cut in rotation, and the lower half is searched first.
 pub(crate) struct BranchAndPrune<'a> {
-    problem: &'a Problem,
+    problem: &'a ConstraintProblem,
     network: Network,
     relaxation: &'a mut Relaxation<'a>,
     /// Is told the work so far, and says whether the search may go on.
@@ -89,7 +89,7 @@ struct Zero {
 }
 
 /// What propagation alone makes of a box. `None` if it holds no solution.
-pub(crate) fn narrowed(ranges: Vec<Interval>, problem: &Problem) -> Option<Vec<Interval>> {
+pub(crate) fn narrowed(ranges: Vec<Interval>, problem: &ConstraintProblem) -> Option<Vec<Interval>> {
     let mut network = Network::new(ranges, problem);
     network.propagate(WORK_IN_A_ROUND).ok().map(|()| network.ranges)
 }
@@ -115,7 +115,7 @@ impl Iterator for BranchAndPrune<'_> {
 
 impl<'a> BranchAndPrune<'a> {
     pub(crate) fn new(
-        problem: &'a Problem,
+        problem: &'a ConstraintProblem,
         relaxation: &'a mut Relaxation<'a>,
         may_continue: &'a dyn Fn(usize) -> bool,
     ) -> BranchAndPrune<'a> {

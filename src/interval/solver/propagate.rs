@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::expression::{Code, factor};
-use super::{Constraint, Problem, halves, is_narrow};
+use super::{Constraint, ConstraintProblem, halves, is_narrow};
 use crate::interval::{Interval, between, point};
 
 /// A variable wakes its constraints if no more than this share of its width is left. Slower progress is left to the
@@ -55,7 +55,7 @@ enum Change {
 pub(super) struct Empty;
 
 impl Network {
-    pub(super) fn new(ranges: Vec<Interval>, problem: &Problem) -> Network {
+    pub(super) fn new(ranges: Vec<Interval>, problem: &ConstraintProblem) -> Network {
         let compile = |constraint: &Constraint| Compiled {
             code: Code::new(&constraint.value),
             other_form: constraint.other_form.as_ref().map(Code::new),

@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 
-use super::{BranchAndPrune, Constraint, Existence, Expression, Problem, Unary, narrowed};
+use super::{BranchAndPrune, Constraint, ConstraintProblem, Existence, Expression, Unary, narrowed};
 use crate::interval::{Interval, between, point};
 use crate::model::Function;
 
@@ -28,9 +28,9 @@ fn zero(value: Expression) -> Constraint {
     within(value, 0.0, 0.0)
 }
 
-fn problem(variables: usize, constraints: impl IntoIterator<Item = Constraint>) -> Problem {
+fn problem(variables: usize, constraints: impl IntoIterator<Item = Constraint>) -> ConstraintProblem {
     let constraints: Vec<Constraint> = constraints.into_iter().collect();
-    Problem { own_constraints: constraints.len(), constraints, variables, own_variables: variables }
+    ConstraintProblem { own_constraints: constraints.len(), constraints, variables, own_variables: variables }
 }
 
 fn boxes<const N: usize>(variables: usize, constraints: [Constraint; N]) -> Vec<(Vec<Interval>, Existence)> {

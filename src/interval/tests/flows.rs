@@ -7,7 +7,7 @@ use crate::interval::ball::Ball;
 use crate::interval::crossing::Crossing;
 use crate::interval::elementary::Primitive;
 use crate::interval::falsify::lowest_point;
-use crate::interval::subdivide::Problem;
+use crate::interval::subdivide::FlowProblem;
 use crate::interval::tape::{Node, Tape};
 use crate::interval::taylor_model::{Axis, TaylorModel};
 use crate::interval::taylor_step::Breakdown;
@@ -97,7 +97,7 @@ fn crossings(
     let time = tape.time();
     let watched = [watched, &[level(&mut tape, time, end, Ordering::Less)]].concat();
     let outputs = states(&tape);
-    let problem = Problem { tape, start: start.to_vec(), watched: watched.clone(), outputs, ranged: Vec::new() };
+    let problem = FlowProblem { tape, start: start.to_vec(), watched: watched.clone(), outputs, ranged: Vec::new() };
     let mut trajectory = Trajectory::new(&problem, start);
     let mut found: Vec<Crossing> = Vec::new();
     while found.last().is_none_or(|last| last.watched + 1 < watched.len()) {
@@ -200,7 +200,7 @@ fn a_box_of_which_part_crosses_stalls_and_the_scout_finds_that_part() {
     let start = [TaylorModel::constant(exact(0.0)), boxed(&[(0.9, 1.01)]).remove(0)];
     let (found, stall) = crossings(&tape, &start, &[watched], 3.0);
     assert!(found.is_empty() && stall.unwrap().1 <= (1.0 / 1.01f64).asin());
-    let problem = Problem { tape, start: start.to_vec(), watched: vec![], outputs: vec![], ranged: vec![] };
+    let problem = FlowProblem { tape, start: start.to_vec(), watched: vec![], outputs: vec![], ranged: vec![] };
     let (lowest, point) = lowest_point(&problem, watched.node, -1.0, 1.4);
     assert!(lowest < 0.0 && point[0].1 > 1.0);
 }
@@ -244,7 +244,7 @@ fn every_function_follows_its_argument() {
         let time = tape.time();
         let (watched, outputs) = ([level(&mut tape, time, 1.0, Ordering::Less)], [image]);
         for (start, width) in [(points(&[start]), 1e-12), (boxed(&[(start, start + 1e-3)]), 0.1)] {
-            let problem = Problem {
+            let problem = FlowProblem {
                 tape: tape.clone(),
                 start: start.clone(),
                 watched: watched.to_vec(),
@@ -263,7 +263,7 @@ fn the_range_of_a_phase_is_close_to_its_extremes() {
     let mut tape = oscillator();
     let time = tape.time();
     let watched = vec![level(&mut tape, time, 4.0, Ordering::Less)];
-    let problem = Problem { tape, start: points(&[0.0, 1.0]), watched, outputs: vec![], ranged: vec![Node(0)] };
+    let problem = FlowProblem { tape, start: points(&[0.0, 1.0]), watched, outputs: vec![], ranged: vec![Node(0)] };
     let range = problem.run(&[], &AnyZero).ranges[0];
     let exact = between(0.0, 4.0).sin();
     assert!(exact.subset(range) && range.wid() < exact.wid() + 1e-3);
@@ -276,7 +276,7 @@ fn a_box_that_is_too_wide_is_swept_in_pieces() {
     let time = tape.time();
     let watched = vec![level(&mut tape, Node(0), 2.001, Ordering::Less), level(&mut tape, time, 30.0, Ordering::Less)];
     let start = vec![boxed(&[(0.5, 2.0)]).remove(0), TaylorModel::constant(Ball::ZERO)];
-    let problem = Problem { tape, start, watched, outputs: vec![], ranged: vec![Node(0)] };
+    let problem = FlowProblem { tape, start, watched, outputs: vec![], ranged: vec![Node(0)] };
     let whole = problem.run(&[], &AnyZero);
     assert!(whole.end.is_err());
     assert!(problem.sweep(&whole, 1, &AnyZero, &mut |_| false).is_none());

@@ -8,7 +8,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::builtins::{BUILTINS, Builtin, goal_arguments};
 use super::read::Item;
-use super::translate::{self, Translator};
+use super::translate::{self, TranslatedClause, Translator};
 use super::{Block, Mode, Name, Names};
 use crate::model::Model;
 use crate::syntax::rules::Term;
@@ -197,7 +197,7 @@ impl Program {
     }
 
     /// Returns its predicate.
-    fn add_clause(&mut self, clause: &translate::Clause) -> Result<usize, Problem> {
+    fn add_clause(&mut self, clause: &TranslatedClause) -> Result<usize, Problem> {
         let (name, arguments) = clause.head.as_compound().expect("heads have been checked");
         let place = match self.named(name, arguments.len()) {
             Some(Procedure::Predicate(place)) => place,

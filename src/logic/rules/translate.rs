@@ -12,7 +12,7 @@ use crate::syntax::{Problem, Span, limits, numeral};
 /// What a predicate of the translation takes besides its terms, in parts.
 const PARTS_OF_A_HELPER: usize = 20;
 
-pub(super) struct Clause {
+pub(super) struct TranslatedClause {
     pub head: Term,
     pub body: Term,
     /// `None` for the mode of the caller.
@@ -22,7 +22,7 @@ pub(super) struct Clause {
 }
 
 pub(super) struct Translator {
-    pub clauses: Vec<Clause>,
+    pub clauses: Vec<TranslatedClause>,
     /// The predicates that have clauses of the user's, and the helpers, by name and arity.
     defined: HashSet<(Arc<str>, usize)>,
     /// Of the operator that is being translated, as are the next two.
@@ -78,7 +78,7 @@ impl Translator {
                 (name, result, Some(self.goal(condition, mode)?))
             }
             _ => {
-                self.clauses.push(Clause { head: head.clone(), body, mode, span });
+                self.clauses.push(TranslatedClause { head: head.clone(), body, mode, span });
                 return Ok(());
             }
         };
@@ -175,7 +175,7 @@ impl Translator {
         self.defined.insert((name.as_str().into(), parameters.len()));
         let head = Term::compound(&name, parameters, self.span);
         let body = body(self, &head);
-        self.clauses.push(Clause { head: head.clone(), body, mode: self.mode, span: self.span });
+        self.clauses.push(TranslatedClause { head: head.clone(), body, mode: self.mode, span: self.span });
         head
     }
 

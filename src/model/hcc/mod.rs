@@ -19,7 +19,7 @@ type Result<T> = std::result::Result<T, Problem>;
 
 const SELF: &str = "Self";
 
-pub(super) struct Lowered {
+pub(super) struct LoweredProcess {
     pub process: Process,
     pub variables: Vec<Variable>,
     /// The statements outside all definitions, and then each closure and class. They only name where an agent is from.
@@ -27,7 +27,7 @@ pub(super) struct Lowered {
     pub warnings: Vec<Problem>,
 }
 
-struct Lowering<'a> {
+struct ProcessLowering<'a> {
     definitions: &'a Definitions<'a>,
     process: Process,
     places: HashMap<Reference, usize>,
@@ -43,14 +43,14 @@ struct Lowering<'a> {
     inherited: usize,
 }
 
-pub(super) fn lower(source: &Source) -> Result<Lowered> {
+pub(super) fn lower(source: &Source) -> Result<LoweredProcess> {
     let program = hcc::parse(source)?;
     if matches!(&program.form, SyntaxKind::Block(statements) if statements.is_empty()) {
         let problem = Problem::new(Span::default(), "the model has no statements");
         return Err(problem.help("a small model is `x = 0, always x' = 1`"));
     }
     let definitions = Definitions::collect(&program)?;
-    let mut lowering = Lowering {
+    let mut lowering = ProcessLowering {
         definitions: &definitions,
         process: Process::default(),
         places: HashMap::new(),
@@ -65,13 +65,13 @@ pub(super) fn lower(source: &Source) -> Result<Lowered> {
     };
     lowering.module_called(&"main".into(), program.span);
     lowering.statement(&program)?;
-    let Lowering { mut process, modules, .. } = lowering;
+    let ProcessLowering { mut process, modules, .. } = lowering;
     process.orders = survey::orders(&program);
     let warnings = checks::warnings(&process);
-    Ok(Lowered { variables: survey::variables(&process), process, modules, warnings })
+    Ok(LoweredProcess { variables: survey::variables(&process), process, modules, warnings })
 }
 
-impl Lowering<'_> {
+impl ProcessLowering<'_> {
     fn add(&mut self, action: Action, span: Span) -> AgentId {
         self.process.agents.push(Agent { action, span, module: self.module });
         self.process.root()

@@ -1,6 +1,6 @@
 //! Expressions, tells and asks.
 
-use super::{Lowering, Result};
+use super::{ProcessLowering, Result};
 use crate::model::agent::PRESENT;
 use crate::model::display::FUNCTION_NAMES;
 use crate::model::fold::{self, Fault};
@@ -9,7 +9,7 @@ use crate::syntax::hcc::tree::{Expression, Fact, Logic, Operation, Path};
 use crate::syntax::tree::Identifier;
 use crate::syntax::{Problem, nearest};
 
-impl Lowering<'_> {
+impl ProcessLowering<'_> {
     pub(super) fn guard(&mut self, logic: &Logic) -> Result<Guard> {
         let mut each = |parts: &[Logic]| parts.iter().map(|part| self.guard(part)).collect::<Result<_>>();
         Ok(match logic {

@@ -11,11 +11,11 @@ use crate::algebra::{
 use crate::model::Slot;
 use crate::phase::evaluate::slot_of;
 use crate::phase::evaluate::unknown;
-use crate::phase::interval::Interval;
+use crate::phase::interval::IntervalSolver;
 use crate::phase::interval::germ::Germs;
 use crate::phase::interval::ivp::Watch;
 use crate::phase::maximal::closure::PhaseSolver;
-use crate::phase::point::{Point, groups};
+use crate::phase::point::{PointSolver, groups};
 use crate::phase::{Culprit, NodeId, Trigger};
 use crate::region::Case;
 
@@ -112,7 +112,7 @@ fn where_defined(formula: &Formula) -> Formula {
     })
 }
 
-impl Entailing for Point<'_> {
+impl Entailing for PointSolver<'_> {
     fn store<'s>(&self, store: &'s Store) -> &'s Store {
         store
     }
@@ -207,7 +207,7 @@ fn range_of(constraints: Vec<(Formula, Reasons)>, wanted: &Symbol) -> Option<(Fo
     Some((others.into_iter().try_fold(group, |group, other| eliminate(&group, &other))?, reasons))
 }
 
-impl Entailing for Interval<'_> {
+impl Entailing for IntervalSolver<'_> {
     fn store<'s>(&self, germs: &'s Germs) -> &'s Store {
         &germs.store
     }
@@ -255,7 +255,7 @@ impl Entailing for Interval<'_> {
     }
 }
 
-impl Interval<'_> {
+impl IntervalSolver<'_> {
     /// A phase ends where a condition changes among entailed, refuted and neither.
     pub(crate) fn entailment_watches(&self, germs: &Germs, ask: NodeId, case: &mut Case) -> Decided<Vec<Watch>> {
         let reasons = &mut Reasons::default();

@@ -37,7 +37,7 @@ const MOST_ATTEMPTS: usize = 20_000;
 type Choices = Reasons;
 
 /// The choices of an attempt, and its labellings.
-type Signature = (Vec<usize>, Vec<(Vec<usize>, bool, usize)>);
+type AttemptKey = (Vec<usize>, Vec<(Vec<usize>, bool, usize)>);
 
 /// If there is none, the error names what went wrong in the first attempt.
 pub(super) fn extensions<M: Entailing>(
@@ -54,7 +54,7 @@ pub(super) fn extensions<M: Entailing>(
         return Ok(Err(culprits));
     }
     let (mut waiting, mut tried) = (VecDeque::from([Choices::default()]), HashSet::new());
-    let (mut found, mut signatures, mut first_culprits, mut is_cut_short) = (Vec::new(), HashSet::new(), None, false);
+    let (mut found, mut keys, mut first_culprits, mut is_cut_short) = (Vec::new(), HashSet::new(), None, false);
     while let Some(barred) = waiting.pop_front() {
         if tried.len() > MOST_ATTEMPTS {
             return Err(Undecided::Limit(format!("the defaults of one phase need more than {MOST_ATTEMPTS} attempts")));
@@ -75,7 +75,7 @@ pub(super) fn extensions<M: Entailing>(
                 waiting.extend(tried.insert(more.labels().to_vec()).then_some(more));
             }
             match ending.result {
-                Ok(solutions) if signatures.insert(signature(&attempt)) => found.push((signature(&attempt), solutions)),
+                Ok(solutions) if keys.insert(key(&attempt)) => found.push((key(&attempt), solutions)),
                 Ok(_) => {}
                 Err(culprits) => {
                     is_cut_short |= culprits.iter().all(|it| matches!(it, Culprit::Fault(_, Fault::NoFirstInstant)));
@@ -99,23 +99,23 @@ pub(super) fn extensions<M: Entailing>(
     Ok(Ok(first_of_each_label(found).map(adopt).collect()))
 }
 
-fn signature<S>(attempt: &Attempt<S>) -> Signature {
+fn key<S>(attempt: &Attempt<S>) -> AttemptKey {
     let labellings = attempt.labellings.iter().map(|(before, all, place)| (before.labels().to_vec(), *all, *place));
     (attempt.choices.labels().to_vec(), labellings.collect())
 }
 
 /// Of the solutions that one `label` had to pick from, keeps the first that has led to an extension.
-fn first_of_each_label<S>(mut found: Vec<(Signature, Vec<Solution<S>>)>) -> impl Iterator<Item = Solution<S>> {
+fn first_of_each_label<S>(mut found: Vec<(AttemptKey, Vec<Solution<S>>)>) -> impl Iterator<Item = Solution<S>> {
     for level in 0..found.iter().map(|((_, labellings), _)| labellings.len()).max().unwrap_or(0) {
-        let pick = |(_, labellings): &Signature| {
+        let pick = |(_, labellings): &AttemptKey| {
             let (before, _, place) = labellings.get(level).filter(|(_, wants_all, _)| !wants_all)?;
             Some(((labellings[..level].to_vec(), before.clone()), *place))
         };
         let mut firsts = HashMap::new();
-        for (occasion, place) in found.iter().filter_map(|(signature, _)| pick(signature)) {
+        for (occasion, place) in found.iter().filter_map(|(key, _)| pick(key)) {
             firsts.entry(occasion).and_modify(|first| *first = place.min(*first)).or_insert(place);
         }
-        found.retain(|(signature, _)| pick(signature).is_none_or(|(occasion, place)| firsts[&occasion] == place));
+        found.retain(|(key, _)| pick(key).is_none_or(|(occasion, place)| firsts[&occasion] == place));
     }
     found.into_iter().flat_map(|(_, solutions)| solutions)
 }

@@ -6,7 +6,7 @@
 //! it is zero, as `sin(acos(a) + b)` does not, one of its states or else the time gives up its formula for that purpose.
 
 use super::redundant::Redundant;
-use super::solution::Solution;
+use super::solution::FlowSolution;
 use crate::algebra::{
     Decided, Oracle, Real, Signs, StateVariable, Substitution, Symbol, TaylorModels, Univariate, enclosed_zeros,
 };
@@ -33,7 +33,7 @@ pub(super) fn is_small_and_exact(value: &Real) -> bool {
 /// `zeros` are values in those symbols that are zero there. Without `narrowing`, nothing is enclosed.
 pub(super) fn at_end(
     ivp: &InitialValueProblem,
-    solution: &mut Solution,
+    solution: &mut FlowSolution,
     timeline: &Timeline,
     start_time: &Real,
     zeros: &[Real],
@@ -165,7 +165,7 @@ fn shortened(
     start: &Real,
     ivp: &InitialValueProblem,
     zeros: &[Real],
-    solution: &mut Solution,
+    solution: &mut FlowSolution,
     case: &mut Case,
 ) -> Decided<Real> {
     let (time, end) = (Symbol::local_time(), start + duration);

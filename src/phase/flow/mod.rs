@@ -23,7 +23,7 @@ use crate::model::{Slot, VariableId};
 use crate::options::Engine;
 use crate::region::Case;
 use redundant::Redundant;
-use solution::Solution;
+use solution::FlowSolution;
 
 /// An initial value problem with its states replaced by functions of the local time.
 pub(super) struct Flow {
@@ -182,7 +182,7 @@ fn is_moving(value: &Real) -> bool {
 /// The end of a polynomial flow at an algebraic event, if all is exact there and stays small.
 fn plain_end(
     values: &Values,
-    solution: &Solution,
+    solution: &FlowSolution,
     timeline: &Timeline,
     cause: &EndCause,
     case: &mut Case,
@@ -217,7 +217,12 @@ fn end_with(
 }
 
 /// The values of the initial value problem that are known to be zero at the present instant.
-fn zeros_at_end(ivp: &InitialValueProblem, solution: &mut Solution, timeline: &Timeline, case: &mut Case) -> Vec<Real> {
+fn zeros_at_end(
+    ivp: &InitialValueProblem,
+    solution: &mut FlowSolution,
+    timeline: &Timeline,
+    case: &mut Case,
+) -> Vec<Real> {
     let equation =
         |part: &Formula| if let Formula::Atom(value, Signs::ZERO) = part { Some(value.clone()) } else { None };
     let mut zeros: Vec<Real> = ivp.identities.iter().flat_map(Formula::conjuncts).filter_map(equation).collect();

@@ -7,7 +7,7 @@ use crate::algebra::{Decided, Modes, Real, StateVariable, Substitution, Symbol, 
 use crate::options::Engine;
 use crate::region::Case;
 
-pub(super) struct Solution {
+pub(super) struct FlowSolution {
     /// Replaces each state by a value in the local time and the symbols of `moving`.
     pub trajectories: Substitution,
     /// Empty if all states are polynomials in time.
@@ -15,10 +15,10 @@ pub(super) struct Solution {
     pub moving: Vec<StateVariable>,
 }
 
-pub(super) fn solve(states: &[StateVariable], engine: Engine, case: &mut Case) -> Decided<Solution> {
+pub(super) fn solve(states: &[StateVariable], engine: Engine, case: &mut Case) -> Decided<FlowSolution> {
     if engine != Engine::Interval {
         match polynomial::solve(states, case) {
-            Ok(trajectories) => return Ok(Solution { trajectories, closed: HashMap::new(), moving: Vec::new() }),
+            Ok(trajectories) => return Ok(FlowSolution { trajectories, closed: HashMap::new(), moving: Vec::new() }),
             Err(Undecided::Unsupported(_)) => {}
             Err(reason) => return Err(reason),
         }
@@ -36,7 +36,7 @@ pub(super) fn solve(states: &[StateVariable], engine: Engine, case: &mut Case) -
     if engine == Engine::Exact && !moving.is_empty() {
         return Err(Undecided::unsupported("the flow has no closed form, and the engine is to stay exact"));
     }
-    Ok(Solution { trajectories, closed, moving })
+    Ok(FlowSolution { trajectories, closed, moving })
 }
 
 /// Keeps one of each set of states that start alike and obey the same law, so that their events are one.

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Interval;
+use super::IntervalSolver;
 use super::germ::Germs;
 use super::uniqueness;
 use crate::algebra::consistent;
@@ -41,7 +41,7 @@ pub(crate) struct Watch {
     pub trigger: Trigger,
 }
 
-impl Interval<'_> {
+impl IntervalSolver<'_> {
     /// The guards of the `woken` asks, and `extra`, are watched too.
     pub(crate) fn ivp(
         &self,

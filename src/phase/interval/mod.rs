@@ -28,7 +28,7 @@ const MOST_CONSEQUENCES: usize = 10_000;
 /// An equation on states that cannot be solved for one is differentiated this often.
 const MOST_DIFFERENTIATIONS: usize = 12;
 
-pub(crate) struct Interval<'a> {
+pub(crate) struct IntervalSolver<'a> {
     pub program: &'a Program<'a>,
     pub state: &'a State,
     /// The parameter that stands for a start value which the point phase left open.
@@ -37,7 +37,7 @@ pub(crate) struct Interval<'a> {
 
 type Queue = Vec<(Formula, Reasons)>;
 
-impl Interval<'_> {
+impl IntervalSolver<'_> {
     /// A guard in terms of the unsolved unknowns and the local time.
     pub(crate) fn formula(
         &self,
@@ -179,7 +179,7 @@ impl Interval<'_> {
     }
 }
 
-impl PhaseSolver for Interval<'_> {
+impl PhaseSolver for IntervalSolver<'_> {
     type System = Germs;
 
     fn system(

@@ -79,7 +79,7 @@ pub(crate) enum Judgement {
 }
 
 /// What becomes of a candidate set under each way of assuming its open guards. Any values meet one of the ways.
-pub(crate) struct Closure<S> {
+pub(crate) struct ClosureOutcome<S> {
     pub solved: BTreeMap<Assumptions, Vec<Solution<S>>>,
     pub conflicts: BTreeMap<Assumptions, Conflict>,
 }
@@ -148,7 +148,7 @@ enum Support {
 
 /// A closure under way.
 #[derive(Clone, Default)]
-struct Progress {
+struct PartialClosure {
     tells: Vec<NodeId>,
     asks: Vec<NodeId>,
     undecided: Vec<NodeId>,
@@ -163,8 +163,8 @@ struct Progress {
     is_refuted_by_default: bool,
 }
 
-impl Progress {
-    fn assuming_both_ways(&self, ask: NodeId) -> Vec<Progress> {
+impl PartialClosure {
+    fn assuming_both_ways(&self, ask: NodeId) -> Vec<PartialClosure> {
         let mut branches = vec![self.clone(), self.clone()];
         branches[0].assumptions.insert(ask, true);
         branches[1].assumptions.insert(ask, false);
@@ -173,7 +173,7 @@ impl Progress {
 }
 
 enum Round<S> {
-    Branches(Vec<Progress>),
+    Branches(Vec<PartialClosure>),
     Solved(Vec<Solution<S>>),
 }
 
@@ -191,13 +191,13 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
         dropped: &BTreeSet<ModuleId>,
         assumptions: &Assumptions,
         case: &mut Case,
-    ) -> Decided<Closure<M::System>> {
-        let mut first = Progress { assumptions: assumptions.clone(), ..Progress::default() };
+    ) -> Decided<ClosureOutcome<M::System>> {
+        let mut first = PartialClosure { assumptions: assumptions.clone(), ..PartialClosure::default() };
         for id in self.screen.awake.iter().copied().filter(|&id| self.is_adopted(id, dropped)) {
             self.activate(&mut first, id);
         }
         let (mut waiting, mut seen) = (vec![first], HashSet::new());
-        let mut closure = Closure { solved: BTreeMap::new(), conflicts: BTreeMap::new() };
+        let mut closure = ClosureOutcome { solved: BTreeMap::new(), conflicts: BTreeMap::new() };
         while let Some(mut progress) = waiting.pop() {
             if seen.len() > MOST_BRANCHES {
                 return Err(Undecided::Limit("the guards of one phase can hold in too many ways".to_owned()));
@@ -236,7 +236,7 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
         !dropped.contains(&self.program.node(id).module)
     }
 
-    fn activate(&self, progress: &mut Progress, id: NodeId) {
+    fn activate(&self, progress: &mut PartialClosure, id: NodeId) {
         if self.program.node(id).is_ask() {
             progress.asks.push(id);
             progress.undecided.push(id);
@@ -245,7 +245,7 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
         }
     }
 
-    fn switch_on(&self, progress: &mut Progress, ask: NodeId, support: Support) -> Decided<()> {
+    fn switch_on(&self, progress: &mut PartialClosure, ask: NodeId, support: Support) -> Decided<()> {
         progress.on.insert(ask, support);
         for id in self.program.consequent(ask, self.memory)?.nodes().filter(|id| !self.memory.latched.contains(id)) {
             progress.source.insert(id, ask);
@@ -257,7 +257,7 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
     /// The first step, to its fixed point.
     fn close_by_tells(
         &self,
-        progress: &mut Progress,
+        progress: &mut PartialClosure,
         dropped: &BTreeSet<ModuleId>,
         case: &mut Case,
     ) -> Result<M::System, Failure> {
@@ -303,7 +303,7 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
     /// and whether they make no guard true that has slept.
     fn agrees_without_shortcuts(
         &self,
-        progress: &Progress,
+        progress: &PartialClosure,
         system: &M::System,
         dropped: &BTreeSet<ModuleId>,
         case: &mut Case,
@@ -330,7 +330,7 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
     /// The other steps. `system` has the tells and the assumptions.
     fn next_round(
         &self,
-        progress: &mut Progress,
+        progress: &mut PartialClosure,
         system: &M::System,
         case: &mut Case,
     ) -> Result<Round<M::System>, Failure> {
@@ -379,7 +379,7 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
         self.conclude(progress, solutions, case)
     }
 
-    fn fired_by_default(&self, progress: &Progress, asks: &[NodeId]) -> Decided<Progress> {
+    fn fired_by_default(&self, progress: &PartialClosure, asks: &[NodeId]) -> Decided<PartialClosure> {
         let mut further = progress.clone();
         further.undecided.retain(|ask| !asks.contains(ask));
         asks.iter().try_for_each(|&ask| self.switch_on(&mut further, ask, Support::Default))?;
@@ -389,7 +389,7 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
     /// Keeps the solutions in which the guards that have fired by default still hold.
     fn conclude(
         &self,
-        progress: &Progress,
+        progress: &PartialClosure,
         solutions: Vec<M::System>,
         case: &mut Case,
     ) -> Result<Round<M::System>, Failure> {
@@ -416,7 +416,7 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
     }
 
     /// Whether the consequent of another undecided ask could change a value that this guard reads.
-    fn is_exposed(&self, ask: NodeId, progress: &Progress, system: &M::System) -> bool {
+    fn is_exposed(&self, ask: NodeId, progress: &PartialClosure, system: &M::System) -> bool {
         let guard = self.program.node(ask);
         let reaches = |written: Slot| guard.slots().any(|read| self.solver.can_override(system, written, read));
         progress.undecided.iter().any(|&other| other != ask && self.may_write(other, &reaches))
@@ -438,7 +438,13 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
     }
 
     /// Follows the culprits back through the guards that switched them on.
-    fn explain(&self, progress: &Progress, dropped: &BTreeSet<ModuleId>, reasons: &Reasons, conflict: &mut Conflict) {
+    fn explain(
+        &self,
+        progress: &PartialClosure,
+        dropped: &BTreeSet<ModuleId>,
+        reasons: &Reasons,
+        conflict: &mut Conflict,
+    ) {
         conflict.culprits.extend(Culprit::all(reasons));
         // An assumption stays when the module of its guard is dropped, so that module is no way out.
         let is_cause = |id: &NodeId| {

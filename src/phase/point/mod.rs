@@ -22,7 +22,7 @@ use solve::{MOST_SOLUTIONS, take_alternatives, too_many_solutions};
 /// Defaults that exclude each other are tried in all combinations, for up to this many values.
 const MOST_RIVAL_DEFAULTS: usize = 12;
 
-pub(crate) struct Point<'a> {
+pub(crate) struct PointSolver<'a> {
     pub program: &'a Program<'a>,
     state: &'a State,
     /// The guards that do not depend on the candidate set, once they are judged.
@@ -54,9 +54,9 @@ pub(crate) fn continuous_slots(orders: &Orders) -> impl Iterator<Item = (Slot, N
         .flat_map(|(&variable, &(highest, tell))| (0..highest).map(move |order| (Slot { variable, order }, tell)))
 }
 
-impl<'a> Point<'a> {
-    pub(crate) fn new(program: &'a Program<'a>, state: &'a State) -> Point<'a> {
-        Point { program, state, settled: RefCell::default() }
+impl<'a> PointSolver<'a> {
+    pub(crate) fn new(program: &'a Program<'a>, state: &'a State) -> PointSolver<'a> {
+        PointSolver { program, state, settled: RefCell::default() }
     }
 
     fn is_undefined(&self, left_limit: Slot) -> bool {
@@ -236,7 +236,7 @@ impl<'a> Point<'a> {
     }
 }
 
-impl PhaseSolver for Point<'_> {
+impl PhaseSolver for PointSolver<'_> {
     type System = Store;
 
     fn system(

@@ -5,7 +5,7 @@ use crate::interval::Ball;
 use crate::model::Slot;
 use crate::options::Engine;
 use crate::phase::flow::{self, Flow};
-use crate::phase::interval::Interval;
+use crate::phase::interval::IntervalSolver;
 use crate::phase::interval::germ::Germs;
 use crate::phase::interval::ivp::{InitialValueProblem, Watch};
 use crate::phase::maximal::Adoption;
@@ -28,7 +28,7 @@ impl Stepper<'_> {
     /// Follows the flow with more and more of the sleeping guards watched, until the rest are false throughout.
     pub(super) fn follow(
         &self,
-        solver: &Interval,
+        solver: &IntervalSolver,
         adoption: &Adoption<Germs>,
         screen: &Screen,
         extra: &[Watch],

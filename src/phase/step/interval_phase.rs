@@ -7,7 +7,7 @@ use super::{Stepper, shared, stuck_choices};
 use crate::algebra::{Decided, Formula, Real, Reasons};
 use crate::options::Engine;
 use crate::phase::flow::Flow;
-use crate::phase::interval::Interval;
+use crate::phase::interval::IntervalSolver;
 use crate::phase::interval::germ::Germs;
 use crate::phase::interval::ivp::{InitialValueProblem, Watch};
 use crate::phase::maximal::Adoption;
@@ -44,9 +44,9 @@ impl Stepper<'_> {
     }
 
     fn interval_outcomes(&self, state: &State, case: &mut Case) -> Decided<Vec<Outcome>> {
-        // Tells, continuity and defaults: `Interval` solves them just after the start, by derivatives.
+        // Tells, continuity and defaults: `IntervalSolver` solves them just after the start, by derivatives.
         let solver =
-            Interval { program: self.program, state, parameter: &|slot| self.parameter(state.depth - 1, slot) };
+            IntervalSolver { program: self.program, state, parameter: &|slot| self.parameter(state.depth - 1, slot) };
         let screen = Screen::new(self.program, state, case);
         // Guards, support and maximality: as in a point phase.
         match self.adoptions(state, &solver, &screen, case)? {
@@ -63,7 +63,7 @@ impl Stepper<'_> {
 
     fn interval_phase(
         &self,
-        solver: &Interval,
+        solver: &IntervalSolver,
         adoption: &Adoption<Germs>,
         siblings: &[Adoption<Germs>],
         screen: &Screen,
@@ -100,7 +100,7 @@ impl Stepper<'_> {
     /// The first that fails just after the start, and a watch for each that does not.
     fn assertions_at_start(
         &self,
-        solver: &Interval,
+        solver: &IntervalSolver,
         adoption: &Adoption<Germs>,
         case: &mut Case,
     ) -> Decided<(Option<usize>, Vec<Watch>)> {

@@ -10,7 +10,7 @@ use crate::options::Engine;
 use crate::phase::evaluate::{formula_of_comparison, unknown};
 use crate::phase::maximal::Adoption;
 use crate::phase::maximal::screen::Screen;
-use crate::phase::point::Point;
+use crate::phase::point::PointSolver;
 use crate::phase::point::parameters::OpenValues;
 use crate::phase::program::Agenda;
 use crate::phase::{Branch, End, NodeId, Outcome, Phase, PhaseKind, State, Values, Yield};
@@ -45,8 +45,8 @@ impl Stepper<'_> {
 
     /// Each error is a run that is stuck.
     fn point_solutions(&self, state: &State, case: &mut Case) -> Decided<Vec<Result<PointSolution, Outcome>>> {
-        // Tells, continuity and defaults: `Point` solves them for one set of active constraints.
-        let (solver, screen) = (Point::new(self.program, state), Screen::new(self.program, state, case));
+        // Tells, continuity and defaults: `PointSolver` solves them for one set of active constraints.
+        let (solver, screen) = (PointSolver::new(self.program, state), Screen::new(self.program, state, case));
         // Guards and support: `GuardClosure` fires asks until none is left, which is the paper's closure under entailed
         // consequents. Maximality: `maximal_sets` keeps the solutions that no larger set of modules beats.
         let adoptions = match self.adoptions(state, &solver, &screen, case)? {

@@ -18,12 +18,12 @@ use crate::model::{ModuleId, Slot};
 use crate::phase::evaluate::slot_of;
 use crate::phase::evaluate::unknown;
 use crate::phase::flow::Flow;
-use crate::phase::interval::Interval;
+use crate::phase::interval::IntervalSolver;
 use crate::phase::interval::germ::Germs;
 use crate::phase::interval::ivp::InitialValueProblem;
 use crate::phase::maximal::Adoption;
 use crate::phase::maximal::screen::Screen;
-use crate::phase::point::Point;
+use crate::phase::point::PointSolver;
 use crate::phase::program::Consequent;
 use crate::phase::{Culprit, End, Gaps, Memory, NodeId, PhaseKind, State, Stepper, Switch, Trigger, Values};
 use crate::region::{Case, Region, cases};
@@ -31,7 +31,7 @@ use crate::region::{Case, Region, cases};
 /// An interval phase that has been followed to its end.
 pub(crate) struct FollowedPhase<'a> {
     pub stepper: &'a Stepper<'a>,
-    pub solver: &'a Interval<'a>,
+    pub solver: &'a IntervalSolver<'a>,
     pub adoption: &'a Adoption<Germs>,
     pub ivp: &'a InitialValueProblem,
     pub flow: &'a Flow,
@@ -211,10 +211,10 @@ impl FollowedPhase<'_> {
         let screen = Screen::new(program, state, case);
         Ok(match kind {
             PhaseKind::Point => {
-                stepper.adoptions(state, &Point::new(program, state), &screen, case)?.map_or(0, |ways| ways.len())
+                stepper.adoptions(state, &PointSolver::new(program, state), &screen, case)?.map_or(0, |ways| ways.len())
             }
             PhaseKind::Interval => {
-                let solver = Interval { program, state, parameter: &|slot| stepper.parameter(depth, slot) };
+                let solver = IntervalSolver { program, state, parameter: &|slot| stepper.parameter(depth, slot) };
                 stepper.adoptions(state, &solver, &screen, case)?.map_or(0, |ways| ways.len())
             }
         })

@@ -13,21 +13,21 @@ pub(super) fn image(drawings: &[Drawing]) -> Option<Vec<u8>> {
     let width = drawings.iter().map(|drawing| drawing.width).fold(0.0, f64::max);
     let height: f64 = drawings.iter().map(|drawing| drawing.height).sum();
     let pixmap = Pixmap::new((width * SCALE) as u32, (height * SCALE) as u32)?;
-    let mut canvas = Canvas { pixmap, transform: Transform::from_scale(SCALE as f32, SCALE as f32) };
-    canvas.pixmap.fill(Color::WHITE);
+    let mut raster = Raster { pixmap, transform: Transform::from_scale(SCALE as f32, SCALE as f32) };
+    raster.pixmap.fill(Color::WHITE);
     for drawing in drawings {
-        drawing.shapes.iter().for_each(|shape| canvas.shape(shape));
-        canvas.transform = canvas.transform.pre_translate(0.0, drawing.height as f32);
+        drawing.shapes.iter().for_each(|shape| raster.shape(shape));
+        raster.transform = raster.transform.pre_translate(0.0, drawing.height as f32);
     }
-    canvas.pixmap.encode_png().ok()
+    raster.pixmap.encode_png().ok()
 }
 
-struct Canvas {
+struct Raster {
     pixmap: Pixmap,
     transform: Transform,
 }
 
-impl Canvas {
+impl Raster {
     fn shape(&mut self, shape: &Shape) {
         let mut path = PathBuilder::new();
         match shape {

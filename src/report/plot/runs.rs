@@ -37,7 +37,7 @@ pub(super) struct RunFigure<'a> {
 }
 
 /// A phase at evenly spaced times, its ends included.
-struct Piece {
+struct SampledPhase {
     times: Vec<f64>,
     columns: Columns,
 }
@@ -106,7 +106,7 @@ impl<'a> RunFigure<'a> {
         if run.last().end().is_some() || self.horizon <= run.last().start.mid() {
             self.horizon = self.horizon.max(run.horizon());
         }
-        let mut pieces: Vec<Piece> = Vec::new();
+        let mut pieces: Vec<SampledPhase> = Vec::new();
         while let Some(segment) = run.segments.get(pieces.len()).filter(|_| pieces.len() < 2 || self.has_time()) {
             pieces.push(self.piece(segment, self.slices(segment, LINE_SLICES)));
         }
@@ -172,7 +172,7 @@ impl<'a> RunFigure<'a> {
         self.figure.explain(key, what);
     }
 
-    fn add_event(&mut self, module: &str, piece: &Piece, colour: Colour) {
+    fn add_event(&mut self, module: &str, piece: &SampledPhase, colour: Colour) {
         if self.horizontal.is_some() {
             let is_event = |(key, _): &&(Key, String)| matches!(key, Key::Dot(_));
             let place = self.figure.legend.iter().filter(is_event).take_while(|(_, name)| name != module).count();
@@ -206,7 +206,7 @@ impl<'a> RunFigure<'a> {
                 break;
             }
             let slices = segments.iter().map(|segment| self.slices(segment, density)).max().unwrap_or(1);
-            let pieces: Vec<Piece> = segments.iter().map(|segment| self.piece(segment, slices)).collect();
+            let pieces: Vec<SampledPhase> = segments.iter().map(|segment| self.piece(segment, slices)).collect();
             for (band, &slot) in bands.iter_mut().zip(&self.slots) {
                 let corners =
                     |place| pieces.iter().filter_map(|piece| self.corners(piece, slot, place)).flatten().collect();
@@ -229,30 +229,30 @@ impl<'a> RunFigure<'a> {
         if segment.is_point() { 0 } else { ((share * density) as usize).max(4) }
     }
 
-    fn piece(&self, segment: &Segment, slices: usize) -> Piece {
+    fn piece(&self, segment: &Segment, slices: usize) -> SampledPhase {
         let length = self.length(segment);
         let offsets: Vec<f64> = (0..=slices).map(|slice| length * (slice as f64 / slices.max(1) as f64)).collect();
         let columns = segment.values(&offsets.iter().copied().map(point).collect::<Vec<_>>());
-        Piece { times: offsets.iter().map(|offset| segment.start.mid() + offset).collect(), columns }
+        SampledPhase { times: offsets.iter().map(|offset| segment.start.mid() + offset).collect(), columns }
     }
 
-    fn enclosure(&self, piece: &Piece, slot: Slot, place: usize) -> Option<(Interval, Interval)> {
+    fn enclosure(&self, piece: &SampledPhase, slot: Slot, place: usize) -> Option<(Interval, Interval)> {
         let value = |slot: Slot| Some(piece.columns.get(&slot)?[place]).filter(|value| value.is_common_interval());
         Some((self.horizontal.map_or(Some(point(piece.times[place])), value)?, value(slot)?))
     }
 
-    fn middles(&self, piece: &Piece, slot: Slot) -> Vec<Position> {
+    fn middles(&self, piece: &SampledPhase, slot: Slot) -> Vec<Position> {
         let enclosures = (0..piece.times.len()).filter_map(|place| self.enclosure(piece, slot, place));
         enclosures.map(|(x, y)| (x.mid(), y.mid())).collect()
     }
 
-    fn corners(&self, piece: &Piece, slot: Slot, place: usize) -> Option<[Position; 4]> {
+    fn corners(&self, piece: &SampledPhase, slot: Slot, place: usize) -> Option<[Position; 4]> {
         let (x, y) = self.enclosure(piece, slot, place)?;
         Some([(x.inf(), y.inf()), (x.inf(), y.sup()), (x.sup(), y.inf()), (x.sup(), y.sup())])
     }
 }
 
-fn is_visibly_wide(pieces: &[Piece], slot: &Slot) -> bool {
+fn is_visibly_wide(pieces: &[SampledPhase], slot: &Slot) -> bool {
     let values = || pieces.iter().filter_map(|piece| piece.columns.get(slot)).flatten().copied();
     let all = values().filter(|value| value.is_common_interval()).fold(Interval::EMPTY, Interval::convex_hull);
     values().any(|value| value.is_common_interval() && value.wid() > (0.004 * all.wid()).max(1e-9 * all.mag().max(1.0)))

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use crate::algebra::{Decided, Formula, Oracle, Real, Reasons, Sign, Signs, Substitution, Symbol, Undecided, Variable};
 use crate::model::{ModuleId, Slot};
-use crate::phase::interval::Interval;
+use crate::phase::interval::IntervalSolver;
 use crate::phase::interval::germ::Germs;
 use crate::phase::interval::ivp::InitialValueProblem;
 use crate::phase::maximal::closure::GuardClosure;
@@ -187,7 +187,8 @@ impl Check<'_> {
     fn starts(&self, state: &State, case: &mut Case) -> Decided<Vec<Start>> {
         let program = self.program;
         let parameter = |slot| Real::variable(Variable::Parameter { depth: state.depth - 1, slot });
-        let (solver, screen) = (Interval { program, state, parameter: &parameter }, Screen::new(program, state, case));
+        let (solver, screen) =
+            (IntervalSolver { program, state, parameter: &parameter }, Screen::new(program, state, case));
         let guards = GuardClosure { program, memory: &state.memory, solver: &solver, screen: &screen };
         let mut starts = Vec::new();
         for adoption in maximal_sets(&guards, case)?.unwrap_or_default() {

@@ -17,7 +17,7 @@ use crate::algebra::{
     Decided, Oracle, Real, Sign, Signs, StateVariable, Substitution, Symbol, TaylorModels, Undecided,
 };
 use crate::budget;
-use crate::interval::{Ball, Crossing, Integration, Interval, Problem, TaylorModel, Watched, Window};
+use crate::interval::{Ball, Crossing, FlowProblem, Integration, Interval, TaylorModel, Watched, Window};
 use crate::region::Case;
 use quiet::SignWatch;
 
@@ -79,7 +79,7 @@ struct Stop {
 
 /// A stretch as the integrator sees it.
 struct Stretch {
-    problem: Problem,
+    problem: FlowProblem,
     /// The atom of each watched function. The horizon comes after them.
     watched: Vec<usize>,
     parameters: Vec<Symbol>,
@@ -221,7 +221,7 @@ impl CrossingSearch {
         };
         let outputs = (0..self.states.len()).map(|index| compiled.tape.state(index)).collect();
         let functions = compiled.nodes.into_iter().zip(germs).map(watch).collect();
-        let problem = Problem { tape: compiled.tape, start, watched: functions, outputs, ranged };
+        let problem = FlowProblem { tape: compiled.tape, start, watched: functions, outputs, ranged };
         Ok(Stretch { problem, watched, parameters })
     }
 
