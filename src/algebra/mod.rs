@@ -5,6 +5,7 @@
 //! value except that a written zero is zero. Every other sign is asked of an [`Oracle`].
 
 mod constraints;
+pub(crate) mod graph;
 mod modes;
 mod print;
 mod real;

@@ -9,6 +9,7 @@ use std::fmt::Write;
 use rug::Integer;
 
 use super::worker::{Sort, Strategy, Worker};
+use crate::algebra::graph::reachable;
 use crate::algebra::{Decided, Undecided};
 use crate::allowance;
 use crate::budget;
@@ -195,15 +196,12 @@ impl Circuit {
 
     /// The gates on which `goal` depends.
     fn cone(&self, goal: Gate) -> BTreeSet<Gate> {
-        let (mut cone, mut waiting) = (BTreeSet::new(), vec![goal]);
-        while let Some(gate) = waiting.pop() {
-            match (cone.insert(gate), &self.gates[gate.0].0) {
-                (true, Definition::Apply(_, operands)) => waiting.extend(operands),
-                (true, Definition::Choose(operands)) => waiting.extend(operands),
-                _ => {}
-            }
-        }
-        cone
+        let operands = |gate: Gate| match &self.gates[gate.0].0 {
+            Definition::Apply(_, operands) => operands.as_slice(),
+            Definition::Choose(operands) => operands,
+            _ => &[],
+        };
+        reachable([goal], |gate| operands(gate).iter().copied())
     }
 
     fn applications(&self, cone: &BTreeSet<Gate>, wanted: Operator) -> Vec<(Gate, [Gate; 2])> {

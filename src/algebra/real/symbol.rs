@@ -17,6 +17,7 @@ use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError, Weak};
 use smallvec::SmallVec;
 
 use super::enclosure::mpfr::MpfrInterval;
+use crate::algebra::graph::reachable;
 use crate::algebra::{Enclosed, Moving, Polynomial, Real};
 use crate::interval::Interval;
 use crate::model::{Function, Slot};
@@ -235,14 +236,9 @@ impl Symbol {
     }
 
     /// Those of `symbols` that are wanted, and in turn those that their definitions mention.
-    pub(crate) fn closure(mut symbols: Vec<Symbol>, is_wanted: &dyn Fn(&Symbol) -> bool) -> BTreeSet<Symbol> {
-        let mut found = BTreeSet::new();
-        while let Some(symbol) = symbols.pop() {
-            if is_wanted(&symbol) && found.insert(symbol.clone()) {
-                symbols.extend(symbol.kind().mentioned());
-            }
-        }
-        found
+    pub(crate) fn closure(symbols: Vec<Symbol>, is_wanted: &dyn Fn(&Symbol) -> bool) -> BTreeSet<Symbol> {
+        let wanted = |symbols: Vec<Symbol>| symbols.into_iter().filter(is_wanted);
+        reachable(wanted(symbols), |symbol| wanted(symbol.kind().mentioned()))
     }
 
     /// Whether it is an algebraic number.

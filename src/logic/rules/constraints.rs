@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 
 use super::projection::inline_products;
 use super::term::Fact;
+use crate::algebra::graph::tied_to;
 use crate::algebra::{
     Decided, Failure, Formula, Inequality, Oracle, Real, Reasons, Shape, Sign, Signs, Store, Substitution, Symbol,
     Undecided, Univariate, Variable, shape,
@@ -283,22 +284,5 @@ pub(super) fn connected<'a>(
     formulas: impl Iterator<Item = &'a Formula>,
     unknowns: &mut BTreeSet<Symbol>,
 ) -> Vec<(usize, &'a Formula)> {
-    let mut formulas: Vec<_> = formulas.map(|formula| (formula, formula.unknowns(), false)).collect();
-    let mut join = |(_, theirs, is_tied): &mut (_, BTreeSet<Symbol>, bool)| {
-        let joins = !*is_tied && !theirs.is_disjoint(unknowns);
-        if joins {
-            *is_tied = true;
-            unknowns.extend(theirs.iter().cloned());
-        }
-        usize::from(joins)
-    };
-    // Passes in both directions follow a chain at once, whichever way it runs.
-    while formulas.iter_mut().rev().map(&mut join).sum::<usize>() + formulas.iter_mut().map(&mut join).sum::<usize>()
-        > 0
-    {}
-    formulas
-        .into_iter()
-        .enumerate()
-        .filter_map(|(place, (formula, _, is_tied))| is_tied.then_some((place, formula)))
-        .collect()
+    tied_to(unknowns, formulas.enumerate().map(|(place, formula)| ((place, formula), formula.unknowns())))
 }

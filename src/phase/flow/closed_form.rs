@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use crate::algebra::graph::reachable;
 use crate::algebra::{Decided, Modes, Real, StateVariable, Substitution, Symbol, solve_linear};
 use crate::region::Case;
 
@@ -50,13 +51,7 @@ fn blocks(states: &[StateVariable]) -> Vec<Vec<&StateVariable>> {
     let inputs_of =
         |state: &StateVariable| state.rate.unknowns().iter().filter_map(|input| places.get(input)).copied().collect();
     let inputs: Vec<Vec<usize>> = states.iter().map(inputs_of).collect();
-    let reached_from = |place: usize| {
-        let (mut reached, mut waiting) = (BTreeSet::from([place]), vec![place]);
-        while let Some(next) = waiting.pop() {
-            waiting.extend(inputs[next].iter().filter(|input| reached.insert(**input)));
-        }
-        reached
-    };
+    let reached_from = |place: usize| reachable([place], |next| inputs[next].iter().copied());
     // Two states are in one block exactly if they reach the same states, and a block reaches more than its inputs.
     let mut reaches: Vec<(BTreeSet<usize>, usize)> =
         (0..states.len()).map(|place| (reached_from(place), place)).collect();

@@ -215,7 +215,7 @@ impl IntervalSolver<'_> {
         let mut modules = self.program.with_superiors(module);
         modules.retain(|module| adoption.dropped.iter().any(|lost| lost.module == *module));
         let (mut fits, mut adds) = (vec![ivp.free_bounds.clone()], Vec::new());
-        for &id in self.program.top.always.iter().chain(&self.state.memory.latched) {
+        for id in self.program.standing(&self.state.memory) {
             if modules.contains(&self.program.node(id).module) {
                 let (its_fit, its_addition) = self.effect(id, germs, determined, case)?;
                 fits.push(its_fit);

@@ -14,6 +14,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use super::partial;
 use super::screen::Screen;
 use crate::algebra::consistent;
+use crate::algebra::graph::{reachable, tied_to};
 use crate::algebra::{Decided, Failure, Formula, Reasons, Undecided};
 use crate::budget;
 use crate::model::{ModuleId, Slot, VariableId};
@@ -450,21 +451,18 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
         let is_cause = |id: &NodeId| {
             !progress.assumptions.contains_key(id) || matches!(progress.on.get(id), Some(Support::Default))
         };
-        let mut waiting: Vec<NodeId> = Culprit::all(reasons).map(Culprit::node).filter(is_cause).collect();
+        let causes_in = |reasons| Culprit::all(reasons).map(Culprit::node).filter(is_cause);
         let mut rests_on_defaults = progress.is_refuted_by_default;
-        waiting.extend(progress.assumptions.keys().filter(|_| rests_on_defaults));
-        let mut involved: BTreeSet<NodeId> = waiting.iter().copied().collect();
-        while let Some(id) = waiting.pop() {
-            let mut causes: Vec<NodeId> = progress.source.get(&id).copied().into_iter().collect();
+        let refuted = progress.assumptions.keys().copied().filter(|_| progress.is_refuted_by_default);
+        let mut involved = reachable(causes_in(reasons).chain(refuted), |id| {
+            let mut causes = Vec::from_iter(progress.source.get(&id).copied());
             match progress.on.get(&id) {
-                Some(Support::Entailed(reasons)) => {
-                    causes.extend(Culprit::all(reasons).map(Culprit::node).filter(is_cause))
-                }
+                Some(Support::Entailed(reasons)) => causes.extend(causes_in(reasons)),
                 Some(Support::Default) => rests_on_defaults = true,
                 Some(Support::Assumed) | None => {}
             }
-            waiting.extend(causes.into_iter().filter(|&cause| involved.insert(cause)));
-        }
+            causes
+        });
         if rests_on_defaults {
             // Dropping a module can let another guard override the default, so all that is connected may matter.
             let sleepers =
@@ -477,17 +475,8 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
     /// `nodes`, and those of `others` that shared variables tie to them.
     fn connected(&self, mut nodes: BTreeSet<NodeId>, others: impl Iterator<Item = NodeId>) -> BTreeSet<NodeId> {
         let mut variables: BTreeSet<VariableId> = nodes.iter().flat_map(|&id| self.program.variables_in(id)).collect();
-        let mut others: Vec<_> =
-            others.filter(|&id| !self.solver.is_always_off(id)).map(|id| (id, self.program.variables_in(id))).collect();
-        loop {
-            let joining: Vec<_> = others.extract_if(.., |(_, theirs)| !theirs.is_disjoint(&variables)).collect();
-            if joining.is_empty() {
-                return nodes;
-            }
-            for (id, theirs) in joining {
-                nodes.insert(id);
-                variables.extend(theirs);
-            }
-        }
+        let others = others.filter(|&id| !self.solver.is_always_off(id));
+        nodes.extend(tied_to(&mut variables, others.map(|id| (id, self.program.variables_in(id)))));
+        nodes
     }
 }

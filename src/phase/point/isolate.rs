@@ -1,7 +1,8 @@
 //! Gives the interval solver the systems of equations that elimination cannot solve, or would take too long over.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
+use crate::algebra::graph::components;
 use crate::algebra::{Decided, Failure, Formula, Real, Reasons, Signs, Store, Symbol, System};
 use crate::region::Case;
 
@@ -32,10 +33,9 @@ pub(crate) fn isolate(store: &Store, written: &Written, case: &mut Case) -> Deci
     if equations(delayed.iter()).next().is_none() || delayed.iter().any(|(formula, _)| is_simple(formula)) {
         return Ok(Isolation::NotNeeded);
     }
-    let Some(mut group) = tied(delayed)
-        .into_iter()
-        .find(|group| is_hard(&group.iter().map(|&place| &delayed[place]).collect::<Vec<_>>()))
-    else {
+    let unknowns: Vec<_> = delayed.iter().map(|(formula, _)| formula.unknowns()).collect();
+    let needs_solver = |group: &Vec<usize>| is_hard(&group.iter().map(|&place| &delayed[place]).collect::<Vec<_>>());
+    let Some(mut group) = components(&unknowns).into_iter().find(needs_solver) else {
         return Ok(Isolation::NotNeeded);
     };
     let system = System::of(group.iter().map(|&place| &delayed[place].0), case);
@@ -84,26 +84,4 @@ fn is_hard(group: &[&(Formula, Reasons)]) -> bool {
     let most_solutions = equations.iter().map(degree).fold(1, u64::saturating_mul);
     equations.len() >= unknowns.len()
         && (!equations.iter().all(is_polynomial) || (!has_parameters && most_solutions > MOST_EXACT_SOLUTIONS))
-}
-
-/// The places of the constraints, in ascending groups that share no unknown.
-fn tied(constraints: &[(Formula, Reasons)]) -> Vec<Vec<usize>> {
-    let unknowns: Vec<BTreeSet<Symbol>> = constraints.iter().map(|(formula, _)| formula.unknowns()).collect();
-    let mut users: HashMap<&Symbol, Vec<usize>> = HashMap::new();
-    for (place, own) in unknowns.iter().enumerate() {
-        own.iter().for_each(|unknown| users.entry(unknown).or_default().push(place));
-    }
-    let (mut is_taken, mut groups) = (vec![false; constraints.len()], Vec::new());
-    for first in 0..constraints.len() {
-        let (mut group, mut waiting) = (Vec::new(), vec![first]);
-        while let Some(place) = waiting.pop() {
-            if !std::mem::replace(&mut is_taken[place], true) {
-                group.push(place);
-                waiting.extend(unknowns[place].iter().filter_map(|unknown| users.remove(unknown)).flatten());
-            }
-        }
-        group.sort_unstable();
-        groups.extend((!group.is_empty()).then_some(group));
-    }
-    groups
 }

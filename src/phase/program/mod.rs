@@ -11,6 +11,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::Memory;
+use crate::algebra::graph::reachable;
 use crate::algebra::{Decided, Undecided};
 use crate::model::{Comparison, Constraint, Guard, Model, ModuleId, Role, Slot, Term, VariableId};
 use crate::syntax::Span;
@@ -104,8 +105,8 @@ impl<'m> Program<'m> {
     /// the order in which it is first needed.
     pub(super) fn maker(&self) -> Option<impl Fn() -> Program<'m> + Sync + use<'m>> {
         let (model, top, tables) = (self.model, self.top.clone(), self.tables.borrow());
-        let is_template = |node: &Rc<Node>| matches!(node.consequent, Some(Consequent::Template(_)));
-        if model.process.is_some() || tables.nodes.iter().any(is_template) {
+
+        if model.process.is_some() || tables.nodes.iter().any(|node| node.is_copied()) {
             return None;
         }
         let mentioned: Vec<Slot> = (0..tables.variables.len()).flat_map(|it| self.slots_of(VariableId(it))).collect();
@@ -190,6 +191,11 @@ impl<'m> Program<'m> {
         Program { top: Block { now: Vec::new(), always }, ..self.clone() }
     }
 
+    /// The constraints under `[]` that stand whatever the guards do.
+    pub(super) fn standing<'a>(&'a self, memory: &'a Memory) -> impl Iterator<Item = NodeId> + use<'a> {
+        self.top.always.iter().chain(&memory.latched).copied()
+    }
+
     /// The variables in a node and in all that it can switch on.
     pub(super) fn variables_in(&self, id: NodeId) -> BTreeSet<VariableId> {
         let node = self.node(id);
@@ -232,12 +238,12 @@ impl<'m> Program<'m> {
 
     /// A module and all that are below it.
     pub(crate) fn with_inferiors(&self, module: ModuleId) -> BTreeSet<ModuleId> {
-        reachable(module, |module| &self.inferiors[module.0])
+        reachable([module], |module| self.inferiors[module.0].iter().copied())
     }
 
     /// A module and all that are above it.
     pub(super) fn with_superiors(&self, module: ModuleId) -> BTreeSet<ModuleId> {
-        reachable(module, |module| &self.model.modules[module.0].superiors)
+        reachable([module], |module| self.model.modules[module.0].superiors.iter().copied())
     }
 
     /// What an ask switches on. A guard that was true in the last phase keeps its copy.
@@ -339,12 +345,4 @@ impl<'m> Program<'m> {
         }
         Ok(after)
     }
-}
-
-fn reachable<'a>(first: ModuleId, neighbours: impl Fn(ModuleId) -> &'a Vec<ModuleId>) -> BTreeSet<ModuleId> {
-    let (mut found, mut waiting) = (BTreeSet::from([first]), vec![first]);
-    while let Some(module) = waiting.pop() {
-        waiting.extend(neighbours(module).iter().filter(|&&next| found.insert(next)));
-    }
-    found
 }

@@ -140,7 +140,7 @@ impl FollowedPhase<'_> {
 
     fn slots_told_by(&self, module: ModuleId) -> Vec<Slot> {
         let program = self.solver.program;
-        let standing = program.top.always.iter().chain(&self.solver.state.memory.latched).copied();
+        let standing = program.standing(&self.solver.state.memory);
         let mut waiting: Vec<NodeId> = standing.filter(|&id| program.node(id).module == module).collect();
         let mut slots = Vec::new();
         while let Some(id) = waiting.pop() {

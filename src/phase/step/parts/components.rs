@@ -7,11 +7,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use crate::algebra::graph::components;
 use crate::model::{Guard, Relation, Term, VariableId};
 use crate::phase::{Memory, NodeId, Program, State};
 
 /// What can tie two constraints together.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Tie {
     Variable(VariableId),
     Module(crate::model::ModuleId),
@@ -63,39 +64,33 @@ impl<'m> Program<'m> {
     }
 
     fn parts(&self, state: &State) -> Vec<Part> {
-        let standing: Vec<NodeId> = self.top.always.iter().chain(&state.memory.latched).copied().collect();
         let constants = self.constants(state);
-        let mut groups: Vec<(BTreeSet<NodeId>, BTreeSet<Tie>)> = Vec::new();
-        for &id in standing.iter().filter(|id| !constants.values().any(|keeper| keeper == *id)) {
+        let keeps_a_constant = |id: &NodeId| constants.values().any(|keeper| keeper == id);
+        let nodes: Vec<NodeId> = self.standing(&state.memory).filter(|id| !keeps_a_constant(id)).collect();
+        let ties_of = |&id: &NodeId| {
             let variables = self.variables_in(id).into_iter().filter(|variable| !constants.contains_key(variable));
-            let modules =
-                self.with_superiors(self.node(id).module).into_iter().filter(|&module| self.is_optional(module));
-            let own: BTreeSet<Tie> = variables.map(Tie::Variable).chain(modules.map(Tie::Module)).collect();
-            let (mut nodes, mut ties) = (BTreeSet::from([id]), own.clone());
-            for (mut their_nodes, mut their_ties) in groups.extract_if(.., |(_, theirs)| !theirs.is_disjoint(&own)) {
-                if their_nodes.len() > nodes.len() {
-                    (nodes, their_nodes, ties, their_ties) = (their_nodes, nodes, their_ties, ties);
-                }
-                nodes.extend(their_nodes);
-                ties.extend(their_ties);
-            }
-            groups.push((nodes, ties));
-        }
-        let part = |(mut nodes, ties): (BTreeSet<NodeId>, BTreeSet<Tie>)| {
-            nodes.extend(constants.values());
-            let own = ties
-                .into_iter()
-                .filter_map(|tie| if let Tie::Variable(variable) = tie { Some(variable) } else { None });
-            Part { nodes, variables: own.chain(constants.keys().copied()).collect() }
+            let modules = self.with_superiors(self.node(id).module).into_iter().filter(|&it| self.is_optional(it));
+            variables.map(Tie::Variable).chain(modules.map(Tie::Module)).collect()
         };
+        let ties: Vec<BTreeSet<Tie>> = nodes.iter().map(ties_of).collect();
+        let part = |group: Vec<usize>| {
+            let variable = |tie: &Tie| if let Tie::Variable(variable) = tie { Some(*variable) } else { None };
+            let own = group.iter().flat_map(|&place| &ties[place]).filter_map(variable);
+            Part {
+                nodes: group.iter().map(|&place| nodes[place]).chain(constants.values().copied()).collect(),
+                variables: own.chain(constants.keys().copied()).collect(),
+            }
+        };
+        let mut groups = components(&ties);
+        groups.sort_by_key(|group| group.last().copied());
         groups.into_iter().map(part).collect()
     }
 
     /// The variables that keep for ever the values that they have in `state`, each with the tell that sees to it.
     pub(crate) fn constants(&self, state: &State) -> BTreeMap<VariableId, NodeId> {
-        let standing = || self.top.always.iter().chain(&state.memory.latched);
+        let standing = || self.standing(&state.memory);
         let mut constants = BTreeMap::new();
-        while let Some(found) = standing().find_map(|&id| Some((self.kept_constant(id, &constants, state)?, id))) {
+        while let Some(found) = standing().find_map(|id| Some((self.kept_constant(id, &constants, state)?, id))) {
             constants.extend([found]);
         }
         constants

@@ -11,6 +11,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use crate::algebra::graph::reachable;
 use crate::algebra::{Decided, Formula, Oracle, Real, Reasons, Sign, Signs, Substitution, Symbol, Undecided, Variable};
 use crate::model::{ModuleId, Slot};
 use crate::phase::interval::IntervalSolver;
@@ -54,7 +55,7 @@ impl Program<'_> {
         like: &Phase,
     ) -> Option<BTreeSet<Slot>> {
         let nodes = self.nodes_within_reach(memory);
-        if nodes.iter().any(|&id| matches!(self.node(id).consequent, Some(Consequent::Template(_)))) {
+        if nodes.iter().any(|&id| self.node(id).is_copied()) {
             return None;
         }
         let mut check = Check { program: self, symbols_made: 0, cases_seen: 0, changed: BTreeSet::new() };
@@ -84,7 +85,7 @@ impl Program<'_> {
             let node = self.node(id);
             read.extend(&node.left);
             read.extend(node.slots().flat_map(|slot| (0..slot.order).map(move |order| Slot { order, ..slot })));
-            if matches!(node.consequent, Some(Consequent::Template(_))) {
+            if node.is_copied() {
                 read.extend(self.named_slots());
             }
         }
@@ -93,16 +94,10 @@ impl Program<'_> {
 
     /// The standing constraints, and all that they can switch on without making copies.
     fn nodes_within_reach(&self, memory: &Memory) -> BTreeSet<NodeId> {
-        let mut waiting: Vec<NodeId> = self.top.always.iter().chain(&memory.latched).copied().collect();
-        let mut found = BTreeSet::new();
-        while let Some(id) = waiting.pop() {
-            if found.insert(id)
-                && let Some(Consequent::Fixed(block)) = &self.node(id).consequent
-            {
-                waiting.extend(block.nodes());
-            }
-        }
-        found
+        reachable(self.standing(memory), |id| match &self.node(id).consequent {
+            Some(Consequent::Fixed(block)) => block.nodes().collect(),
+            _ => Vec::new(),
+        })
     }
 }
 
