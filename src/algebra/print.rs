@@ -102,11 +102,9 @@ impl<'a> Printer<'a> {
     /// side on which it is positive.
     fn comparison(&mut self, value: &Real, signs: Signs) -> (String, Signs, String) {
         if let [variable] = value.variables().as_slice()
-            && let Some(line) = Univariate::of(value, variable).filter(|line| line.degree() == 1)
-            && let Some(slope) = line.leading().as_rational()
+            && let Some((slope, bound)) = value.as_bound_on(variable)
         {
-            let bound = -line.coefficient(0).over(&line.leading());
-            return (self.symbol(variable), signs * Sign::from(slope.cmp0()), self.real(&bound));
+            return (self.symbol(variable), signs * slope, self.real(&bound));
         }
         let Some(polynomial) = value.as_polynomial() else { return (self.real(value), signs, "0".to_owned()) };
         let (content, primitive) = polynomial.primitive();
@@ -214,12 +212,9 @@ impl<'a> Printer<'a> {
     }
 
     fn root(&mut self, root: &Root) -> String {
-        if let [constant, middle @ .., _] = root.coefficients.as_slice()
-            && middle.len() % 2 == 0
-            && middle.iter().all(Polynomial::is_zero)
-            && constant.as_rational().is_some_and(|constant| *constant < 0)
-        {
-            return format!("({}^(1/{}))", enclosed(self.real(&(-constant).into())), middle.len() + 1);
+        let (constant, degree) = (&root.coefficients[0], root.coefficients.len() - 1);
+        if root.is_odd_radical() && constant.as_rational().is_some_and(|constant| *constant < 0) {
+            return format!("({}^(1/{degree}))", enclosed(self.real(&(-constant).into())));
         }
         let denominators =
             root.coefficients.iter().flat_map(Polynomial::terms).map(|(_, coefficient)| coefficient.denom());

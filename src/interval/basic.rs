@@ -42,3 +42,8 @@ pub(crate) fn image(function: Function, argument: Interval) -> Interval {
         Function::Atanh => argument.atanh(),
     }
 }
+
+/// The polynomial with these coefficients, lowest first, by Horner's rule.
+pub(crate) fn horner(coefficients: &[Interval], at: Interval) -> Interval {
+    coefficients.iter().rev().copied().reduce(|higher, coefficient| higher * at + coefficient).unwrap_or(point(0.0))
+}

@@ -26,7 +26,7 @@ mod trajectory;
 mod zonotope;
 
 pub(crate) use ball::Ball;
-pub(crate) use basic::{between, enclose, image, point};
+pub(crate) use basic::{between, enclose, horner, image, point};
 pub(crate) use crossing::Crossing;
 pub(crate) use elementary::Primitive;
 pub(crate) use falsify::lowest_point;

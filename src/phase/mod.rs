@@ -339,7 +339,7 @@ impl Phase {
 
     /// Replaces every exact value in it.
     pub(crate) fn try_map<E>(&mut self, replace: &mut dyn FnMut(&Real) -> Result<Real, E>) -> Result<(), E> {
-        self.free_bounds = self.free_bounds.try_map(&mut |value, signs| Ok(Formula::atom(replace(value)?, signs)))?;
+        self.free_bounds = self.free_bounds.try_map_values(&mut *replace)?;
         let mut values: Vec<&mut Real> = vec![&mut self.start];
         values.extend(self.values.values_mut().chain(self.free_values.values_mut()));
         values.extend(self.steady.iter_mut().map(|(value, _)| value));

@@ -5,10 +5,10 @@
 
 use std::sync::Arc;
 
+use super::spread::bounds_at;
 use super::{Region, cases};
 use crate::algebra::{Constants, Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, Undecided, Variable};
 use crate::budget;
-use crate::interval::Interval;
 
 impl Region {
     /// Both answers are proved.
@@ -40,15 +40,12 @@ fn may_be_empty() -> Undecided {
 /// Whether the condition is proved to hold at a point that has values for all its parameters.
 fn is_met_at(condition: &Formula, point: &[(Symbol, Real)]) -> bool {
     let mut substitution: Substitution = point.iter().cloned().collect();
-    let range = |variable: &Symbol| {
-        point.iter().find(|(known, _)| known == variable).map_or(Interval::ENTIRE, |(_, value)| value.tight_bounds())
-    };
     // There is no negation, so taking an open comparison as false can only lose a member.
     let mut is_met = |value: &Real, signs: Signs| {
         Ok(if value.is_exact() {
             substitution.apply(value, &mut Constants).and_then(|value| Constants.test(&value, signs)) == Ok(true)
         } else {
-            let bounds = value.bounds(&range);
+            let bounds = bounds_at(value, point);
             !bounds.is_empty() && Signs::of_interval(bounds).is_within(signs)
         })
     };

@@ -48,12 +48,12 @@ impl Region {
     }
 
     fn may_contain(&self, point: &[(Symbol, Real)]) -> bool {
-        let range = |variable: &Symbol| {
-            point
-                .iter()
-                .find(|(known, _)| known == variable)
-                .map_or(Interval::ENTIRE, |(_, value)| value.tight_bounds())
-        };
-        self.formula().truth(&|value| Signs::of_interval(value.bounds(&range)).only()) != Some(false)
+        self.formula().truth(&|value| Signs::of_interval(bounds_at(value, point)).only()) != Some(false)
     }
+}
+
+/// A parameter that has no value at the point may have any.
+pub(super) fn bounds_at(value: &Real, point: &[(Symbol, Real)]) -> Interval {
+    let given = |variable: &Symbol| point.iter().find(|(known, _)| known == variable);
+    value.bounds(&|variable| given(variable).map_or(Interval::ENTIRE, |(_, value)| value.tight_bounds()))
 }

@@ -1,7 +1,7 @@
 //! Bounds on a value over a region of parameters, and throughout a phase.
 
 use crate::algebra::{Real, Symbol, Univariate};
-use crate::interval::{Interval, between, point};
+use crate::interval::{Interval, between, horner, point};
 use crate::region::Region;
 
 /// A phase is cut into this many slices, where a value is not seen to be monotonic.
@@ -26,12 +26,8 @@ pub(super) fn over_phase(value: &Real, duration: Option<&Real>, last: Option<&Re
     };
     let coefficients: Vec<Interval> =
         polynomial.coefficients().iter().map(|coefficient| of_value(coefficient, region)).collect();
-    let slopes: Vec<Interval> = coefficients
-        .iter()
-        .zip(0..)
-        .skip(1)
-        .map(|(&coefficient, power)| coefficient * point(f64::from(power)))
-        .collect();
+    let slope = |(&coefficient, power): (&Interval, i32)| coefficient * point(f64::from(power));
+    let slopes: Vec<Interval> = coefficients.iter().zip(0..).skip(1).map(slope).collect();
     let ends = last.map(|last| coefficients[0].convex_hull(of_value(last, region)));
     match (ends, coefficients.as_slice()) {
         (Some(ends), [_, _]) => ends,
@@ -46,10 +42,6 @@ pub(super) fn over_phase(value: &Real, duration: Option<&Real>, last: Option<&Re
 
 fn is_one_signed(interval: Interval) -> bool {
     interval.inf() >= 0.0 || interval.sup() <= 0.0
-}
-
-fn horner(coefficients: &[Interval], at: Interval) -> Interval {
-    coefficients.iter().rev().copied().reduce(|higher, coefficient| higher * at + coefficient).unwrap_or(point(0.0))
 }
 
 /// Neighbouring slices share their computed end, so together they cover the phase whatever the rounding.

@@ -56,9 +56,7 @@ pub(crate) fn eliminate(formula: &Formula, variable: &Symbol) -> Option<Formula>
 
 /// Offset and slope.
 fn line(value: &Real, variable: &Symbol) -> Option<(Real, Real)> {
-    Univariate::of(value, variable)
-        .filter(|line| line.degree() == 1)
-        .map(|line| (line.coefficient(0), line.coefficient(1)))
+    Univariate::line(value, variable).map(|line| (line.coefficient(0), line.coefficient(1)))
 }
 
 /// Whether the atom can turn true as the variable rises through its zero.

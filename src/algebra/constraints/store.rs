@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use smallvec::SmallVec;
 
 use crate::algebra::{
-    Decided, Formula, Oracle, Real, Signs, Substitution, Symbol, TaylorModels, Undecided, Univariate,
+    Decided, Formula, Oracle, Polynomial, Real, Signs, Substitution, Symbol, TaylorModels, Undecided, Univariate,
 };
 
 /// A set of labels, which whoever tells a constraint chooses.
@@ -61,6 +61,19 @@ impl Reasons {
 
     pub(crate) fn labels(&self) -> &[usize] {
         &self.0
+    }
+
+    /// The result of one among several alternatives. If that is a conflict, its reasons are added instead.
+    pub(crate) fn catch<T>(&mut self, result: Result<T, Failure>) -> Decided<Option<T>> {
+        if let Err(Failure::Conflict(reasons)) = &result {
+            self.add(reasons);
+        }
+        consistent(result)
+    }
+
+    /// What the alternatives have found, or a conflict for these reasons if that is nothing.
+    pub(crate) fn conflict_unless<T>(self, found: Vec<T>) -> Result<Vec<T>, Failure> {
+        if found.is_empty() { Err(Failure::Conflict(self)) } else { Ok(found) }
     }
 }
 
@@ -267,16 +280,15 @@ impl Store {
                     && !why.labels().is_empty()
                     && why.labels().iter().all(|label| reasons.labels().contains(label))
             };
-            let is_shown = line
-                .coefficient(0)
-                .over(&line.leading())
-                .denominator()
-                .is_some_and(|below| line.leading().over(&below.clone().into()).as_rational().is_some());
+            let solution = line.zero_of_line();
+            let is_coefficient =
+                |below: &Polynomial| line.leading().over(&below.clone().into()).as_rational().is_some();
+            let is_shown = solution.denominator().is_some_and(is_coefficient);
             if let Some(own) = self.delayed.iter().position(is_own).filter(|_| is_shown) {
                 self.take_delayed(own);
             }
             reasons.add(&nonzero);
-            self.define(unknown, -line.coefficient(0).over(&line.leading()), reasons, oracle)?;
+            self.define(unknown, solution, reasons, oracle)?;
         }
         Ok(())
     }
@@ -286,7 +298,7 @@ impl Store {
         self.delayed.iter().enumerate().find_map(|(place, (formula, _))| {
             let Formula::Atom(equation, Signs::ZERO) = formula else { return None };
             equation.unknowns().into_iter().find_map(|unknown| {
-                let line = Univariate::of(equation, &unknown).filter(|line| line.degree() == 1)?;
+                let line = Univariate::line(equation, &unknown)?;
                 let is_coefficient = |value: &Real| line.leading().over(value).as_rational().is_some();
                 let (_, nonzero) = self.delayed.iter().find(
                     |(formula, _)| matches!(formula, Formula::Atom(value, Signs::NON_ZERO) if is_coefficient(value)),
@@ -318,7 +330,7 @@ impl Store {
         }
         let mut lines = Vec::new();
         for unknown in numerator.unknowns() {
-            if let Some(line) = Univariate::of(&numerator, &unknown).filter(|line| line.degree() == 1)
+            if let Some(line) = Univariate::line(&numerator, &unknown)
                 && !line.leading().has_unknowns()
             {
                 lines.push((unknown, line));
@@ -341,7 +353,7 @@ impl Store {
         if oracle.is_zero(&line.leading())? {
             return Ok(vec![(Formula::atom(line.coefficient(0), Signs::ZERO), reasons)]);
         }
-        self.define(unknown, -line.coefficient(0).over(&line.leading()), reasons, oracle)
+        self.define(unknown, line.zero_of_line(), reasons, oracle)
     }
 }
 

@@ -190,12 +190,17 @@ impl Formula {
         mapped
     }
 
+    /// Replaces the value of each atom.
+    pub(crate) fn try_map_values<E>(&self, mut replace: impl FnMut(&Real) -> Result<Real, E>) -> Result<Formula, E> {
+        self.try_map(&mut |value, signs| Ok(Formula::atom(replace(value)?, signs)))
+    }
+
     pub(crate) fn evaluate(&self, test: &mut dyn FnMut(&Real, Signs) -> Decided<bool>) -> Decided<bool> {
         Ok(self.try_map(&mut |value, signs| test(value, signs).map(Formula::from))? == Formula::TRUE)
     }
 
     pub(crate) fn substitute(&self, substitution: &mut Substitution, oracle: &mut dyn Oracle) -> Decided<Formula> {
-        self.try_map(&mut |value, signs| Ok(Formula::atom(substitution.apply(value, oracle)?, signs)))
+        self.try_map_values(|value| substitution.apply(value, oracle))
     }
 
     /// The same formula, with each atom preceded by the condition for it to be defined, so that it can be put to an
@@ -212,12 +217,13 @@ impl Formula {
 
     /// Decides the atoms that have no unknowns.
     pub(crate) fn settled(&self, oracle: &mut dyn Oracle) -> Decided<Formula> {
+        self.settled_where(|value| !value.has_unknowns(), oracle)
+    }
+
+    /// Decides the atoms whose values are picked.
+    pub(crate) fn settled_where(&self, is_picked: fn(&Real) -> bool, oracle: &mut dyn Oracle) -> Decided<Formula> {
         self.try_map(&mut |value, signs| {
-            if value.has_unknowns() {
-                Ok(Formula::Atom(value.clone(), signs))
-            } else {
-                oracle.test(value, signs).map(Formula::from)
-            }
+            Ok(if is_picked(value) { oracle.test(value, signs)?.into() } else { Formula::Atom(value.clone(), signs) })
         })
     }
 }

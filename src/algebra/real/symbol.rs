@@ -67,6 +67,14 @@ pub(crate) struct Root {
     pub high: Option<Real>,
 }
 
+impl Root {
+    /// Whether the polynomial is an odd power plus a constant term.
+    pub(crate) fn is_odd_radical(&self) -> bool {
+        let [_, middle @ .., _] = self.coefficients.as_slice() else { return false };
+        middle.len() % 2 == 0 && middle.iter().all(Polynomial::is_zero)
+    }
+}
+
 struct Definition {
     rank: Rank,
     /// A hash of the definition.

@@ -1,6 +1,6 @@
 //! Polynomials in one indeterminate, whose coefficients are exact values.
 
-use crate::algebra::{Constants, Decided, Oracle, Polynomial, Real, Root, Symbol};
+use crate::algebra::{Constants, Decided, Oracle, Polynomial, Real, Root, Sign, Symbol};
 
 /// Coefficients from the constant term up. The last is not written as zero, but it may be zero unless `trimmed`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -9,8 +9,13 @@ pub(crate) struct Univariate(Vec<Real>);
 impl Real {
     /// The value of `variable` that makes this zero, if it is linear in it with a rational coefficient.
     pub(crate) fn solved_for(&self, variable: &Symbol) -> Option<Real> {
-        let line = Univariate::of(self, variable).filter(|line| line.degree() == 1)?;
-        line.leading().as_rational().map(|_| -line.coefficient(0).over(&line.leading()))
+        self.as_bound_on(variable).map(|(_, zero)| zero)
+    }
+
+    /// The same, after the sign of that coefficient.
+    pub(crate) fn as_bound_on(&self, variable: &Symbol) -> Option<(Sign, Real)> {
+        let line = Univariate::line(self, variable)?;
+        Some((line.leading().as_rational()?.cmp0().into(), line.zero_of_line()))
     }
 }
 
@@ -34,6 +39,11 @@ impl Univariate {
             None => above.into(),
         };
         Some(Univariate(value.numerator().coefficients(variable).into_iter().map(divided).collect()))
+    }
+
+    /// The same, if its degree is one.
+    pub(crate) fn line(value: &Real, variable: &Symbol) -> Option<Univariate> {
+        Univariate::of(value, variable).filter(|line| line.degree() == 1)
     }
 
     /// Treats `symbol` as the indeterminate, whatever else depends on it.
@@ -64,6 +74,11 @@ impl Univariate {
 
     pub(crate) fn leading(&self) -> Real {
         self.coefficient(self.degree())
+    }
+
+    /// For degree one, and a leading coefficient that the caller knows not to be zero.
+    pub(crate) fn zero_of_line(&self) -> Real {
+        -self.coefficient(0).over(&self.leading())
     }
 
     pub(crate) fn at(&self, point: &Real) -> Real {

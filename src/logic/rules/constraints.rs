@@ -275,8 +275,8 @@ impl Constraints {
     }
 }
 
-pub(super) fn has_rational_slope(value: &Real, unknown: &Symbol) -> bool {
-    Univariate::of(value, unknown).is_some_and(|line| line.degree() == 1 && line.leading().as_rational().is_some())
+fn has_rational_slope(value: &Real, unknown: &Symbol) -> bool {
+    Univariate::line(value, unknown).is_some_and(|line| line.leading().as_rational().is_some())
 }
 
 /// The formulas that shared unknowns tie to `unknowns`, each with its place. Their unknowns are added.

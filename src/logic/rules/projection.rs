@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::constraints::{Constraints, connected, has_rational_slope, unknown};
+use super::constraints::{Constraints, connected, unknown};
 use super::term::{Block, Fact};
 use crate::algebra::{
     Decided, Formula, Inequality, Oracle, Real, Reasons, Sign, Signs, Store, Substitution, Symbol, Univariate, project,
@@ -41,12 +41,9 @@ impl Constraints {
             }
         }
         let equations = self.waiting(case)?.into_iter().map(|value| Formula::Atom(value, Signs::ZERO));
-        let all = self.store.delayed().iter().map(|(formula, _)| formula.clone()).chain(equations).map(|formula| {
-            formula.try_map(&mut |value, signs| {
-                Ok(Formula::atom(renaming.reduce(value, &mut Reasons::default(), case)?, signs))
-            })
-        });
-        let all = all.collect::<Decided<Vec<Formula>>>()?;
+        let all = self.store.delayed().iter().map(|(formula, _)| formula.clone()).chain(equations);
+        let mut rename = |value: &Real| renaming.reduce(value, &mut Reasons::default(), case);
+        let all = all.map(|formula| formula.try_map_values(&mut rename)).collect::<Decided<Vec<Formula>>>()?;
         let mut unknowns: BTreeSet<Symbol> = named.iter().cloned().collect();
         let is_equation = |formula: &&Formula| matches!(formula, Formula::Atom(_, Signs::ZERO));
         unknowns.extend(all.iter().filter(|it| !is_solvable && is_equation(it)).flat_map(Formula::unknowns));
@@ -75,9 +72,8 @@ pub(super) fn inline_products(
     case: &mut Case,
 ) -> Decided<Vec<Formula>> {
     let definition = |value: &Real| {
-        let unknown = value.unknowns().into_iter().find(|it| !kept.contains(it) && has_rational_slope(value, it))?;
-        let line = Univariate::of(value, &unknown)?;
-        Some((unknown, -line.coefficient(0).over(&line.leading())))
+        let mut replaceable = value.unknowns().into_iter().filter(|it| !kept.contains(it));
+        replaceable.find_map(|unknown| value.solved_for(&unknown).map(|solution| (unknown, solution)))
     };
     let mut place = 0;
     while let Some(formula) = constraints.get(place) {

@@ -238,7 +238,7 @@ impl Entailing for IntervalSolver<'_> {
             let mut open = value.unknowns();
             open.retain(|unknown| slot_of(unknown).is_some_and(|slot| !known.starts.contains_key(&slot)));
             let [unknown] = open.as_slice() else { continue };
-            let Some(line) = Univariate::of(&value, unknown).filter(|line| line.degree() == 1) else { continue };
+            let Some(line) = Univariate::line(&value, unknown) else { continue };
             let mut at_start = |power| known.at_start(&line.coefficient(power), &mut reasons, case);
             if let (Some(offset), Some(slope), Some(free)) = (at_start(0)?, at_start(1)?, slot_of(unknown))
                 && !case.is_zero(&slope)?

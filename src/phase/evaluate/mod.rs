@@ -82,7 +82,7 @@ fn formula_under_binders(
             Some(joined.settled(case)?).filter(|rest| rest.as_bool() == Some(!is_conjunction)).ok_or(fault)
         }
         Guard::Exists(variable, body) => {
-            let bound = Symbol::variable(Variable::Current(Slot { variable: *variable, order: 0 }));
+            let bound = unknown(Slot { variable: *variable, order: 0 });
             let body = formula_under_binders(body, true, compare, case)?;
             match eliminate(&body, &bound) {
                 Some(formula) => Ok(formula),
@@ -95,14 +95,7 @@ fn formula_under_binders(
 
 /// Decides the constant atoms first, so that a guard which they settle splits no case.
 pub(super) fn settle(formula: &Formula, case: &mut Case) -> Decided<Formula> {
-    let constants_decided = formula.try_map(&mut |value, signs| {
-        if value.is_constant() {
-            case.test(value, signs).map(Formula::from)
-        } else {
-            Ok(Formula::Atom(value.clone(), signs))
-        }
-    })?;
-    constants_decided.settled(case)
+    formula.settled_where(Real::is_constant, case)?.settled(case)
 }
 
 /// One smooth piece of a term.

@@ -235,13 +235,12 @@ fn pinned(
 fn solved_for_a_state(zero: &Real, case: &Case) -> Option<(Symbol, Real)> {
     let equation = Real::from(zero.numerator().clone());
     let with_line = |state: Symbol| {
-        let line =
-            Univariate::of(&equation, &state).filter(|line| line.degree() == 1 && !line.leading().has_unknowns())?;
+        let line = Univariate::line(&equation, &state).filter(|line| !line.leading().has_unknowns())?;
         let slope = case.bounds(&line.leading());
         Signs::of_interval(slope).is_within(Signs::NON_ZERO).then_some((slope.mig(), state, line))
     };
     let (_, state, line) = equation.unknowns().into_iter().filter_map(with_line).max_by(|a, b| a.0.total_cmp(&b.0))?;
-    Some((state, -line.coefficient(0).over(&line.leading())))
+    Some((state, line.zero_of_line()))
 }
 
 /// The same value where `zeros` are zero, without its unknowns if it differs from a multiple of one by a constant.

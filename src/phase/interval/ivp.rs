@@ -102,9 +102,7 @@ impl IntervalSolver<'_> {
         }
         for (formula, reasons) in &germs.invariants {
             let tell = Culprit::all(reasons).find(|culprit| !matches!(culprit, Culprit::Continuity(_)));
-            let formula = formula.try_map(&mut |value, signs| {
-                germs.reduce(value, &mut Reasons::default(), case).map(|value| Formula::atom(value, signs))
-            })?;
+            let formula = formula.try_map_values(|value| germs.reduce(value, &mut Reasons::default(), case))?;
             // Enclosures could never show that a conserved quantity stays on the edge of its bound.
             if let Formula::Atom(value, _) = &formula
                 && germs.rate(value, &mut Reasons::default(), case).is_ok_and(|rate| rate.is_zero())
@@ -139,9 +137,7 @@ impl IntervalSolver<'_> {
         }
         let breaks = germs.breaks.borrow().clone();
         for formula in breaks.into_iter().chain(domains) {
-            let formula = formula.try_map(&mut |value, signs| {
-                Ok(Formula::atom(germs.store.reduce(value, &mut Reasons::default(), case)?, signs))
-            })?;
+            let formula = formula.try_map_values(|value| germs.store.reduce(value, &mut Reasons::default(), case))?;
             ivp.watches.push(Watch { formula, truth: true, trigger: Trigger::Break });
         }
         let mut at_rest = ivp

@@ -57,7 +57,7 @@ impl IntervalSolver<'_> {
         case: &mut Case,
     ) -> Decided<Formula> {
         let formula = formula_of_comparison(comparison, &mut |leaf, case| self.leaf(germs, leaf, reasons, case), case)?;
-        formula.try_map(&mut |value, signs| Ok(Formula::atom(germs.reduce(value, reasons, case)?, signs)))
+        formula.try_map_values(|value| germs.reduce(value, reasons, case))
     }
 
     fn leaf(&self, germs: &Germs, leaf: &Term, reasons: &mut Reasons, case: &mut Case) -> Decided<Real> {
@@ -213,9 +213,7 @@ impl PhaseSolver for IntervalSolver<'_> {
         let first = Germs { ambiguous: uniqueness::ambiguous_slot(germs, case), ..germs.clone() };
         let (mut waiting, mut found, mut conflicts) = (vec![first], Vec::new(), Reasons::default());
         for _ in 0..MOST_SOLUTIONS {
-            let Some(mut germs) = waiting.pop() else {
-                return if found.is_empty() { Err(Failure::Conflict(conflicts)) } else { Ok(found) };
-            };
+            let Some(mut germs) = waiting.pop() else { return conflicts.conflict_unless(found) };
             let mut store = std::mem::take(&mut germs.store);
             let alternatives = take_alternatives(&mut store, &|symbol| germs.is_algebraic(symbol), case)?;
             germs.store = store;
@@ -245,9 +243,8 @@ impl PhaseSolver for IntervalSolver<'_> {
                 self.start_by_default(&mut germs);
                 results.push(checked.map(|()| found.push(germs)));
             }
-            for failure in results.into_iter().filter_map(Result::err) {
-                let Failure::Conflict(reasons) = failure else { return Err(failure) };
-                conflicts.add(&reasons);
+            for result in results {
+                conflicts.catch(result)?;
             }
         }
         Err(too_many_solutions().into())
@@ -270,7 +267,7 @@ impl PhaseSolver for IntervalSolver<'_> {
             }
             found.push(germs);
         }
-        if found.is_empty() { Err(Failure::Conflict(conflicts)) } else { Ok(found) }
+        conflicts.conflict_unless(found)
     }
 
     fn condition(&self, germs: &Germs, node: NodeId, case: &mut Case) -> Decided<Formula> {
@@ -334,7 +331,7 @@ fn equate(
                 queue.push((Formula::atom(equation.substitute(&symbol, &Real::zero(), case)?, Signs::ZERO), reasons))
             }
             Some((symbol, line)) => {
-                let (coefficient, solution) = (line.leading(), -line.coefficient(0).over(&line.leading()));
+                let (coefficient, solution) = (line.leading(), line.zero_of_line());
                 // Where the coefficient is zero the equation says something else, even if the solution has no pole.
                 let has_pole = || {
                     solution.denominator().is_some_and(|below| below.exact_quotient(coefficient.numerator()).is_some())
@@ -372,7 +369,7 @@ fn equate(
     )? {
         // On a curved surface such a coefficient passes through zero, though the motion is smooth there.
         Some((symbol, line)) if line.degree() == 1 && (differentiated.is_empty() || !line.leading().has_unknowns()) => {
-            queue.extend(germs.store.define(symbol, -line.coefficient(0).over(&line.leading()), reasons, case)?);
+            queue.extend(germs.store.define(symbol, line.zero_of_line(), reasons, case)?);
         }
         _ => differentiated.push(equation),
     }
@@ -404,8 +401,7 @@ fn pivot(
     reasons: &mut Reasons,
     case: &mut Case,
 ) -> Decided<Option<(Symbol, Univariate)>> {
-    let line_in =
-        |symbol: Symbol| Univariate::of(equation, &symbol).filter(|line| line.degree() == 1).map(|line| (symbol, line));
+    let line_in = |symbol: Symbol| Univariate::line(equation, &symbol).map(|line| (symbol, line));
     let mut lines: Vec<_> = unknowns.into_iter().filter_map(line_in).collect();
     let is_bounded = |symbol: &Symbol| germs.store.delayed().iter().any(|(formula, _)| formula.depends_on(symbol));
     lines.sort_by_key(|(symbol, line)| {

@@ -83,7 +83,7 @@ fn has_one_value(formula: &Formula, unknown: &Symbol, case: &mut Case) -> bool {
         let (own, others): (Vec<&Formula>, Vec<&Formula>) =
             piece.conjuncts().iter().partition(|part| part.depends_on(unknown));
         let [Formula::Atom(value, Signs::ZERO)] = own.as_slice() else { return false };
-        let is_linear = Univariate::of(value, unknown).is_some_and(|line| line.degree() == 1);
+        let is_linear = Univariate::line(value, unknown).is_some();
         let condition = Formula::all(others.into_iter().cloned());
         let is_apart = conditions.iter().all(|earlier| plainly_exclude(earlier, &condition));
         if !is_apart || !(is_linear || is_monotonic(value, unknown, case)) {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::algebra::graph::components;
-use crate::algebra::{Decided, Failure, Formula, Real, Reasons, Signs, Store, Symbol, System};
+use crate::algebra::{Decided, Formula, Real, Reasons, Signs, Store, Symbol, System};
 use crate::region::Case;
 
 /// Elimination gives exact solutions, so it keeps the systems whose degrees have a product of at most this.
@@ -51,11 +51,8 @@ pub(crate) fn isolate(store: &Store, written: &Written, case: &mut Case) -> Deci
     let (mut stores, mut conflicts) = (Vec::new(), reasons.clone());
     for zero in zeros {
         let mut store = rest.clone();
-        match store.assign(zero, &reasons, case) {
-            Ok(()) => stores.push(store),
-            Err(Failure::Conflict(more)) => conflicts.add(&more),
-            Err(Failure::Undecided(reason)) => return Err(reason),
-        }
+        let assigned = store.assign(zero, &reasons, case);
+        stores.extend(conflicts.catch(assigned.map(|()| store))?);
     }
     Ok(Isolation::Solved(stores, conflicts))
 }

@@ -311,13 +311,10 @@ impl PhaseSolver for PointSolver<'_> {
         let (mut found, mut conflicts) = (Vec::new(), Reasons::default());
         for mut store in self.solutions(&plain, tells, case)? {
             let assume = |(&ask, &truth)| self.tell(&mut store, Culprit::Guard(ask), truth, case);
-            match assumptions.iter().try_for_each(assume).and_then(|()| solved(store, &written, case)) {
-                Ok(stores) => found.extend(stores),
-                Err(Failure::Conflict(reasons)) => conflicts.add(&reasons),
-                Err(undecided) => return Err(undecided),
-            }
+            let stores = assumptions.iter().try_for_each(assume).and_then(|()| solved(store, &written, case));
+            found.extend(conflicts.catch(stores)?.unwrap_or_default());
         }
-        if found.is_empty() { Err(Failure::Conflict(conflicts)) } else { Ok(found) }
+        conflicts.conflict_unless(found)
     }
 
     fn condition(&self, store: &Store, node: NodeId, case: &mut Case) -> Decided<Formula> {
@@ -370,9 +367,7 @@ pub(crate) fn solved(store: Store, written: &Written, case: &mut Case) -> Result
     // Once the interval solver has failed, it would fail again after each step of elimination.
     let mut may_isolate = true;
     for _ in 0..MOST_SOLUTIONS {
-        let Some(mut store) = waiting.pop() else {
-            return if found.is_empty() { Err(Failure::Conflict(conflicts)) } else { Ok(found) };
-        };
+        let Some(mut store) = waiting.pop() else { return conflicts.conflict_unless(found) };
         let isolation = if may_isolate { isolate(&store, written, case)? } else { Isolation::Failed };
         may_isolate = !matches!(isolation, Isolation::Failed);
         if let Isolation::Solved(stores, reasons) = isolation {
@@ -382,11 +377,8 @@ pub(crate) fn solved(store: Store, written: &Written, case: &mut Case) -> Result
             conflicts.add(&reasons);
             for alternative in alternatives.into_iter().rev() {
                 let mut branch = store.clone();
-                match branch.tell(alternative, reasons.clone(), case) {
-                    Ok(()) => waiting.push(branch),
-                    Err(Failure::Conflict(reasons)) => conflicts.add(&reasons),
-                    Err(undecided) => return Err(undecided),
-                }
+                let told = branch.tell(alternative, reasons.clone(), case);
+                waiting.extend(conflicts.catch(told.map(|()| branch))?);
             }
         } else if let Some(reasons) = unsolvable_group(store.delayed().to_vec(), case)? {
             conflicts.add(&reasons);

@@ -110,10 +110,9 @@ impl OpenValues {
             let (mut low, mut high) = (None, None);
             for part in self.range.conjuncts() {
                 let Formula::Atom(value, signs) = part else { continue };
-                let line = Univariate::of(value, &unknown(slot))
-                    .filter(|line| line.degree() == 1 && value.unknowns().len() == 1);
+                let line = Univariate::line(value, &unknown(slot)).filter(|_| value.unknowns().len() == 1);
                 let Some(line) = line else { continue };
-                let (slope, end) = (case.sign(&line.leading())?, || -line.coefficient(0).over(&line.leading()));
+                let (slope, end) = (case.sign(&line.leading())?, || line.zero_of_line());
                 match ((*signs * slope) & Signs::NON_ZERO).only() {
                     Some(Sign::Positive) => low = low.or_else(|| Some(end())),
                     Some(Sign::Negative) => high = high.or_else(|| Some(end())),

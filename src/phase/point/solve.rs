@@ -73,18 +73,14 @@ fn solutions(value: &Real, unknown: &Symbol, store: &Store, case: &mut Case) -> 
     for (formula, _) in store.delayed() {
         if let Formula::Atom(bound, signs) = formula
             && bound.unknowns() == [unknown.clone()]
-            && let Some(line) = Univariate::of(bound, unknown).filter(|line| line.degree() == 1)
-            && let Some(slope) = line.leading().as_rational()
+            && let Some((slope, end)) = bound.as_bound_on(unknown)
         {
-            let (signs, end) =
-                (*signs * Sign::from(slope.cmp0()), case.bounds(&-line.coefficient(0).over(&line.leading())));
+            let (signs, end) = (*signs * slope, case.bounds(&end));
             // A little room keeps a solution on the bound from lying at the very end of the range.
             let room = 1e-6 * (1.0 + end.mag());
             let low = if signs.contains(Sign::Negative) { f64::NEG_INFINITY } else { end.inf() - room };
-            range = range.intersection(between(
-                low,
-                if signs.contains(Sign::Positive) { f64::INFINITY } else { end.sup() + room },
-            ));
+            let high = if signs.contains(Sign::Positive) { f64::INFINITY } else { end.sup() + room };
+            range = range.intersection(between(low, high));
         }
     }
     enclosed_zeros(value, unknown, range, case).map(Some)

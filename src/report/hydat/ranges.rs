@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use super::expression::{Expressions, Obstacle};
-use crate::algebra::{Formula, Real, Sign, Signs, Symbol, Univariate, Variable};
+use crate::algebra::{Formula, Real, Sign, Signs, Symbol, Variable};
 
 const MOST_ALTERNATIVES: usize = 1000;
 
@@ -59,9 +59,8 @@ fn solved(value: &Real, signs: Signs) -> Option<(Variable, Signs, Real)> {
     let mut parameters = value.variables();
     parameters.sort_by_key(Symbol::as_variable);
     let linear = |parameter: &Symbol| {
-        let line = Univariate::of(value, parameter).filter(|line| line.degree() == 1)?;
-        let slope = Sign::from(line.leading().as_rational()?.cmp0());
-        Some((parameter.as_variable()?, signs * slope, -line.coefficient(0).over(&line.leading())))
+        let (slope, bound) = value.as_bound_on(parameter)?;
+        Some((parameter.as_variable()?, signs * slope, bound))
     };
     let last = parameters.last()?;
     let implicit = || Some((last.as_variable()?, signs, Real::from(last.clone()) - value));

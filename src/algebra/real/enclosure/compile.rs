@@ -94,7 +94,7 @@ impl Compiler {
             Kind::Sqrt(radicand) => (Primitive::SquareRoot, self.polynomial(radicand, &Real::one())?),
             Kind::Apply(function, argument) => (Primitive::Named(*function), self.real(argument)?),
             // An odd root of a is a (a^2)^((1 - n) / 2n), whatever the sign of a.
-            Kind::Root(root) if is_odd_radical(&root.coefficients) => {
+            Kind::Root(root) if root.is_odd_radical() => {
                 let (radicand, order) =
                     (self.polynomial(&-&root.coefficients[0], &Real::one())?, root.coefficients.len() as i32 - 1);
                 let square = self.tape.power(radicand, 2);
@@ -112,8 +112,4 @@ impl Compiler {
         self.known.insert(symbol.clone(), node);
         Ok(node)
     }
-}
-
-fn is_odd_radical(coefficients: &[Polynomial]) -> bool {
-    matches!(coefficients, [_, middle @ .., _] if middle.len() % 2 == 0 && middle.iter().all(Polynomial::is_zero))
 }

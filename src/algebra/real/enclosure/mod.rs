@@ -11,7 +11,7 @@ use std::collections::HashMap;
 
 use crate::algebra::{Kind, Polynomial, Real, Root, Symbol, TaylorModels};
 use crate::budget;
-use crate::interval::{Interval, between, enclose, image, point};
+use crate::interval::{Interval, between, enclose, horner, image, point};
 use mpfr::MpfrInterval;
 
 /// A constant is evaluated at these precisions until its enclosure is as narrow as doubles allow.
@@ -109,7 +109,7 @@ impl Evaluation<'_> {
         let mut low = root.low.as_ref().map_or(-reach, |low| self.real(low).inf().max(-reach));
         let mut high = root.high.as_ref().map_or(reach, |high| self.real(high).sup().min(reach));
         let may_vanish = |low: f64, high: f64| {
-            let value = coefficients.iter().rev().fold(point(0.0), |higher, &next| higher * between(low, high) + next);
+            let value = horner(&coefficients, between(low, high));
             value.is_empty() || value.contains(0.0)
         };
         let mut slice = (high - low) / 2.0;
