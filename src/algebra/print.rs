@@ -198,9 +198,7 @@ impl<'a> Printer<'a> {
             Kind::Sqrt(radicand) => format!("sqrt({})", self.real(&radicand.clone().into())),
             Kind::Root(root) => self.root(root),
             Kind::Apply(Function::Exp, argument) if *argument == Real::one() => "E".to_owned(),
-            Kind::Apply(function, argument) => {
-                format!("{}({})", format!("{function:?}").to_lowercase(), self.real(argument))
-            }
+            Kind::Apply(function, argument) => format!("{}({})", function.name(), self.real(argument)),
             Kind::Floor(argument) => format!("floor({})", self.real(argument)),
         };
         if symbol.has_unknowns() {

@@ -1,7 +1,6 @@
 //! Constants as reports write them, which may contain `root(k, c0, ..., cn)`. A model has no such term.
 
-use super::Term;
-use super::display::FUNCTION_NAMES;
+use super::{Function, Term};
 use crate::syntax::tree::{Direction, Expression, Kind};
 use crate::syntax::{Problem, Source};
 
@@ -14,7 +13,7 @@ pub(crate) enum Constant {
     Sum(Vec<(Direction, Constant)>),
     Product(Vec<(Direction, Constant)>),
     Power(Box<Constant>, Box<Constant>),
-    Apply(super::Function, Box<Constant>),
+    Apply(Function, Box<Constant>),
 }
 
 /// Lowers a part that has no root.
@@ -52,10 +51,7 @@ impl Constant {
             ("sqrt", [_]) => {
                 Some(Constant::Power(arguments.pop()?.into(), Constant::Term(Term::Number((1, 2).into())).into()))
             }
-            (_, [_]) => {
-                let (_, function) = FUNCTION_NAMES.into_iter().find(|(known, _)| *known == name)?;
-                Some(Constant::Apply(function, arguments.pop()?.into()))
-            }
+            (_, [_]) => Some(Constant::Apply(Function::named(name)?, arguments.pop()?.into())),
             _ => None,
         }
     }

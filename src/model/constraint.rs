@@ -24,6 +24,12 @@ pub(crate) enum Guard {
     Exists(VariableId, Box<Guard>),
 }
 
+impl From<bool> for Guard {
+    fn from(truth: bool) -> Guard {
+        if truth { Guard::And(Vec::new()) } else { Guard::Or(Vec::new()) }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Constraint {
     Tell(Comparison),

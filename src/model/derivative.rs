@@ -1,6 +1,7 @@
 //! What a prime or a left limit means on a parameter whose argument is a compound term.
 
-use super::{Function, Slot, Term};
+use super::fold::negation;
+use super::{Function, Term};
 use crate::syntax::limits;
 
 pub(super) fn left_limit(mut term: Term) -> Term {
@@ -19,21 +20,20 @@ pub(super) fn within_limit(term: &Term) -> Option<Term> {
 
 /// The derivative by time, wherever the term is smooth.
 pub(super) fn of(term: &Term) -> Term {
-    let next = |slot: &Slot| Slot { order: slot.order + 1, ..*slot };
     match term {
         _ if term.is_constant() => number(0),
         Term::Number(_) | Term::Pi | Term::Count(_) | Term::Floor(_) => number(0),
         Term::Time => number(1),
-        Term::Current(slot) => Term::Current(next(slot)),
-        Term::LeftLimit(slot) => Term::LeftLimit(next(slot)),
-        Term::Negation(inner) => negated(of(inner)),
+        Term::Current(slot) => Term::Current(slot.derivative()),
+        Term::LeftLimit(slot) => Term::LeftLimit(slot.derivative()),
+        Term::Negation(inner) => negation(of(inner)),
         Term::Sum(all) => sum(all.iter().map(of)),
         Term::Product(all) => sum((0..all.len()).map(|chosen| {
             product(all.iter().enumerate().map(|(index, it)| if index == chosen { of(it) } else { it.clone() }))
         })),
         Term::Quotient(top, bottom) if bottom.is_constant() => quotient(of(top), copy(bottom)),
         Term::Quotient(top, bottom) => {
-            let crossed = sum([product([of(top), copy(bottom)]), negated(product([copy(top), of(bottom)]))]);
+            let crossed = sum([product([of(top), copy(bottom)]), negation(product([copy(top), of(bottom)]))]);
             quotient(crossed, square(bottom))
         }
         Term::Power(base, exponent) if exponent.is_constant() => {
@@ -51,10 +51,10 @@ pub(super) fn of(term: &Term) -> Term {
         Term::Abs(inner) => quotient(product([copy(inner), of(inner)]), term.clone()),
         // min and max are (a + b ∓ |a - b|)/2. Each derivative stands once, or a nest of them would double at each level.
         Term::Min(left, right) | Term::Max(left, right) => {
-            let gap = sum([copy(left), negated(copy(right))]);
+            let gap = sum([copy(left), negation(copy(right))]);
             let sign = quotient(gap.clone(), Term::Abs(gap.into()));
-            let sign = if matches!(term, Term::Min(..)) { negated(sign) } else { sign };
-            let (ours, theirs) = (sum([number(1), sign.clone()]), sum([number(1), negated(sign)]));
+            let sign = if matches!(term, Term::Min(..)) { negation(sign) } else { sign };
+            let (ours, theirs) = (sum([number(1), sign.clone()]), sum([number(1), negation(sign)]));
             quotient(sum([product([ours, of(left)]), product([theirs, of(right)])]), number(2))
         }
     }
@@ -64,15 +64,15 @@ fn outer_derivative(function: Function, at: &Term) -> Term {
     let apply = |function| Term::Apply(function, at.clone().into());
     let reciprocal = |term| quotient(number(1), term);
     let root = |term: Term| Term::Power(term.into(), Term::Number((1, 2).into()).into());
-    let one_minus_square = || sum([number(1), negated(square(at))]);
+    let one_minus_square = || sum([number(1), negation(square(at))]);
     match function {
         Function::Exp => apply(Function::Exp),
         Function::Log => reciprocal(at.clone()),
         Function::Sin => apply(Function::Cos),
-        Function::Cos => negated(apply(Function::Sin)),
+        Function::Cos => negation(apply(Function::Sin)),
         Function::Tan => reciprocal(square(&apply(Function::Cos))),
         Function::Asin => reciprocal(root(one_minus_square())),
-        Function::Acos => negated(reciprocal(root(one_minus_square()))),
+        Function::Acos => negation(reciprocal(root(one_minus_square()))),
         Function::Atan => reciprocal(sum([number(1), square(at)])),
         Function::Sinh => apply(Function::Cosh),
         Function::Cosh => apply(Function::Sinh),
@@ -89,10 +89,6 @@ fn copy(term: &Term) -> Term {
 
 fn number(value: i32) -> Term {
     Term::Number(value.into())
-}
-
-fn negated(term: Term) -> Term {
-    super::fold::negation(term)
 }
 
 fn square(term: &Term) -> Term {

@@ -1,8 +1,9 @@
 //! Terms in HydLa's own notation. Modules are identified by this text, so it must read back as the same value.
 
-use rug::{Integer, Rational};
+use rug::Rational;
 
 use super::{Function, Relation, Slot, Term, VariableId};
+use crate::syntax::numeral;
 
 /// How tightly a piece of text holds together.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -40,6 +41,16 @@ pub(super) const FUNCTION_NAMES: [(&str, Function); 14] = [
     ("acosh", Function::Acosh),
     ("atanh", Function::Atanh),
 ];
+
+impl Function {
+    pub(super) fn named(name: &str) -> Option<Function> {
+        FUNCTION_NAMES.into_iter().find(|(known, _)| *known == name).map(|(_, function)| function)
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        FUNCTION_NAMES.into_iter().find(|(_, function)| *function == self).expect("every function has a name").0
+    }
+}
 
 pub(super) fn term_text<'a>(term: &Term, name_of: &dyn Fn(VariableId) -> &'a str) -> String {
     render(term, name_of).0
@@ -93,10 +104,7 @@ fn render<'a>(term: &Term, name_of: &dyn Fn(VariableId) -> &'a str) -> (String, 
                 (format!("{base}^{exponent}"), Binding::Power)
             }
         },
-        Term::Apply(function, inner) => {
-            let named = FUNCTION_NAMES.iter().find(|(_, candidate)| candidate == function);
-            call(named.expect("every function has a name").0, &[inner])
-        }
+        Term::Apply(function, inner) => call(function.name(), &[inner]),
         Term::Abs(inner) => call("abs", &[inner]),
         Term::Floor(inner) => call("floor", &[inner]),
         Term::Min(left, right) => call("min", &[left, right]),
@@ -110,13 +118,7 @@ fn number(value: &Rational) -> (String, Binding) {
     if *value.denom() == 1 {
         return (fraction, Binding::Atom);
     }
-    let decimal = (1..fraction.len().min(40)).find_map(|places| {
-        let scaled = value.clone().abs() * Integer::from(Integer::u_pow_u(10, places as u32));
-        let digits = (*scaled.denom() == 1).then(|| format!("{:0>1$}", scaled.numer().to_string(), places + 1))?;
-        let (whole, rest) = digits.split_at(digits.len() - places);
-        Some(format!("{}{whole}.{rest}", if *value < 0 { "-" } else { "" }))
-    });
-    match decimal {
+    match numeral::decimal(value, fraction.len().min(40) - 1) {
         Some(decimal) if decimal.len() < fraction.len() => (decimal, Binding::Atom),
         _ => (fraction, Binding::Product),
     }

@@ -11,6 +11,12 @@ pub(crate) struct Slot {
     pub order: usize,
 }
 
+impl Slot {
+    pub(crate) fn derivative(self) -> Slot {
+        Slot { order: self.order + 1, ..self }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Term {
     Number(Rational),

@@ -1,6 +1,6 @@
 //! Visiting the parts of terms, guards and constraints, and substituting into them.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use super::{Comparison, Constraint, Guard, Slot, Term, VariableId, derivative};
 use crate::syntax::numeral;
@@ -123,6 +123,13 @@ impl Guard {
             Guard::Not(inner) | Guard::Exists(_, inner) => inner.for_each_slot(visit),
             Guard::And(all) | Guard::Or(all) => all.iter().for_each(|guard| guard.for_each_slot(visit)),
         }
+    }
+
+    /// The slots whose current values it reads, and those whose left limits it reads.
+    pub(crate) fn slots(&self) -> [BTreeSet<Slot>; 2] {
+        let mut slots = [BTreeSet::new(), BTreeSet::new()];
+        self.for_each_slot(&mut |slot, is_left_limit| _ = slots[usize::from(is_left_limit)].insert(slot));
+        slots
     }
 
     pub(crate) fn substitute(&self, replacements: &HashMap<VariableId, Term>) -> Option<Guard> {

@@ -8,6 +8,7 @@ use super::names::Names;
 use crate::algebra::{Real, Symbol, Variable};
 use crate::model::Slot;
 use crate::region::Region;
+use crate::syntax::numeral;
 
 pub(super) fn parameter_values(parameters: &[(Symbol, Real)], writer: &mut Writer) -> Value {
     let entry = |(parameter, value): &(Symbol, Real)| {
@@ -42,15 +43,7 @@ pub(super) fn target(depth: usize, slot: Slot, names: &Names) -> String {
 
 /// The exact value as a model would write it, as a decimal if it has one.
 fn literal(value: &Real, names: &Names) -> Option<String> {
-    let scaled =
-        |places: u32| Some(value.as_rational()?.clone() * rug::Integer::from(rug::Integer::u_pow_u(10, places)));
-    if let Some(places) = (1..=18).find(|&places| scaled(places).is_some_and(|scaled| *scaled.denom() == 1)) {
-        let digits = format!("{:0>1$}", scaled(places)?.abs().to_string(), places as usize + 1);
-        let (whole, fraction) = digits.split_at(digits.len() - places as usize);
-        let sign = if *value.as_rational()? < 0 { "-" } else { "" };
-        return Some(if fraction == "0" { format!("{sign}{whole}") } else { format!("{sign}{whole}.{fraction}") });
-    }
-    formula(value, names)
+    value.as_rational().and_then(|rational| numeral::decimal(rational, 18)).or_else(|| formula(value, names))
 }
 
 /// `None` if the value needs names or roots that a command line cannot give.

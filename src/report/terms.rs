@@ -2,15 +2,13 @@
 
 use std::collections::HashMap;
 
-use rug::Rational;
-use rug::ops::Pow;
-
 use crate::algebra::{Formula, Printer, Real, Signs, Variable};
 use crate::logic::rules::{Cell, Fact, Name, Names};
+use crate::syntax::numeral;
 use crate::syntax::rules::{ARGUMENT, infix, is_bare_atom, prefix};
 
 /// A decimal that ends within this many places is written as one.
-const MOST_PLACES: u32 = 12;
+const MOST_PLACES: usize = 12;
 /// The right operand of `=`.
 const VALUE: u16 = 699;
 
@@ -191,7 +189,8 @@ impl<'a> TermWriter<'a> {
             Cell::Small(value) => value.to_string(),
             Cell::Real(place) => {
                 let value = &self.fact.term.reals[place as usize];
-                value.as_rational().and_then(terminating).unwrap_or_else(|| self.printer.real(value))
+                let decimal = value.as_rational().and_then(|rational| numeral::decimal(rational, MOST_PLACES));
+                decimal.unwrap_or_else(|| self.printer.real(value))
             }
             Cell::Variable(address) => {
                 let number = self.variables.len() + 1;
@@ -201,12 +200,4 @@ impl<'a> TermWriter<'a> {
         };
         if highest < VALUE && text.contains(['+', '-', '*', '/']) { format!("({text})") } else { text }
     }
-}
-
-fn terminating(value: &Rational) -> Option<String> {
-    let scaled = value.clone().abs() * rug::Integer::from(10).pow(MOST_PLACES);
-    let digits = format!("{:0>1$}", scaled.numer().to_string(), MOST_PLACES as usize + 1);
-    let (whole, fraction) = digits.split_at(digits.len() - MOST_PLACES as usize);
-    let text = format!("{}{whole}.{}", if *value < 0 { "-" } else { "" }, fraction.trim_end_matches('0'));
-    (*scaled.denom() == 1).then(|| text.trim_end_matches('.').to_owned())
 }

@@ -2,11 +2,10 @@
 
 use std::rc::Rc;
 
-use rug::Rational;
-
 use super::Script;
+use super::reader::read_real;
 use super::worker::{Sort, Strategy, Worker};
-use crate::algebra::{Constants, Decided, Real, Symbol, Undecided, Univariate, real_roots};
+use crate::algebra::{Decided, Real, Symbol, Undecided};
 use crate::allowance;
 use crate::budget;
 
@@ -110,8 +109,7 @@ impl Assignment<'_> {
 
     /// The exact value of a declared constant.
     pub(crate) fn real(&self, name: &str) -> Decided<Real> {
-        let spaced = self.text(name, Sort::Real)?.replace('(', " ( ").replace(')', " ) ");
-        read_value(&mut spaced.split_whitespace().peekable())
+        read_real(&self.text(name, Sort::Real)?)
             .ok_or_else(|| Undecided::Solver("it gave a value that could not be read".to_owned()))
     }
 
@@ -121,32 +119,5 @@ impl Assignment<'_> {
 
     fn text(&self, name: &str, sort: Sort) -> Decided<String> {
         Ok(self.worker.values(vec![(name.to_owned(), sort)])?.concat())
-    }
-}
-
-/// Reads a numeral, a polynomial in `x`, or `(root-obj POLYNOMIAL INDEX)`.
-fn read_value<'a>(tokens: &mut std::iter::Peekable<impl Iterator<Item = &'a str>>) -> Option<Real> {
-    let operator = match tokens.next()? {
-        "(" => tokens.next()?,
-        "x" => return Some(Symbol::local_time().into()),
-        numeral => return numeral.trim_end_matches(".0").parse::<Rational>().ok().map(Real::from),
-    };
-    let mut operands = Vec::new();
-    while tokens.next_if_eq(&")").is_none() {
-        operands.push(read_value(tokens)?);
-    }
-    let whole = |value: &Real| value.as_rational()?.numer().to_u32();
-    match (operator, operands.as_slice()) {
-        ("+", _) => Some(operands.into_iter().sum()),
-        ("*", _) => Some(operands.into_iter().product()),
-        ("-", [value]) => Some(-value),
-        ("-", [left, right]) => Some(left - right),
-        ("/", [left, right]) => left.divided(right, &mut Constants).ok(),
-        ("^", [base, exponent]) => Some(base.pow(whole(exponent)?)),
-        ("root-obj", [polynomial, index]) => {
-            let roots = real_roots(&Univariate::of(polynomial, &Symbol::local_time())?, &mut Constants).ok()?;
-            roots.into_iter().nth((whole(index)? as usize).checked_sub(1)?)
-        }
-        _ => None,
     }
 }

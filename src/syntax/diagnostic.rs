@@ -28,12 +28,12 @@ impl Problem {
     }
 
     pub fn help(self, help: impl Into<String>) -> Problem {
-        self.help_if(Some(help.into()))
+        self.help_if(Some(help))
     }
 
     /// Replaces the help, if there is a better one.
-    pub fn help_if(mut self, help: Option<String>) -> Problem {
-        self.0.help = help.or(self.0.help);
+    pub fn help_if(mut self, help: Option<impl Into<String>>) -> Problem {
+        self.0.help = help.map(Into::into).or(self.0.help);
         self
     }
 

@@ -88,7 +88,7 @@ pub(super) fn printed_symbol(character: char) -> Option<Token> {
 }
 
 /// The ASCII character that a typesetter, a word processor or a Japanese keyboard has replaced.
-pub(super) fn plain(character: char) -> char {
+fn plain(character: char) -> char {
     match character {
         '\0'..='~' => character,
         '’' | '‘' | '′' | '´' | 'ʼ' => '\'',
@@ -171,7 +171,11 @@ impl<'a> Lexer<'a> {
         found
     }
 
-    fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> String {
+    pub(super) fn skip_while(&mut self, wanted: impl Fn(char) -> bool) {
+        self.rest = self.rest.trim_start_matches(|character| wanted(plain(character)));
+    }
+
+    pub(super) fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> String {
         let mut taken = String::new();
         while self.peek(0).is_some_and(&wanted) {
             taken.extend(self.advance());
@@ -189,8 +193,7 @@ impl<'a> Lexer<'a> {
         match first {
             '/' if self.eat("//") => self.comment(self.line_length()),
             '/' if self.eat("/*") => {
-                let unclosed = || Problem::new(self.since(start), "this comment is never closed").help("add `*/`");
-                self.comment(self.rest.find("*/").ok_or_else(unclosed)?);
+                self.comment(self.rest.find("*/").ok_or_else(|| unclosed_comment(self.since(start)))?);
                 self.eat("*/");
             }
             '#' if directive_kind(self.rest).is_some() => self.comment(self.line_length()),
@@ -220,7 +223,7 @@ impl<'a> Lexer<'a> {
         let start = self.position();
         let follows_gcl = self.lexemes.last().is_some_and(|last| last.token.word() == Some(embed::KEYWORD));
         let token = if first.is_ascii_digit() {
-            self.number()
+            Token::Number(self.numeral().into())
         } else if is_word_character(first) {
             self.word(start)?
         } else if self.eat("$") {
@@ -259,7 +262,7 @@ impl<'a> Lexer<'a> {
         Ok(Token::Word(word.into()))
     }
 
-    pub(super) fn number(&mut self) -> Token {
+    pub(super) fn numeral(&mut self) -> String {
         let is_digit = |character: char| character.is_ascii_digit();
         let mut text = self.take_while(is_digit);
         if self.peek(0) == Some('.') && self.digit_at(1) {
@@ -273,7 +276,7 @@ impl<'a> Lexer<'a> {
             }
             text += &self.take_while(is_digit);
         }
-        Token::Number(text.into())
+        text
     }
 
     /// What stands between the quotation mark that is next and its partner.
@@ -313,20 +316,30 @@ fn directive_kind(text: &str) -> Option<(DirectiveKind, usize)> {
         .map(|(keyword, kind)| (kind, keyword.len()))
 }
 
+pub(super) fn unclosed_comment(opener: Span) -> Problem {
+    Problem::new(opener, "this comment is never closed").help("add `*/`")
+}
+
 fn stray_character(character: char, span: Span) -> Problem {
     let help = match character {
         ';' | '。' => Some("a statement ends with `.`, and modules are separated by `,`"),
         '"' => Some("a second derivative is written with two primes, as in `y''`"),
-        '`' => Some("a derivative is written with a prime, as in `y'`"),
         '%' => Some("a comment starts with `//`"),
         '→' => Some("a guard is followed by `=>`"),
-        '²' | '³' => Some("a power is written with `^`, as in `x^2`"),
         '√' => Some("write `sqrt(x)`"),
         '◇' | '◊' => Some("no bounded run can refute \"eventually\"; ask for `reach`, or use `ever` for the past"),
-        _ if character.is_alphabetic() => Some("names are made of ASCII letters, digits and `_`"),
         _ => None,
     };
-    meaningless(character, span).help_if(help.map(str::to_owned))
+    mistyped(character, span).help_if(help)
+}
+
+/// With the help that suits both HydLa and Hybrid CC.
+pub(super) fn mistyped(character: char, span: Span) -> Problem {
+    meaningless(character, span).help_if(match character {
+        '`' => Some("a derivative is written with a prime, as in `y'`"),
+        '²' | '³' => Some("a power is written with `^`, as in `x^2`"),
+        _ => character.is_alphabetic().then_some("names are made of ASCII letters, digits and `_`"),
+    })
 }
 
 pub(super) fn check_name_length(characters: usize, span: Span) -> Result<(), Problem> {
@@ -338,7 +351,6 @@ pub(super) fn check_name_length(characters: usize, span: Span) -> Result<(), Pro
 
 pub(super) fn meaningless(character: char, span: Span) -> Problem {
     let shown = if character.is_control() { String::new() } else { format!("`{character}` ") };
-    Problem::new(span, format!("the character {shown}(U+{:04X}) has no meaning here", u32::from(character))).help_if(
-        (character == '\x1b').then(|| "it starts a terminal's colour code; save the text without colours".to_owned()),
-    )
+    Problem::new(span, format!("the character {shown}(U+{:04X}) has no meaning here", u32::from(character)))
+        .help_if((character == '\x1b').then_some("it starts a terminal's colour code; save the text without colours"))
 }

@@ -18,6 +18,15 @@ pub(crate) fn value(text: &str) -> Option<Rational> {
     Some(Rational::from(10).pow(exponent - fraction.len() as i32) * digits)
 }
 
+/// The shortest numeral for exactly this value, with its sign, if it needs at most so many places after the point.
+pub(crate) fn decimal(value: &Rational, places: usize) -> Option<String> {
+    let scaled = value.clone().abs() * Integer::from(10).pow(places as u32);
+    let digits = (*scaled.denom() == 1).then(|| format!("{:0>1$}", scaled.numer().to_string(), places + 1))?;
+    let (whole, fraction) = digits.split_at(digits.len() - places);
+    let text = format!("{}{whole}.{}", if *value < 0 { "-" } else { "" }, fraction.trim_end_matches('0'));
+    Some(text.trim_end_matches('.').to_owned())
+}
+
 /// How many parts of an expansion a number counts for.
 pub(crate) fn parts(value: &Rational) -> usize {
     1 + bits(value) / 64

@@ -152,7 +152,7 @@ fn explain(error: ParseError<usize, Token, Problem>, lexemes: &[Lexeme], source:
     let starts_line = previous.is_some_and(|it| source.line_around(it.span.end).0 < source.line_around(start).0);
     let help = advice(previous.map_or(&Token::Stop, |previous| &previous.token), &token, starts_line);
     let help = if expects("| after a list") { Some(BARS) } else { help };
-    Problem::new(span, format!("expected {wanted}, found `{}`", source.snippet(span))).help_if(help.map(str::to_owned))
+    Problem::new(span, format!("expected {wanted}, found `{}`", source.snippet(span))).help_if(help)
 }
 
 const BARS: &str = "\"or\" is a single `|`, the length of a list is `|X|`, and an absolute value is `abs(x)`";

@@ -4,10 +4,11 @@ use super::{ProcessLowering, Result};
 use crate::model::agent::PRESENT;
 use crate::model::display::FUNCTION_NAMES;
 use crate::model::fold::{self, Fault};
-use crate::model::{Comparison, Guard, Relation, Slot, Term, VariableId, derivative};
+use crate::model::lower::no_such_function;
+use crate::model::{Comparison, Function, Guard, Relation, Slot, Term, VariableId, derivative};
+use crate::syntax::Problem;
 use crate::syntax::hcc::tree::{Expression, Fact, Logic, Operation, Path};
 use crate::syntax::tree::Identifier;
-use crate::syntax::{Problem, nearest};
 
 impl ProcessLowering<'_> {
     pub(super) fn guard(&mut self, logic: &Logic) -> Result<Guard> {
@@ -76,11 +77,9 @@ fn applied(name: &Identifier, argument: Term) -> Result<std::result::Result<Term
     if &*name.text == "sqrt" {
         return Ok(fold::power(argument, Term::Number((1, 2).into())));
     }
-    let Some((_, function)) = FUNCTION_NAMES.into_iter().find(|(known, _)| *known == &*name.text) else {
+    let Some(function) = Function::named(&name.text) else {
         let known = FUNCTION_NAMES.into_iter().map(|(known, _)| known).chain(["sqrt", "prev"]);
-        return Err(Problem::new(name.span, format!("there is no function `{}`", name.text))
-            .help(format!("a product needs its `*`, as in `{}*(...)`", name.text))
-            .help_if(nearest(&name.text, known)));
+        return Err(no_such_function(name, known));
     };
     Ok(fold::apply(function, argument))
 }

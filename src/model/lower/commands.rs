@@ -434,7 +434,7 @@ impl Translation<'_, '_> {
             });
         }
         // The ask keeps a chain of calls from being expanded all at once.
-        let body = ask(Guard::And(Vec::new()), self.step(step, cells, 1)?, self.unwritten);
+        let body = ask(Guard::from(true), self.step(step, cells, 1)?, self.unwritten);
         self.lowering.continuations.insert(definition, Definition { parameters, body, is_transient: true });
         Ok(())
     }
@@ -442,9 +442,7 @@ impl Translation<'_, '_> {
     fn guard(&mut self, expression: &Expression, cells: &[Cell]) -> Result<Guard> {
         self.lowering.spend(1, expression.span)?;
         let (operator, operands) = match &expression.form {
-            ExpressionKind::Truth(truth) => {
-                return Ok(if *truth { Guard::And(Vec::new()) } else { Guard::Or(Vec::new()) });
-            }
+            ExpressionKind::Truth(truth) => return Ok(Guard::from(*truth)),
             ExpressionKind::Apply(operator, operands) => (*operator, operands),
             _ => {
                 let value = self.term(expression, cells)?;

@@ -165,7 +165,7 @@ impl<'a> Lowering<'a> {
         self.nested(span, |this| match value {
             Value::Call(call) if this.is_constraint(&call) => this.expand(call, Self::guard),
             Value::Written(expression, ref scope) => match &expression.kind {
-                Kind::Truth(truth) => Ok(constant_guard(*truth)),
+                Kind::Truth(truth) => Ok(Guard::from(*truth)),
                 Kind::Chain(first, rest) => this.links(first, rest, scope).map(comparisons),
                 Kind::Not(inner) => this.guard(inner, scope).map(|inner| Guard::Not(inner.into())),
                 Kind::And(parts) => this.each_guard(parts, scope).map(Guard::And),
@@ -214,13 +214,9 @@ fn tells(links: Vec<Link>) -> Constraint {
 fn comparisons(links: Vec<Link>) -> Guard {
     let guards = links.into_iter().map(|link| match link {
         Link::Open(comparison) => Guard::Compare(comparison),
-        Link::Settled(holds, _) => constant_guard(holds),
+        Link::Settled(holds, _) => Guard::from(holds),
     });
     joined(guards.collect(), Guard::And)
-}
-
-fn constant_guard(holds: bool) -> Guard {
-    if holds { Guard::And(Vec::new()) } else { Guard::Or(Vec::new()) }
 }
 
 /// The value of a guard, if its rational constants decide it.

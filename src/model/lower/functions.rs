@@ -98,10 +98,14 @@ impl<'a> Lowering<'a> {
             let message = format!("`{}` is true or false, and stands only in a property", name.text);
             return Problem::new(name.span, message).help("give a property with `--assert`, `--reach` or `--spec`");
         }
-        Problem::new(name.span, format!("there is no function `{}`", name.text))
-            .help(format!("a product needs its `*`, as in `{}*(...)`", name.text))
-            .help_if(nearest(&name.text, known.map(|name| -> &str { name }).chain(definitions)))
+        no_such_function(name, known.map(|name| -> &str { name }).chain(definitions))
     }
+}
+
+pub(in crate::model) fn no_such_function<'k>(name: &Identifier, known: impl Iterator<Item = &'k str>) -> Problem {
+    Problem::new(name.span, format!("there is no function `{}`", name.text))
+        .help(format!("a product needs its `*`, as in `{}*(...)`", name.text))
+        .help_if(nearest(&name.text, known))
 }
 
 /// `None` if the number of arguments is wrong.

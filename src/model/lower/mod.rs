@@ -24,6 +24,7 @@ use indexmap::IndexMap;
 
 pub(super) use catalogue::Catalogue;
 use catalogue::Statements;
+pub(super) use functions::no_such_function;
 use programs::Hierarchy;
 use symbols::Symbols;
 use values::{List, Scope};

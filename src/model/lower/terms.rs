@@ -110,7 +110,7 @@ impl<'a> Lowering<'a> {
         if !takes_marks(operand) {
             let problem = Problem::new(span, "a prime can only follow a variable, a derivative or a list element");
             let is_limit = matches!(operand.kind, Kind::LeftLimit(_));
-            return Err(problem.help_if(is_limit.then(|| "the left limit of a derivative is written `x'-`".to_owned())));
+            return Err(problem.help_if(is_limit.then_some("the left limit of a derivative is written `x'-`")));
         }
         let term = self.term(operand, scope)?;
         self.differentiated(&term, span).map(Value::Term)

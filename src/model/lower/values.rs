@@ -269,6 +269,6 @@ impl<'a> Lowering<'a> {
             "modules joined by `,`" => Some("constraints are joined by `&`, and a decimal point is `.`"),
             _ => None,
         };
-        Problem::new(span, format!("expected {wanted}, found {found}")).help_if(help.map(str::to_owned))
+        Problem::new(span, format!("expected {wanted}, found {found}")).help_if(help)
     }
 }

@@ -97,7 +97,7 @@ impl Germs {
         let mut rate = Real::zero();
         for symbol in value.unknowns() {
             let speed = match slot_of(&symbol) {
-                Some(slot) => self.value(Slot { order: slot.order + 1, ..slot }, reasons, case)?,
+                Some(slot) => self.value(slot.derivative(), reasons, case)?,
                 None => Real::one(),
             };
             rate = rate + value.derivative(&symbol, case)? * speed;

@@ -263,7 +263,7 @@ fn determined_states(germs: &Germs, case: &mut Case) -> Decided<Vec<StateVariabl
     let mut states = BTreeMap::new();
     for (slot, _) in continuous_slots(&germs.orders).filter(|(slot, _)| germs.store.solution(&unknown(*slot)).is_none())
     {
-        let rate = germs.value(Slot { order: slot.order + 1, ..slot }, &mut Reasons::default(), case)?;
+        let rate = germs.value(slot.derivative(), &mut Reasons::default(), case)?;
         states.insert(slot, StateVariable { symbol: unknown(slot), start: germs.starts[&slot].0.clone(), rate });
     }
     loop {

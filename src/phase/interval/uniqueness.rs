@@ -25,7 +25,7 @@ pub(crate) fn is_singular_at_start(germs: &Germs, value: &Real, case: &mut Case)
     for edge in edges {
         let mut can_move = false;
         for slot in edge.unknowns().iter().filter_map(slot_of) {
-            let rate = germs.value(Slot { order: slot.order + 1, ..slot }, &mut Reasons::default(), case)?;
+            let rate = germs.value(slot.derivative(), &mut Reasons::default(), case)?;
             can_move |= !rate.is_zero();
         }
         if can_move

@@ -276,11 +276,8 @@ impl Program<'_> {
         self.node_for(Purpose::Written(task.agent, task.bindings), || {
             let guard = guard.substitute(&self.replacements(task, |mut visit| guard.for_each_slot(&mut visit))?);
             let guard = guard.ok_or_else(|| self.too_large_to_differentiate(task))?;
-            let (mut current, mut left) = (BTreeSet::new(), BTreeSet::new());
-            guard
-                .for_each_slot(&mut |slot, is_left| _ = if is_left { left.insert(slot) } else { current.insert(slot) });
-            let agent = self.process().agent(task.agent);
-            self.add_node((agent.module, agent.span), guard, [current, left], is_ask)
+            let (agent, slots) = (self.process().agent(task.agent), guard.slots());
+            self.add_node((agent.module, agent.span), guard, slots, is_ask)
         })
     }
 
@@ -297,8 +294,8 @@ impl Program<'_> {
     pub(crate) fn right_continuity(&self, agent: AgentId, slot: Slot) -> Decided<NodeId> {
         let written = self.process().agent(agent);
         self.node_for(Purpose::RightContinuity(agent, slot), || {
-            let slots = [BTreeSet::from([Slot { order: slot.order + 1, ..slot }]), BTreeSet::new()];
-            self.add_node((written.module, written.span), Guard::And(Vec::new()), slots, false)
+            let slots = [BTreeSet::from([slot.derivative()]), BTreeSet::new()];
+            self.add_node((written.module, written.span), Guard::from(true), slots, false)
         })
     }
 
@@ -313,7 +310,7 @@ impl Program<'_> {
     /// A node that is never told, through which a report can point at an agent.
     pub(crate) fn placeholder(&self, agent: AgentId) -> Decided<NodeId> {
         let written = self.process().agent(agent);
-        let make = || self.add_node((written.module, written.span), Guard::Or(Vec::new()), Default::default(), false);
+        let make = || self.add_node((written.module, written.span), Guard::from(false), Default::default(), false);
         self.node_for(Purpose::Blame(agent), make)
     }
 

@@ -278,14 +278,7 @@ impl<'m> Program<'m> {
     /// A variable that an agent has made. It is never continuous by default.
     pub(super) fn add_variable(&self, name: String) -> VariableId {
         let variables = &mut self.tables.borrow_mut().variables;
-        variables.push(VariableEntry {
-            name,
-            is_placeholder: false,
-            is_scratch: false,
-            birth: None,
-            differential_order: 0,
-            highest_order: 0,
-        });
+        variables.push(VariableEntry { name, ..VariableEntry::default() });
         VariableId(variables.len() - 1)
     }
 

@@ -46,6 +46,7 @@ pub(super) struct Tables {
     copies_of_placeholder: HashMap<VariableId, usize>,
 }
 
+#[derive(Default)]
 pub(super) struct VariableEntry {
     pub name: String,
     pub is_placeholder: bool,
@@ -91,8 +92,8 @@ impl Tables {
     pub fn add(&mut self, constraint: &Constraint, place: &Place, block: &mut Block) -> Decided<()> {
         let (condition, span, consequent) = match constraint {
             Constraint::Tell(comparison) => (Guard::Compare(comparison.clone()), comparison.span, None),
-            Constraint::False(span) => (Guard::Or(Vec::new()), *span, None),
-            Constraint::Abort { span, .. } => (Guard::And(Vec::new()), *span, Some(Consequent::Fixed(Rc::default()))),
+            Constraint::False(span) => (Guard::from(false), *span, None),
+            Constraint::Abort { span, .. } => (Guard::from(true), *span, Some(Consequent::Fixed(Rc::default()))),
             Constraint::Ask { guard, consequent, span } => {
                 (guard.clone(), *span, Some(self.consequent(consequent, place)?))
             }
@@ -112,11 +113,9 @@ impl Tables {
                 return self.add_instance(&definition.body, &bindings, place, block);
             }
         };
-        let (mut current, mut left) = (BTreeSet::new(), BTreeSet::new());
-        condition
-            .for_each_slot(&mut |slot, is_left| _ = if is_left { left.insert(slot) } else { current.insert(slot) });
+
         (if place.is_always { &mut block.always } else { &mut block.now }).push(NodeId(self.nodes.len()));
-        let (current, left) = (current.into_iter().collect(), left.into_iter().collect());
+        let [current, left] = condition.slots().map(Vec::from_iter);
         let aborts = if let Constraint::Abort { assertion, .. } = constraint { Some(*assertion) } else { None };
         self.nodes.push(Rc::new(Node { module: place.module, span, condition, current, left, consequent, aborts }));
         Ok(())
@@ -154,14 +153,7 @@ impl Tables {
         let is_taken =
             !is_scratch && self.variables[place.model.variables.len()..].iter().any(|entry| entry.name == stem);
         let name = if is_taken { format!("{stem}.{}", placeholder.0) } else { stem };
-        self.variables.push(VariableEntry {
-            name,
-            is_placeholder: false,
-            is_scratch,
-            birth: place.birth,
-            differential_order: 0,
-            highest_order: 0,
-        });
+        self.variables.push(VariableEntry { name, is_scratch, birth: place.birth, ..VariableEntry::default() });
         VariableId(self.variables.len() - 1)
     }
 

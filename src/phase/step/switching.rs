@@ -162,7 +162,7 @@ impl FollowedPhase<'_> {
                 continue;
             }
             waiting.extend(germs.value(slot, &mut reasons, case)?.unknowns().iter().filter_map(slot_of));
-            waiting.extend((slot.order < germs.order(slot)).then_some(Slot { order: slot.order + 1, ..slot }));
+            waiting.extend((slot.order < germs.order(slot)).then_some(slot.derivative()));
             let bounds = germs.store.delayed().iter().chain(&germs.invariants);
             for (bound, why) in bounds.filter(|(bound, _)| bound.depends_on(&unknown(slot))) {
                 reasons.add(why);

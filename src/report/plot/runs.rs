@@ -267,7 +267,7 @@ fn telling_slots(tree: &Tree, names: &Names) -> Vec<Slot> {
             changing.insert(slot);
         }
     }
-    let is_state = |slot: &Slot| slot.order == 0 || firsts.contains_key(&Slot { order: slot.order + 1, ..*slot });
+    let is_state = |slot: &Slot| slot.order == 0 || firsts.contains_key(&slot.derivative());
     let mut slots: Vec<Slot> = changing.into_iter().filter(is_state).collect();
     if slots.is_empty() {
         slots = firsts.keys().copied().filter(is_state).collect();

@@ -108,8 +108,7 @@ impl Checker<'_> {
         let (found, wanted) = (self.root(found), self.root(wanted));
         if found != wanted && found.max(wanted) == BOOLEAN {
             let name = |class: Class| ["a number", "a boolean"][class];
-            let help =
-                matches!(expression.form, ExpressionKind::Variable(_)).then(|| "a variable keeps one type".to_owned());
+            let help = matches!(expression.form, ExpressionKind::Variable(_)).then_some("a variable keeps one type");
             let message = format!("expected {}, found {}", name(wanted), name(found));
             return Err(Problem::new(expression.span, message).help_if(help));
         }

@@ -86,7 +86,7 @@ fn load(name: &str, span: Span, model: &Source, files: &mut Vec<Arc<Source>>) ->
     }
     let origin = files.last().map_or(model, |last| last).whole().end + 1;
     let file = Source::load(&path).and_then(|(name, bytes)| Source::decode(&name, &bytes, origin));
-    let file = Arc::new(file.map_err(|it| Problem::new(span, it.message()).help_if(it.help().map(str::to_owned)))?);
+    let file = Arc::new(file.map_err(|it| Problem::new(span, it.message()).help_if(it.help()))?);
     if file.whole().end - model.whole().end > limits::EMBEDDED_BYTES {
         let limit = limits::EMBEDDED_BYTES >> 20;
         return Err(Problem::new(span, format!("the files of guarded commands pass the limit of {limit} MiB in all")));

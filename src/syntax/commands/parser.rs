@@ -125,7 +125,7 @@ impl Names<'_> {
                     _ => None,
                 };
                 let message = format!("`{}` has no meaning in guarded commands", source.snippet(span));
-                return Err(Problem::new(span, message).help_if(help.map(str::to_owned)));
+                return Err(Problem::new(span, message).help_if(help));
             }
         };
         Ok((Token::Fixed(spelling), length))
@@ -205,5 +205,5 @@ fn explain(
         }
         _ => None,
     };
-    Problem::new(span, format!("expected {wanted}, found `{}`", source.snippet(span))).help_if(help.map(str::to_owned))
+    Problem::new(span, format!("expected {wanted}, found `{}`", source.snippet(span))).help_if(help)
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::syntax::lexer::{Lexer, is_blank, is_word_character, meaningless, printed_symbol};
+use crate::syntax::lexer::{Lexer, is_blank, is_word_character, mistyped, printed_symbol};
 use crate::syntax::token::Token as HydlaToken;
 use crate::syntax::tree::Relation;
 use crate::syntax::{Problem, Source, Span};
@@ -62,12 +62,11 @@ fn token(lexer: &mut Lexer, first: char) -> Result<Token, Problem> {
         return lexer.string().map(Token::String);
     }
     let shared = match first {
-        '0'..='9' => Some(lexer.number()),
+        '0'..='9' => return Ok(Token::Number(lexer.numeral().into())),
         _ if is_word_character(first) => Some(lexer.word(start)?),
         _ => lexer.advance().and_then(printed_symbol).filter(|symbol| symbol.word().is_none()),
     };
     Ok(match shared {
-        Some(HydlaToken::Number(digits)) => Token::Number(digits),
         Some(HydlaToken::Word(word)) => {
             KEYWORDS.into_iter().find(|keyword| **keyword == *word).map_or(Token::Word(word), Token::Fixed)
         }
@@ -85,10 +84,7 @@ fn stray_character(character: char, span: Span) -> Problem {
         '|' => Some("\"or\" is written `||`"),
         '!' | '~' | '¬' => Some("an ask has no negation; write `unless c then A`"),
         '%' | '#' => Some("a comment starts with `//`"),
-        '`' => Some("a derivative is written with a prime, as in `y'`"),
-        '²' | '³' => Some("a power is written with `^`, as in `x^2`"),
-        _ if character.is_alphabetic() => Some("names are made of ASCII letters, digits and `_`"),
         _ => None,
     };
-    meaningless(character, span).help_if(help.map(str::to_owned))
+    mistyped(character, span).help_if(help)
 }

@@ -76,7 +76,7 @@ impl<'a> Parser<'a> {
             _ => None,
         };
         let message = format!("expected {wanted}, found `{}`", self.source.text(self.span()));
-        Problem::new(self.span(), message).help_if(help.map(str::to_owned))
+        Problem::new(self.span(), message).help_if(help)
     }
 
     fn build(form: TermKind, span: Span) -> Result<Term, Problem> {

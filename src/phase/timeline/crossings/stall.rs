@@ -93,7 +93,7 @@ fn cause(stall: Stall, has_horizon: bool) -> String {
         Primitive::Square => "a power".to_owned(),
         Primitive::SquareRoot => "a square root".to_owned(),
         Primitive::Reciprocal => "a division".to_owned(),
-        Primitive::Named(function) => format!("`{function:?}`").to_lowercase(),
+        Primitive::Named(function) => format!("`{}`", function.name()),
     };
     match stall {
         Stall::Breakdown(Breakdown::Domain(primitive)) => {

@@ -1,12 +1,12 @@
-//! Reads the predicates that Z3 defines in a model, as formulas.
+//! Reads Z3's models: the values of constants as reals, and the predicates that it defines as formulas.
 //!
-//! What is read is only ever a guess, so anything beyond Boolean combinations of polynomial comparisons is refused.
+//! A predicate is only ever a guess, so anything beyond Boolean combinations of polynomial comparisons is refused.
 
 use std::collections::HashMap;
 
 use rug::Rational;
 
-use crate::algebra::{Formula, Real, Signs};
+use crate::algebra::{Constants, Formula, Real, Signs, Symbol, Univariate, real_roots};
 
 enum Expression<'a> {
     Word(&'a str),
@@ -24,20 +24,29 @@ type Scope<'a> = HashMap<&'a str, Value>;
 /// The `define-fun` commands of a text.
 pub(crate) struct Definitions<'a>(Vec<Expression<'a>>);
 
+/// Reads a rational number, or `(root-obj POLYNOMIAL INDEX)`.
+pub(super) fn read_real(text: &str) -> Option<Real> {
+    parse(text)?.first()?.value(&Scope::new())?.number()
+}
+
+fn parse(text: &str) -> Option<Vec<Expression<'_>>> {
+    let mut lists = vec![Vec::new()];
+    for piece in text.split_inclusive(['(', ')']) {
+        let words = piece.trim_end_matches(['(', ')']).split_whitespace();
+        lists.last_mut()?.extend(words.map(Expression::Word));
+        if piece.ends_with('(') {
+            lists.push(Vec::new());
+        } else if piece.ends_with(')') {
+            let list = Expression::List(lists.pop()?);
+            lists.last_mut()?.push(list);
+        }
+    }
+    lists.pop().filter(|_| lists.is_empty())
+}
+
 impl<'a> Definitions<'a> {
     pub(crate) fn read(text: &'a str) -> Option<Definitions<'a>> {
-        let mut lists = vec![Vec::new()];
-        for piece in text.split_inclusive(['(', ')']) {
-            let words = piece.trim_end_matches(['(', ')']).split_whitespace();
-            lists.last_mut()?.extend(words.map(Expression::Word));
-            if piece.ends_with('(') {
-                lists.push(Vec::new());
-            } else if piece.ends_with(')') {
-                let list = Expression::List(lists.pop()?);
-                lists.last_mut()?.push(list);
-            }
-        }
-        lists.pop().filter(|_| lists.is_empty()).map(Definitions)
+        parse(text).map(Definitions)
     }
 
     /// The body of the predicate `name`, with these values for its parameters.
@@ -82,6 +91,15 @@ impl<'a> Expression<'a> {
                 body.value(&inner)
             }
             [Word("!" | "to_real"), inner, ..] => inner.value(scope),
+            [Word("root-obj"), polynomial, Word(index)] => {
+                let x = Symbol::local_time();
+                let polynomial = polynomial.value(&Scope::from([("x", Value::Number(x.clone().into()))]))?.number()?;
+                let roots = real_roots(&Univariate::of(&polynomial, &x)?, &mut Constants).ok()?;
+                roots.into_iter().nth(index.parse::<usize>().ok()?.checked_sub(1)?).map(Value::Number)
+            }
+            [Word("^"), base, Word(exponent)] => {
+                Some(Value::Number(base.value(scope)?.number()?.pow(exponent.parse().ok()?)))
+            }
             [Word(operator), operands @ ..] => {
                 let operands = operands.iter().map(|operand| operand.value(scope)).collect::<Option<Vec<Value>>>()?;
                 match operands.iter().cloned().map(Value::number).collect::<Option<Vec<Real>>>() {
@@ -148,5 +166,12 @@ mod tests {
         let at = |x: i64, y: i64| definitions.applied("p", &[x.into(), y.into()]).and_then(|it| it.as_bool());
         assert_eq!([at(12, 2), at(11, 2), at(19, 4), at(20, 4)], [true, false, false, true].map(Some));
         assert!(definitions.applied("q", &[Real::zero()]).is_none());
+    }
+
+    #[test]
+    fn a_value_is_read_as_a_fraction_or_a_root() {
+        assert_eq!(read_real("(- (/ 3.0 4.0))"), Some(Real::ratio(-3, 4)));
+        assert_eq!(read_real("(root-obj (+ (^ x 2) (- 2)) 2)"), Real::from(2).sqrt(&mut Constants).ok());
+        assert_eq!(read_real("(root-obj (+ (^ x 2) (- 2)) 3)"), None);
     }
 }
