@@ -114,16 +114,9 @@ impl<'a> Printer<'a> {
             summands.iter_mut().for_each(|(is_negative, _)| *is_negative = !*is_negative);
             signs = signs * Sign::Negative;
         }
-        let side = |wanted: bool| {
-            join(
-                summands
-                    .iter()
-                    .filter(|(is_negative, _)| *is_negative == wanted)
-                    .map(|(_, text)| (false, text.clone()))
-                    .collect(),
-            )
-        };
-        (side(false), signs, side(true))
+        let (negative, positive): (Vec<Summand>, _) = summands.into_iter().partition(|(is_negative, _)| *is_negative);
+        let moved_across = negative.into_iter().map(|(_, text)| (false, text)).collect();
+        (join(positive), signs, join(moved_across))
     }
 
     fn summands(&mut self, value: &Real) -> Vec<Summand> {

@@ -1,8 +1,7 @@
 //! Whether constraints on unknowns have a solution, for the parameter values of a case.
 
 use super::Case;
-use crate::algebra::eliminate;
-use crate::algebra::{Decided, Formula, Oracle, Real, Sign, Symbol, System, Undecided, cell_members};
+use crate::algebra::{Decided, Formula, Oracle, Real, Sign, Symbol, System, Undecided, cell_members, eliminate};
 use crate::smt;
 
 impl Case {

@@ -92,11 +92,8 @@ impl Region {
 
     /// Replaces parameters that this region fixes, to one value or as a function of others. `None` if there are none.
     pub(crate) fn pins(&self) -> Option<Substitution> {
-        let mut pins: BTreeMap<Symbol, Real> = self
-            .domains
-            .iter()
-            .filter_map(|(variable, domain)| Some((variable.clone(), domain.only_point()?.clone())))
-            .collect();
+        let points = self.domains.iter().filter_map(|(variable, domain)| Some((variable, domain.only_point()?)));
+        let mut pins: BTreeMap<Symbol, Real> = points.map(|(variable, at)| (variable.clone(), at.clone())).collect();
         // No pinned parameter occurs in the value of another, so applying the pins twice changes nothing more.
         let mut in_values = BTreeSet::new();
         for relation in &self.relations {

@@ -65,10 +65,8 @@ impl Region {
             rest.relations.extract_if(.., |relation| relation.depends_on(variable)).collect();
         let substitution = Substitution::from_iter([(variable.clone(), value.clone())]);
         let fixed = super::cases(&std::sync::Arc::new(rest), |case| {
-            Formula::all(domain.iter().chain(&mentioning).cloned()).try_map(&mut |value, signs| match substitution
-                .clone()
-                .apply(value, case)
-            {
+            let conditions = Formula::all(domain.iter().chain(&mentioning).cloned());
+            conditions.try_map(&mut |value, signs| match substitution.clone().apply(value, case) {
                 Err(Undecided::Undefined(_)) => Ok(Formula::FALSE),
                 other => Ok(Formula::atom(other?, signs)),
             })

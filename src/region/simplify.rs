@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use super::partition::Partition;
 use super::{Case, Region, cases};
-use crate::algebra::eliminate;
-use crate::algebra::{Decided, Formula, Oracle, Signs, Symbol, Undecided, sign_by_radicals};
+use crate::algebra::{Decided, Formula, Oracle, Signs, Symbol, Undecided, eliminate, sign_by_radicals};
 use crate::allowance;
 use crate::budget;
 

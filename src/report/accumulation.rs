@@ -152,11 +152,8 @@ impl Page<'_> {
             let value = equation(&limit.values[&slot], region, &mut self.printer);
             self.line(format!("  the limit of {} {value}", names.slot(slot)));
         }
-        let lacking: Vec<String> = lacking
-            .into_iter()
-            .filter(|slot: &&crate::model::Slot| slot.order == 0)
-            .map(|slot| names.slot(*slot))
-            .collect();
+        let lacking_variables = lacking.into_iter().filter(|slot| slot.order == 0);
+        let lacking: Vec<String> = lacking_variables.map(|slot| names.slot(*slot)).collect();
         if !lacking.is_empty() {
             self.line(format!("  no limit is proved for {}", lacking.join(", ")));
         }

@@ -39,11 +39,8 @@ struct Report<'a> {
 impl Rules {
     /// The predicates and the queries, for a person.
     pub fn to_text(&self) -> String {
-        let predicates: String = self
-            .program
-            .listing()
-            .map(|(name, clauses)| format!("  {name}: {}\n", counted(clauses, "clause")))
-            .collect();
+        let line = |(name, clauses)| format!("  {name}: {}\n", counted(clauses, "clause"));
+        let predicates: String = self.program.listing().map(line).collect();
         let queries: String = self.queries().iter().map(|query| format!("  ?- {query}.\n")).collect();
         let sections =
             [("Predicates", predicates), ("Queries", queries)].into_iter().filter(|(_, lines)| !lines.is_empty());

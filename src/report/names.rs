@@ -27,11 +27,8 @@ impl<'a> Names<'a> {
     /// The value of `y'` at time 0 is called `dy0`, and that of `c` in phase 3 is called `c_3`.
     pub(super) fn new(model: &'a Model, legend: &'a Legend, parameters: impl IntoIterator<Item = Symbol>) -> Names<'a> {
         let place = |symbol: Symbol| {
-            if let Some(Variable::Parameter { depth, slot }) = symbol.as_variable() {
-                Some(((depth, slot), String::new()))
-            } else {
-                None
-            }
+            let Variable::Parameter { depth, slot } = symbol.as_variable()? else { return None };
+            Some(((depth, slot), String::new()))
         };
         let mut parameters: BTreeMap<(usize, Slot), String> = parameters.into_iter().filter_map(place).collect();
         let mut taken: HashSet<String> = legend.variables.iter().cloned().collect();
@@ -131,11 +128,8 @@ impl<'a> Names<'a> {
         })?;
         let surface =
             ["<=", ">=", "≤", "≥", "<", ">"].iter().fold(boundary, |text, relation| text.replace(relation, "="));
-        let mut pushing: Vec<ModuleId> = culprits
-            .iter()
-            .filter(|culprit| matches!(culprit, Culprit::Tell(_)))
-            .map(|culprit| self.module_of(culprit.node()))
-            .collect();
+        let tells = culprits.iter().filter(|culprit| matches!(culprit, Culprit::Tell(_)));
+        let mut pushing: Vec<ModuleId> = tells.map(|culprit| self.module_of(culprit.node())).collect();
         pushing.dedup();
         Some((surface, pushing.into_iter().map(|module| self.module(module)).collect()))
     }

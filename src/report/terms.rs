@@ -153,15 +153,9 @@ impl<'a> TermWriter<'a> {
                 }
                 (&[left, right], Some([own, on_left, on_right]), _) => {
                     let space = if own > 400 || spelling.starts_with(char::is_alphabetic) { " " } else { "" };
-                    let operator = [if spelling == "," { "" } else { space }, spelling, space].map(Piece::Text);
-                    (
-                        own,
-                        [Piece::Term(left, on_left)]
-                            .into_iter()
-                            .chain(operator)
-                            .chain([Piece::Term(right, on_right)])
-                            .collect(),
-                    )
+                    let [before, name, after] =
+                        [if spelling == "," { "" } else { space }, spelling, space].map(Piece::Text);
+                    (own, vec![Piece::Term(left, on_left), before, name, after, Piece::Term(right, on_right)])
                 }
                 (&[only], _, Some(own)) if !matches!(only, Cell::Small(_) | Cell::Real(_)) => (
                     own,

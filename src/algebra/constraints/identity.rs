@@ -30,11 +30,8 @@ fn by_monomial(polynomial: &Polynomial) -> Vec<Real> {
     for (monomial, coefficient) in polynomial.terms() {
         let (ours, others): (Vec<_>, Vec<_>) =
             monomial.iter().cloned().partition(|(symbol, _)| symbol.has_unknowns() || symbol.is_constant());
-        let term: Real = ours
-            .into_iter()
-            .map(|(symbol, power)| Real::from(symbol).pow(power))
-            .chain([coefficient.clone().into()])
-            .product();
+        let powers = ours.into_iter().map(|(symbol, power)| Real::from(symbol).pow(power));
+        let term: Real = powers.chain([coefficient.clone().into()]).product();
         let place = *places.entry(others).or_insert(forms.len());
         forms.resize(forms.len().max(place + 1), Real::zero());
         forms[place] = &forms[place] + term;

@@ -173,11 +173,8 @@ impl<'a> Machine<'a> {
         let mut terms = summands(value);
         let constant =
             terms.extract_if(.., |(_, factors)| factors.is_empty()).map(|(constant, _)| constant).sum::<Real>();
-        let scale = terms
-            .first()
-            .map(|(first, _)| first.clone())
-            .filter(|it| it.as_rational().is_some())
-            .unwrap_or_else(Real::one);
+        let leading = terms.first().map(|(first, _)| first.clone());
+        let scale = leading.filter(|it| it.as_rational().is_some()).unwrap_or_else(Real::one);
         signs = signs * scale.as_rational().map_or(Sign::Positive, |scale| scale.cmp0().into());
         let left = self.polynomial(&(value - &constant).over(&scale), variables)?;
         let right = self.heap.number(-constant.over(&scale));

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::EdgeRef;
 
 use super::builtins::{BUILTINS, Builtin, goal_arguments};
 use super::read::Item;
@@ -164,11 +165,8 @@ impl Program {
     }
 
     pub(super) fn procedure(&self, name: Name, arity: usize) -> Option<Procedure> {
-        self.procedures
-            .get(name.0 as usize)?
-            .iter()
-            .find(|(theirs, _)| *theirs == arity)
-            .map(|(_, procedure)| *procedure)
+        let by_arity = self.procedures.get(name.0 as usize)?;
+        by_arity.iter().find(|(theirs, _)| *theirs == arity).map(|(_, procedure)| *procedure)
     }
 
     fn named(&self, name: &str, arity: usize) -> Option<Procedure> {
@@ -265,14 +263,9 @@ impl Program {
                 continue;
             }
             let members: HashSet<NodeIndex> = component.iter().copied().collect();
-            let is_inner =
-                |edge: &petgraph::graph::EdgeReference<_>| members.contains(&petgraph::visit::EdgeRef::target(edge));
-            let inner: Vec<Option<Span>> = component
-                .iter()
-                .flat_map(|&node| calls.edges(node))
-                .filter(is_inner)
-                .map(|edge| *edge.weight())
-                .collect();
+            let edges = component.iter().flat_map(|&node| calls.edges(node));
+            let inner_edges = edges.filter(|edge| members.contains(&edge.target()));
+            let inner: Vec<Option<Span>> = inner_edges.map(|edge| *edge.weight()).collect();
             if let Some(span) = inner.iter().flatten().next() {
                 return Err(Problem::new(*span, "this depends on its own negation within one instant")
                     .help("negation must be stratified; did you mean to put `prev` before it?"));

@@ -62,11 +62,8 @@ impl<'a> Lowering<'a> {
             _ => {
                 let lowered = premises.iter().map(|premise| this.property(premise, &Scope::default()));
                 let premise = joined(lowered.collect::<Result<_>>()?, Property::And).into();
-                let text = premises
-                    .iter()
-                    .map(|premise| this.quotation(premise.span))
-                    .collect::<Result<Vec<_>>>()?
-                    .join(" & ");
+                let quotations = premises.iter().map(|premise| this.quotation(premise.span));
+                let text = quotations.collect::<Result<Vec<_>>>()?.join(" & ");
                 Ok(Property::Implies { premise, conclusion: this.result(expression)?.into(), text })
             }
         })

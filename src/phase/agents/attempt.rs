@@ -1,6 +1,8 @@
 //! One attempt at a phase: asks run as they are entailed, and defaults are chosen as long as any is left that is not
 //! barred.
 
+use std::cell::OnceCell;
+
 use super::Choices;
 use super::entailment::{Entailing, entailment, without_told};
 use super::execute::{Agents, Clash, Setting};
@@ -9,9 +11,8 @@ use crate::algebra::{Decided, Failure, Formula, Reasons, Signs};
 use crate::budget;
 use crate::model::VariableId;
 use crate::model::agent::Trigger;
-use crate::phase::Fault;
 use crate::phase::maximal::closure::{Assumptions, Judgement, Solution};
-use crate::phase::{Culprit, NodeId, PhaseKind};
+use crate::phase::{Culprit, Fault, NodeId, PhaseKind};
 use crate::region::Case;
 
 /// One phase may run this many agents.
@@ -48,8 +49,12 @@ pub(super) struct Interpreter<'a, M> {
     pub solver: &'a M,
 }
 
-/// The solutions of a system, once they are needed. They may be out of reach while tells are still to come.
-pub(super) type Solutions<S> = Option<Result<Vec<S>, Failure>>;
+/// The system of the tells so far.
+pub(super) struct Told<S> {
+    pub system: S,
+    /// Once they are needed. They may be out of reach while tells are still to come.
+    solutions: OnceCell<Result<Vec<S>, Failure>>,
+}
 
 impl<S> Attempt<S> {
     pub(super) fn new(setting: &Setting) -> Decided<Attempt<S>> {
@@ -124,10 +129,9 @@ impl<M: Entailing> Interpreter<'_, M> {
         barred: Option<&Choices>,
         case: &mut Case,
     ) -> Result<Option<Progress<M::System>>, Failure> {
-        let system = self.system(attempt, case)?;
-        let mut solutions = None;
-        let has_news = self.judge_plainly(attempt, &system, case)?
-            || self.judge_by_solutions(attempt, &system, &mut solutions, false, case)?;
+        let told = Told { system: self.system(attempt, case)?, solutions: OnceCell::new() };
+        let has_news =
+            self.judge_plainly(attempt, &told.system, case)? || self.judge_by_solutions(attempt, &told, false, case)?;
         let outcome = match (has_news, self.broken_default(attempt), barred) {
             (_, Some(clash), _) => Some(failed(&clash)),
             (true, ..) => None,
@@ -135,9 +139,9 @@ impl<M: Entailing> Interpreter<'_, M> {
                 self.refute_the_untellable(attempt)?;
                 (!self.choose_the_certain(attempt, &Choices::default())?).then_some(Progress::Waiting)
             }
-            (_, _, Some(barred)) => self.decide(attempt, &system, &mut solutions, barred, case)?,
+            (_, _, Some(barred)) => self.decide(attempt, &told, barred, case)?,
         };
-        attempt.system = Some((system, attempt.agents.tells.len()));
+        attempt.system = Some((told.system, attempt.agents.tells.len()));
         Ok(outcome)
     }
 
@@ -152,16 +156,15 @@ impl<M: Entailing> Interpreter<'_, M> {
     fn decide(
         &self,
         attempt: &mut Attempt<M::System>,
-        system: &M::System,
-        solutions: &mut Solutions<M::System>,
+        told: &Told<M::System>,
         barred: &Choices,
         case: &mut Case,
     ) -> Result<Option<Progress<M::System>>, Failure> {
-        if self.choose_the_certain(attempt, barred)? || self.anticipate(attempt, system, barred, case)? {
+        if self.choose_the_certain(attempt, barred)? || self.anticipate(attempt, &told.system, barred, case)? {
             return Ok(None);
         }
         let doubtful = attempt.pending(barred);
-        if let Some(parts) = self.label(attempt, system, solutions, doubtful.is_empty(), case)? {
+        if let Some(parts) = self.label(attempt, told, doubtful.is_empty(), case)? {
             return Ok(Some(Progress::Split(parts)));
         }
         // A default on signals is likelier to supply the values that another one asks about than the other way round.
@@ -169,10 +172,10 @@ impl<M: Entailing> Interpreter<'_, M> {
         if let Some(place) = doubtful.into_iter().min_by_key(asks_values) {
             return Ok(self.choose(attempt, place).map(|()| None)?);
         }
-        if self.judge_by_solutions(attempt, system, solutions, true, case)? {
+        if self.judge_by_solutions(attempt, told, true, case)? {
             return Ok(None);
         }
-        self.conclude(attempt, system, solutions, case).map(|ending| Some(Progress::Over(ending)))
+        self.conclude(attempt, told, case).map(|ending| Some(Progress::Over(ending)))
     }
 
     /// Runs the defaults whose conditions are known to be false. Returns whether there were any.
@@ -233,15 +236,14 @@ impl<M: Entailing> Interpreter<'_, M> {
     fn judge_by_solutions(
         &self,
         attempt: &mut Attempt<M::System>,
-        system: &M::System,
-        solutions: &mut Solutions<M::System>,
+        told: &Told<M::System>,
         is_final: bool,
         case: &mut Case,
     ) -> Result<bool, Failure> {
         let mut has_news = false;
-        for place in attempt.open().into_iter().filter(|_| !self.solver.store(system).delayed().is_empty()) {
+        for place in attempt.open().into_iter().filter(|_| !self.solver.store(&told.system).delayed().is_empty()) {
             let node = attempt.agents.conditions[place].node;
-            match self.entailed_by_all(attempt, system, solutions, node, case) {
+            match self.entailed_by_all(attempt, told, node, case) {
                 Ok(Some(reasons)) => {
                     self.entail(attempt, place, &reasons)?;
                     has_news = true;
@@ -256,28 +258,27 @@ impl<M: Entailing> Interpreter<'_, M> {
     pub(super) fn entailed_by_all(
         &self,
         attempt: &Attempt<M::System>,
-        system: &M::System,
-        solutions: &mut Solutions<M::System>,
+        told: &Told<M::System>,
         ask: NodeId,
         case: &mut Case,
     ) -> Result<Option<Reasons>, Failure> {
-        let (store, mut reasons) = (self.solver.store(system), Reasons::default());
+        let (system, mut reasons) = (&told.system, Reasons::default());
+        let store = self.solver.store(system);
         let residue = self.solver.residue(system, ask, &mut reasons, case)?;
         let rest = without_told(&residue, store, &mut reasons);
         if self.solver.holds(system, &rest, &mut reasons, case)? {
             return Ok(Some(reasons));
         }
         let unknowns = rest.unknowns();
-        if !store.delayed().iter().any(|(told, _)| unknowns.iter().any(|unknown| told.depends_on(unknown))) {
+        if !store.delayed().iter().any(|(tell, _)| unknowns.iter().any(|unknown| tell.depends_on(unknown))) {
             return Ok(None);
         }
-        let solutions = self.solutions(attempt, system, solutions, case)?;
-        for solution in solutions {
+        for solution in self.solutions(attempt, told, case)? {
             let Some(why) = entailment(self.solver, solution, ask, case)? else { return Ok(None) };
             reasons.add(&why);
         }
         // Any delayed constraint may have ruled out a solution that fails the condition.
-        if store.delayed().iter().any(|(told, _)| !is_bound(told)) {
+        if store.delayed().iter().any(|(tell, _)| !is_bound(tell)) {
             store.delayed().iter().for_each(|(_, why)| reasons.add(why));
         }
         Ok(Some(reasons))
@@ -286,11 +287,10 @@ impl<M: Entailing> Interpreter<'_, M> {
     pub(super) fn solutions<'s>(
         &self,
         attempt: &Attempt<M::System>,
-        system: &M::System,
-        known: &'s mut Solutions<M::System>,
+        told: &'s Told<M::System>,
         case: &mut Case,
     ) -> Result<&'s [M::System], Failure> {
-        let solutions = known.get_or_insert_with(|| self.solver.solutions(system, &attempt.agents.tells, case));
+        let solutions = told.solutions.get_or_init(|| self.solver.solutions(&told.system, &attempt.agents.tells, case));
         solutions.as_deref().map_err(Failure::clone)
     }
 
@@ -325,13 +325,12 @@ impl<M: Entailing> Interpreter<'_, M> {
     fn label(
         &self,
         attempt: &mut Attempt<M::System>,
-        system: &M::System,
-        solutions: &mut Solutions<M::System>,
+        told: &Told<M::System>,
         is_final: bool,
         case: &mut Case,
     ) -> Result<Option<Vec<Attempt<M::System>>>, Failure> {
         let Some(label) = attempt.agents.labels.get(attempt.labellings.len()).cloned() else { return Ok(None) };
-        let solutions = match self.solutions(attempt, system, solutions, case) {
+        let solutions = match self.solutions(attempt, told, case) {
             Err(Failure::Undecided(reason)) if !is_final && !reason.is_exhaustion() => return Ok(None),
             solutions => solutions?.to_vec(),
         };

@@ -3,15 +3,14 @@
 use std::collections::BTreeSet;
 
 use super::Choices;
-use super::attempt::{Attempt, Ending, Interpreter, Solutions, anticipation, each_alone};
+use super::attempt::{Attempt, Ending, Interpreter, Told, anticipation, each_alone};
 use super::entailment::Entailing;
 use crate::algebra::{Decided, Failure, Reasons, Undecided};
 use crate::model::agent::Trigger;
 use crate::model::{Slot, VariableId};
-use crate::phase::Fault;
 use crate::phase::evaluate::unknown;
 use crate::phase::maximal::closure::{Assumptions, Solution};
-use crate::phase::{Culprit, NodeId, PhaseKind};
+use crate::phase::{Culprit, Fault, NodeId, PhaseKind};
 use crate::region::Case;
 
 impl<M: Entailing> Interpreter<'_, M> {
@@ -19,8 +18,7 @@ impl<M: Entailing> Interpreter<'_, M> {
     pub(super) fn conclude(
         &self,
         attempt: &mut Attempt<M::System>,
-        system: &M::System,
-        solutions: &mut Solutions<M::System>,
+        told: &Told<M::System>,
         case: &mut Case,
     ) -> Result<Ending<M::System>, Failure> {
         let (mut culprits, mut alternatives, mut overruled) = (Vec::new(), Vec::new(), Choices::default());
@@ -39,7 +37,7 @@ impl<M: Entailing> Interpreter<'_, M> {
                 (None, _) => continue,
             };
             if condition.is_anticipated {
-                match self.confirmation(attempt, system, solutions, condition.node, case)? {
+                match self.confirmation(attempt, told, condition.node, case)? {
                     Ok(reasons) => support.add(&attempt.support(&reasons)),
                     Err(reasons) => {
                         blame(Fault::Chattering);
@@ -62,8 +60,7 @@ impl<M: Entailing> Interpreter<'_, M> {
             }
         }
         alternatives.extend((!overruled.labels().is_empty()).then_some(overruled));
-        let result =
-            if culprits.is_empty() { Ok(self.extension(attempt, system, solutions, case)?) } else { Err(culprits) };
+        let result = if culprits.is_empty() { Ok(self.extension(attempt, told, case)?) } else { Err(culprits) };
         Ok(Ending { result, alternatives })
     }
 
@@ -71,17 +68,16 @@ impl<M: Entailing> Interpreter<'_, M> {
     fn confirmation(
         &self,
         attempt: &Attempt<M::System>,
-        system: &M::System,
-        solutions: &mut Solutions<M::System>,
+        told: &Told<M::System>,
         ask: NodeId,
         case: &mut Case,
     ) -> Result<Result<Reasons, Reasons>, Failure> {
-        if let Some(reasons) = self.entailed_by_all(attempt, system, solutions, ask, case)? {
+        if let Some(reasons) = self.entailed_by_all(attempt, told, ask, case)? {
             return Ok(Ok(reasons));
         }
         let mut reasons = Reasons::default();
-        let residue = self.solver.residue(system, ask, &mut reasons, case)?;
-        self.solver.holds(system, &residue, &mut reasons, case)?;
+        let residue = self.solver.residue(&told.system, ask, &mut reasons, case)?;
+        self.solver.holds(&told.system, &residue, &mut reasons, case)?;
         Ok(Err(reasons))
     }
 
@@ -89,11 +85,10 @@ impl<M: Entailing> Interpreter<'_, M> {
     fn extension(
         &self,
         attempt: &mut Attempt<M::System>,
-        system: &M::System,
-        solutions: &mut Solutions<M::System>,
+        told: &Told<M::System>,
         case: &mut Case,
     ) -> Result<Vec<Solution<M::System>>, Failure> {
-        let (program, store) = (self.setting.program, self.solver.store(system));
+        let (program, store) = (self.setting.program, self.solver.store(&told.system));
         let asks: BTreeSet<NodeId> = attempt.agents.conditions.iter().map(|condition| condition.node).collect();
         let mut signals: BTreeSet<VariableId> = program.instances.borrow().named_signals.iter().copied().collect();
         for &ask in &asks {
@@ -106,14 +101,15 @@ impl<M: Entailing> Interpreter<'_, M> {
             }
         }
         let solutions = match attempt.agents.tells.len() {
-            told if told == tells.len() => self.solutions(attempt, system, solutions, case)?.to_vec(),
-            told => {
-                let closed = self.solver.system(&tells, &Assumptions::new(), Some((system.clone(), told)), case)?;
+            count if count == tells.len() => self.solutions(attempt, told, case)?.to_vec(),
+            count => {
+                let closed =
+                    self.solver.system(&tells, &Assumptions::new(), Some((told.system.clone(), count)), case)?;
                 self.solver.solutions(&closed, &tells, case)?
             }
         };
         if self.setting.state.kind == PhaseKind::Interval && solutions.len() > 1 {
-            self.check_asks_ignore_choice(system, &asks, case)?;
+            self.check_asks_ignore_choice(&told.system, &asks, case)?;
         }
         let held = attempt.agents.conditions.iter().filter(|it| it.entailed.is_some() && it.trigger != Trigger::Unless);
         let fired: BTreeSet<NodeId> = held.map(|condition| condition.node).collect();

@@ -4,13 +4,12 @@
 use std::collections::BTreeSet;
 
 use super::execute::Label;
-use crate::algebra::eliminate;
 use crate::algebra::{
     Decided, Failure, Formula, Oracle, Real, Reasons, Sign, Store, Symbol, Undecided, Univariate, cell_members,
+    eliminate,
 };
 use crate::model::Slot;
-use crate::phase::evaluate::slot_of;
-use crate::phase::evaluate::unknown;
+use crate::phase::evaluate::{slot_of, unknown};
 use crate::phase::interval::IntervalSolver;
 use crate::phase::interval::germ::Germs;
 use crate::phase::interval::ivp::Watch;

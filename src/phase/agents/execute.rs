@@ -9,10 +9,9 @@ use crate::algebra::{Decided, Undecided};
 use crate::budget;
 use crate::model::agent::{Action, AgentId, Mark, Procedure, Trigger};
 use crate::model::{Guard, Slot, Term};
-use crate::phase::Fault;
 use crate::phase::program::agenda::{Agenda, Closure, Object};
 use crate::phase::program::instances::{Name, NameId, Numbering, ScopeId, Task, Value};
-use crate::phase::{Culprit, NodeId, PhaseKind, Program, State};
+use crate::phase::{Culprit, Fault, NodeId, PhaseKind, Program, State};
 
 /// What all attempts at one phase share, so that they call the same things by the same numbers.
 pub(super) struct Setting<'a> {

@@ -21,10 +21,9 @@ use std::collections::{HashMap, HashSet, VecDeque};
 
 pub(super) use entailment::Entailing;
 
-use super::Fault;
 use super::maximal::closure::{Assumptions, Solution};
 use super::maximal::{Adoption, Adoptions};
-use super::{Culprit, Program, State};
+use super::{Culprit, Fault, Program, State};
 use crate::algebra::{Decided, Reasons, Undecided};
 use crate::region::Case;
 use attempt::{Attempt, Interpreter, Progress};

@@ -4,8 +4,7 @@ mod domain;
 
 pub(super) use domain::{is_requirement, substituted_within_domain};
 
-use crate::algebra::eliminate;
-use crate::algebra::{Decided, Formula, Oracle, Real, Signs, Symbol, Undecided, Variable};
+use crate::algebra::{Decided, Formula, Oracle, Real, Signs, Symbol, Undecided, Variable, eliminate};
 use crate::model::{Comparison, Guard, Slot, Term};
 use crate::region::Case;
 use domain::{Requirement, atom_within, requirements};

@@ -246,11 +246,9 @@ fn solved_for_a_state(zero: &Real, case: &Case) -> Option<(Symbol, Real)> {
 /// The same value where `zeros` are zero, without its unknowns if it differs from a multiple of one by a constant.
 pub(super) fn reduced(value: &Real, zeros: &[Real]) -> Real {
     let without = |zero: &Real| {
-        let (monomial, theirs) = zero
-            .as_polynomial()?
-            .terms()
-            .iter()
-            .find(|(monomial, _)| monomial.iter().any(|(symbol, _)| symbol.has_unknowns()))?;
+        let mut terms = zero.as_polynomial()?.terms().iter();
+        let (monomial, theirs) =
+            terms.find(|(monomial, _)| monomial.iter().any(|(symbol, _)| symbol.has_unknowns()))?;
         let (_, ours) = value.as_polynomial()?.terms().iter().find(|(other, _)| other == monomial)?;
         Some(value - zero * Real::from(ours.clone() / theirs)).filter(|rest| !rest.has_unknowns())
     };

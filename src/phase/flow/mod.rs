@@ -10,9 +10,7 @@ mod solution;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::evaluate::slot_of;
-use super::evaluate::unknown;
-use super::evaluate::{settle, substituted_within_domain};
+use super::evaluate::{settle, slot_of, substituted_within_domain, unknown};
 use super::interval::ivp::{InitialValueProblem, Watch};
 use super::timeline::crossings::SignOf;
 use super::{End, EndCause, Timeline, Trigger, Values};

@@ -13,8 +13,7 @@ use crate::algebra::{
     sign_by_radicals,
 };
 use crate::model::{Slot, VariableId};
-use crate::phase::evaluate::slot_of;
-use crate::phase::evaluate::unknown;
+use crate::phase::evaluate::{slot_of, unknown};
 use crate::phase::point::Orders;
 use crate::phase::timeline::crossings::leading_derivative;
 use crate::region::Case;

@@ -2,15 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::IntervalSolver;
 use super::germ::Germs;
-use super::uniqueness;
-use crate::algebra::consistent;
-use crate::algebra::eliminate;
-use crate::algebra::{Decided, Formula, Reasons, Signs, StateVariable, Symbol, Undecided};
+use super::{IntervalSolver, uniqueness};
+use crate::algebra::{Decided, Formula, Reasons, Signs, StateVariable, Symbol, Undecided, consistent, eliminate};
 use crate::model::{ModuleId, Slot, VariableId};
-use crate::phase::evaluate::slot_of;
-use crate::phase::evaluate::unknown;
+use crate::phase::evaluate::{slot_of, unknown};
 use crate::phase::maximal::Adoption;
 use crate::phase::maximal::closure::{Assumptions, PhaseSolver, Solution};
 use crate::phase::point::continuous_slots;
@@ -124,12 +120,8 @@ impl IntervalSolver<'_> {
         for lost in &adoption.dropped {
             self.watch_return(lost.module, adoption, &determined, &mut ivp, case)?;
         }
-        let domains = ivp
-            .values
-            .values()
-            .chain(ivp.states.iter().map(|state| &state.rate))
-            .map(|value| value.definedness(&Symbol::has_unknowns))
-            .collect::<Vec<_>>();
+        let values_and_rates = ivp.values.values().chain(ivp.states.iter().map(|state| &state.rate));
+        let domains: Vec<Formula> = values_and_rates.map(|value| value.definedness(&Symbol::has_unknowns)).collect();
         for domain in &domains {
             if germs.judge(domain, &mut Reasons::default(), case)? == Formula::FALSE {
                 return Err(Undecided::Undefined("a function that leaves its domain"));
@@ -140,12 +132,8 @@ impl IntervalSolver<'_> {
             let formula = formula.try_map_values(|value| germs.store.reduce(value, &mut Reasons::default(), case))?;
             ivp.watches.push(Watch { formula, truth: true, trigger: Trigger::Break });
         }
-        let mut at_rest = ivp
-            .states
-            .iter()
-            .filter(|state| state.rate.is_zero())
-            .map(|state| (state.symbol.clone(), state.start.clone()))
-            .collect();
+        let resting = ivp.states.iter().filter(|state| state.rate.is_zero());
+        let mut at_rest = resting.map(|state| (state.symbol.clone(), state.start.clone())).collect();
         let mut watches = Vec::new();
         for mut watch in std::mem::take(&mut ivp.watches) {
             if free_slot(&mut watch.formula.unknowns().into_iter()).is_some() {
@@ -245,11 +233,8 @@ impl IntervalSolver<'_> {
             None => return Ok((condition.clone(), (!condition.unknowns().is_subset(determined)).into())),
             Some(Consequent::Template(_)) => (Formula::TRUE, Formula::TRUE),
             Some(Consequent::Fixed(block)) => {
-                let effects = block
-                    .nodes()
-                    .map(|inner| self.effect(inner, germs, determined, case))
-                    .collect::<Decided<Vec<_>>>()?;
-                let (fits, additions): (Vec<_>, Vec<_>) = effects.into_iter().unzip();
+                let effects = block.nodes().map(|inner| self.effect(inner, germs, determined, case));
+                let (fits, additions): (Vec<_>, Vec<_>) = effects.collect::<Decided<_>>()?;
                 let latches = block.always.iter().any(|inner| !self.state.memory.latched.contains(inner));
                 (Formula::all(fits), Formula::any(additions.into_iter().chain([latches.into()])))
             }
@@ -260,7 +245,7 @@ impl IntervalSolver<'_> {
 
 /// The states whose rates depend on nothing free.
 fn determined_states(germs: &Germs, case: &mut Case) -> Decided<Vec<StateVariable>> {
-    let mut states = BTreeMap::new();
+    let mut states: BTreeMap<Slot, StateVariable> = BTreeMap::new();
     for (slot, _) in continuous_slots(&germs.orders).filter(|(slot, _)| germs.store.solution(&unknown(*slot)).is_none())
     {
         let rate = germs.value(slot.derivative(), &mut Reasons::default(), case)?;
@@ -268,11 +253,8 @@ fn determined_states(germs: &Germs, case: &mut Case) -> Decided<Vec<StateVariabl
     }
     loop {
         let is_free = |symbol: Symbol| slot_of(&symbol).is_some_and(|slot| !states.contains_key(&slot));
-        let loose: Vec<Slot> = states
-            .iter()
-            .filter(|(_, state)| state.rate.unknowns().into_iter().any(is_free))
-            .map(|(slot, _)| *slot)
-            .collect();
+        let is_loose = |slot: &Slot| states[slot].rate.unknowns().into_iter().any(is_free);
+        let loose: Vec<Slot> = states.keys().copied().filter(is_loose).collect();
         if loose.is_empty() {
             return Ok(states.into_values().collect());
         }

@@ -10,15 +10,14 @@ pub(crate) mod uniqueness;
 
 use std::collections::BTreeSet;
 
-use super::evaluate::slot_of;
-use super::evaluate::unknown;
-use super::evaluate::{formula_of_comparison, formula_of_guard, settle, value_of};
+use super::evaluate::{formula_of_comparison, formula_of_guard, settle, slot_of, unknown, value_of};
 use super::maximal::closure::{Assumptions, Judgement, PhaseSolver};
 use super::point::solve::{MOST_SOLUTIONS, take_alternatives, too_many_solutions};
 use super::point::{continuous_slots, groups, orders};
 use super::{Culprit, NodeId, Program, State};
-use crate::algebra::eliminate;
-use crate::algebra::{Decided, Failure, Formula, Oracle, Real, Reasons, Sign, Signs, Symbol, Undecided, Univariate};
+use crate::algebra::{
+    Decided, Failure, Formula, Oracle, Real, Reasons, Sign, Signs, Symbol, Undecided, Univariate, eliminate,
+};
 use crate::model::{Comparison, Guard, Slot, Term};
 use crate::region::Case;
 use germ::Germs;
@@ -104,12 +103,8 @@ impl IntervalSolver<'_> {
         };
         culprits.iter().filter(|culprit| flows >= 2 && matches!(culprit, Culprit::Guard(_))).find_map(|culprit| {
             let guard = self.program.node(culprit.node());
-            guard
-                .condition
-                .comparisons()
-                .into_iter()
-                .find(&mut is_boundary)
-                .map(|comparison| Culprit::Surface(culprit.node(), comparison.span))
+            let boundary = guard.condition.comparisons().into_iter().find(&mut is_boundary)?;
+            Some(Culprit::Surface(culprit.node(), boundary.span))
         })
     }
 
@@ -223,10 +218,9 @@ impl PhaseSolver for IntervalSolver<'_> {
                 conflicts.add(&reasons);
                 for alternative in alternatives.into_iter().rev() {
                     let mut branch = germs.clone();
-                    let told = self
-                        .tell(&mut branch, alternative, reasons.clone(), case)
-                        .and_then(|()| self.review(&mut branch, case));
-                    results.push(told.map(|()| waiting.push(branch)));
+                    let told = self.tell(&mut branch, alternative, reasons.clone(), case);
+                    let reviewed = told.and_then(|()| self.review(&mut branch, case));
+                    results.push(reviewed.map(|()| waiting.push(branch)));
                 }
             } else if let Some(implicit) = implicit::as_states(&germs, case).transpose() {
                 match implicit {
@@ -318,11 +312,8 @@ fn equate(
     case: &mut Case,
 ) -> Result<Queue, Failure> {
     let equation = Real::from(value.numerator().clone());
-    let mut queue: Queue = value
-        .denominator()
-        .map(|below| (Formula::atom(below.clone().into(), Signs::NON_ZERO), reasons.clone()))
-        .into_iter()
-        .collect();
+    let divisor = value.denominator().map(|below| Formula::atom(below.clone().into(), Signs::NON_ZERO));
+    let mut queue = Queue::from_iter(divisor.map(|is_not_zero| (is_not_zero, reasons.clone())));
     let (algebraic, states): (Vec<Symbol>, Vec<Symbol>) =
         equation.unknowns().into_iter().partition(|symbol| germs.is_algebraic(symbol));
     if !algebraic.is_empty() {
@@ -360,13 +351,8 @@ fn equate(
     }
     germs.has_differentiated = true;
     queue.push((Formula::atom(germs.rate(&equation, &mut reasons, case)?, Signs::ZERO), reasons.clone()));
-    match pivot(
-        germs,
-        &equation,
-        states.into_iter().filter(|state| slot_of(state).is_some()).collect(),
-        &mut reasons,
-        case,
-    )? {
+    let candidates = states.into_iter().filter(|state| slot_of(state).is_some()).collect();
+    match pivot(germs, &equation, candidates, &mut reasons, case)? {
         // On a curved surface such a coefficient passes through zero, though the motion is smooth there.
         Some((symbol, line)) if line.degree() == 1 && (differentiated.is_empty() || !line.leading().has_unknowns()) => {
             queue.extend(germs.store.define(symbol, line.zero_of_line(), reasons, case)?);

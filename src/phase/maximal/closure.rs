@@ -13,13 +13,11 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::partial;
 use super::screen::Screen;
-use crate::algebra::consistent;
 use crate::algebra::graph::{reachable, tied_to};
-use crate::algebra::{Decided, Failure, Formula, Reasons, Undecided};
+use crate::algebra::{Decided, Failure, Formula, Reasons, Undecided, consistent};
 use crate::budget;
 use crate::model::{ModuleId, Slot, VariableId};
-use crate::phase::program::Agenda;
-use crate::phase::program::Consequent;
+use crate::phase::program::{Agenda, Consequent};
 use crate::phase::{Culprit, Memory, NodeId, Program};
 use crate::region::Case;
 

@@ -17,8 +17,7 @@ use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Culprit, Fault, NodeId, Yield};
-use crate::algebra::consistent;
-use crate::algebra::{Decided, Undecided};
+use crate::algebra::{Decided, Undecided, consistent};
 use crate::model::ModuleId;
 use crate::region::Case;
 use closure::{Assumptions, Conflict, GuardClosure, PhaseSolver, Solution};

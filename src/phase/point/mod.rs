@@ -7,13 +7,11 @@ pub(crate) mod solve;
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::evaluate::unknown;
-use super::evaluate::{formula_of_comparison, formula_of_guard, settle};
+use super::evaluate::{formula_of_comparison, formula_of_guard, settle, unknown};
 use super::maximal::closure::{Assumptions, Judgement, PhaseSolver};
 use super::program::{Consequent, Node};
 use super::{Culprit, NodeId, Program, State};
-use crate::algebra::consistent;
-use crate::algebra::{Decided, Failure, Formula, Real, Reasons, Store, Symbol, Undecided, Variable};
+use crate::algebra::{Decided, Failure, Formula, Real, Reasons, Store, Symbol, Undecided, Variable, consistent};
 use crate::model::{Guard, Relation, Slot, Term, VariableId};
 use crate::region::Case;
 use isolate::{Isolation, Written, isolate};
@@ -219,12 +217,8 @@ impl<'a> PointSolver<'a> {
         subsets.sort_by_key(|subset| std::cmp::Reverse(subset.count_ones()));
         let (mut maximal, mut stores): (Vec<u32>, _) = (Vec::new(), Vec::new());
         for subset in subsets {
-            let chosen: Vec<_> = possible
-                .iter()
-                .enumerate()
-                .filter(|(place, _)| subset >> place & 1 == 1)
-                .map(|(_, default)| *default)
-                .collect();
+            let places = (0..possible.len()).filter(|place| subset >> place & 1 == 1);
+            let chosen: Vec<_> = places.map(|place| possible[place]).collect();
             if maximal.iter().all(|larger| larger & subset != subset)
                 && let Some(found) = attempt(&chosen, case)?
             {

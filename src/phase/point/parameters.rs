@@ -3,14 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{continuous_slots, orders};
-use crate::algebra::eliminate;
 use crate::algebra::{
     Decided, Formula, Oracle, Real, Sign, Signs, Store, Substitution, Symbol, Undecided, Univariate, Variable,
+    eliminate,
 };
 use crate::model::Slot;
-use crate::phase::evaluate::is_requirement;
-use crate::phase::evaluate::slot_of;
-use crate::phase::evaluate::unknown;
+use crate::phase::evaluate::{is_requirement, slot_of, unknown};
 use crate::phase::maximal::closure::Solution;
 use crate::phase::{Gaps, Program, State, Values};
 use crate::region::Case;
@@ -57,11 +55,8 @@ impl OpenValues {
             let starts = values.iter().filter(|(slot, _)| program.has_derivative(**slot));
             open.extend(starts.flat_map(|(_, value)| value.unknowns()));
         }
-        let tied = values
-            .keys()
-            .copied()
-            .chain(entangled.iter().filter_map(slot_of))
-            .filter(|&slot| program.is_differentiated(slot));
+        let constrained = values.keys().copied().chain(entangled.iter().filter_map(slot_of));
+        let tied = constrained.filter(|&slot| program.is_differentiated(slot));
         let orders = orders(program, &solution.tells, false);
         for slot in continuous_slots(&orders).map(|(slot, _)| slot).filter(is_kept).chain(tied).chain(named) {
             open.extend(values.get(&slot).map_or_else(|| vec![unknown(slot)], Real::unknowns));
@@ -86,12 +81,8 @@ impl OpenValues {
         let all: BTreeSet<Slot> = siblings.iter().flat_map(|sibling| sibling.open.iter().copied()).collect();
         for sibling in siblings {
             for &slot in &all {
-                let is_known = |value: &&Real| {
-                    value
-                        .unknowns()
-                        .iter()
-                        .all(|symbol| slot_of(symbol).is_some_and(|slot| sibling.open.contains(&slot)))
-                };
+                let is_open = |symbol: &Symbol| slot_of(symbol).is_some_and(|slot| sibling.open.contains(&slot));
+                let is_known = |value: &&Real| value.unknowns().iter().all(is_open);
                 if let Some(value) =
                     sibling.values.get(&slot).filter(is_known).filter(|_| !sibling.open.contains(&slot))
                 {
@@ -143,10 +134,7 @@ impl OpenValues {
             }
         }
         requirements.into_iter().try_for_each(|part| part.substitute(&mut naming, case).map(drop))?;
-        self.values
-            .iter()
-            .map(|(slot, value)| Ok((*slot, naming.apply(value, case)?)))
-            .collect::<Decided<BTreeMap<_, _>>>()
-            .map(Some)
+        let named = self.values.iter().map(|(slot, value)| Ok((*slot, naming.apply(value, case)?)));
+        named.collect::<Decided<BTreeMap<_, _>>>().map(Some)
     }
 }

@@ -219,11 +219,8 @@ impl<'m> Program<'m> {
     /// The slots of the variables that the model itself names.
     pub(crate) fn named_slots(&self) -> Vec<Slot> {
         let is_named = |variable: &VariableId| !self.tables.borrow().variables[variable.0].is_placeholder;
-        (0..self.model.variables.len())
-            .map(VariableId)
-            .filter(is_named)
-            .flat_map(|variable| self.slots_of(variable))
-            .collect()
+        let named = (0..self.model.variables.len()).map(VariableId).filter(is_named);
+        named.flat_map(|variable| self.slots_of(variable)).collect()
     }
 
     /// Whether the variable was there in the phase that left this memory.

@@ -157,11 +157,8 @@ impl Timeline {
     /// The earliest of the limit and the critical points ahead, with the tracks that have it, or none at the limit.
     fn next_exact_instant(&self, limit: Option<&Real>, case: &mut Case) -> Decided<Option<(Real, Vec<usize>)>> {
         let mut heads: Vec<(f64, Option<usize>, Real)> = Vec::new();
-        let points = self
-            .tracks
-            .iter()
-            .enumerate()
-            .filter_map(|(place, track)| Some((Some(place), &track.ahead.front()?.point)));
+        let tracks = self.tracks.iter().enumerate();
+        let points = tracks.filter_map(|(place, track)| Some((Some(place), &track.ahead.front()?.point)));
         for (place, point) in points.chain(limit.map(|limit| (None, limit))) {
             heads.push((case.bounds(point).sup(), place, point.clone()));
         }

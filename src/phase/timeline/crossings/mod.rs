@@ -12,9 +12,8 @@ use std::collections::HashMap;
 pub(crate) use quiet::{Quiet, SignOf};
 pub(crate) use start::leading_derivative;
 
-use crate::algebra::compile;
 use crate::algebra::{
-    Decided, Oracle, Real, Sign, Signs, StateVariable, Substitution, Symbol, TaylorModels, Undecided,
+    Decided, Oracle, Real, Sign, Signs, StateVariable, Substitution, Symbol, TaylorModels, Undecided, compile,
 };
 use crate::budget;
 use crate::interval::{Ball, Crossing, FlowProblem, Integration, Interval, TaylorModel, Watched, Window};
