@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::algebra::{Decided, Formula, Oracle, Polynomial, Real, Sign, Signs, Symbol, Undecided};
+use crate::algebra::{Decided, Formula, Oracle, Real, Sign, Signs, Symbol, Undecided};
 use crate::budget;
 
 /// Projection gives up at this many inequalities.
@@ -83,20 +83,13 @@ impl Inequality {
         if !value.is_linear() {
             return Ok(None);
         }
-        let mut parts: BTreeMap<Option<Symbol>, Polynomial> = BTreeMap::new();
-        for (monomial, coefficient) in value.numerator().terms() {
-            let mut rest = monomial.clone();
-            let unknown = rest.iter().position(|(symbol, _)| symbol.has_unknowns()).map(|place| rest.remove(place).0);
-            let part = parts.entry(unknown).or_default();
-            *part = &*part + &Polynomial::term(rest, coefficient.clone());
-        }
         let mut sum = Sum { constant: Real::zero(), terms: BTreeMap::new() };
-        for (unknown, part) in parts {
+        for (monomial, part) in value.numerator().grouped_by(&Symbol::has_unknowns) {
             let part =
                 value.denominator().map_or_else(|| part.clone().into(), |it| Real::fraction(part.clone(), it.clone()));
-            match unknown {
+            match monomial.into_iter().next() {
                 None => sum.constant = part,
-                Some(unknown) if !oracle.is_zero(&part)? => _ = sum.terms.insert(unknown, part),
+                Some((unknown, _)) if !oracle.is_zero(&part)? => _ = sum.terms.insert(unknown, part),
                 Some(_) => {}
             }
         }

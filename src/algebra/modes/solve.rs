@@ -127,8 +127,7 @@ fn eigenvalues(polynomial: &Univariate) -> Decided<Option<Vec<(Real, Real)>>> {
         if Constants.sign(&square)? == Sign::Positive {
             divide_out(&mut rest, growth, square.sqrt(&mut Constants)?)?;
         }
-    } else if rest.coefficients().iter().skip(1).step_by(2).all(Real::is_zero) {
-        let in_square = Univariate::new(rest.coefficients().iter().step_by(2).cloned().collect());
+    } else if let Some(in_square) = rest.in_square() {
         for square in real_roots(&in_square, &mut Constants)?.into_iter().filter(is_rate) {
             if Constants.sign(&square)? == Sign::Negative {
                 divide_out(&mut rest, Real::zero(), (-square).sqrt(&mut Constants)?)?;

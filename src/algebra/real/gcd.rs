@@ -3,6 +3,7 @@
 //! These keep values short and nothing more. A quotient is returned only if multiplying back gives the dividend, and
 //! a common factor is used only through such a quotient, so a factor that is missed or wrong does no harm.
 
+use super::polynomial::subtract_multiple;
 use super::roots::constant::reciprocal_of_number;
 use crate::algebra::{Polynomial, Symbol};
 
@@ -20,9 +21,7 @@ impl Polynomial {
         let mut quotient = vec![Polynomial::default(); remainder.len().checked_sub(lower.len())?];
         for power in (0..quotient.len()).rev() {
             quotient[power] = remainder.pop()?.exact_quotient(leading)?;
-            for (coefficient, factor) in remainder[power..].iter_mut().zip(lower) {
-                *coefficient = &*coefficient - &(&quotient[power] * factor);
-            }
+            subtract_multiple(&mut remainder[power..], &quotient[power], lower);
         }
         remainder.iter().all(Polynomial::is_zero).then(|| Polynomial::from_coefficients(&quotient, symbol))
     }
@@ -67,10 +66,8 @@ impl Polynomial {
     /// What is left of a multiple of this polynomial after taking away a multiple of `divisor`, of lower degree in
     /// `symbol`. It is zero wherever both are.
     pub(crate) fn pseudo_remainder(&self, divisor: &Polynomial, symbol: &Symbol) -> Polynomial {
-        Polynomial::from_coefficients(
-            &pseudo_remainder(self.coefficients(symbol), &divisor.coefficients(symbol)),
-            symbol,
-        )
+        let remainder = pseudo_remainder(self.coefficients(symbol), &divisor.coefficients(symbol));
+        Polynomial::from_coefficients(&remainder, symbol)
     }
 }
 
@@ -106,9 +103,7 @@ fn pseudo_remainder(mut dividend: Vec<Polynomial>, divisor: &[Polynomial]) -> Ve
             dividend.iter_mut().for_each(|coefficient| *coefficient = &*coefficient * leading);
         }
         let lowest = dividend.len() - lower.len();
-        for (coefficient, factor) in dividend[lowest..].iter_mut().zip(lower) {
-            *coefficient = &*coefficient - &(&top * factor);
-        }
+        subtract_multiple(&mut dividend[lowest..], &top, lower);
     }
     while dividend.last().is_some_and(Polynomial::is_zero) {
         dividend.pop();

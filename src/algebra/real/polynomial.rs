@@ -258,9 +258,7 @@ impl Polynomial {
         while coefficients.len() > equation.len() {
             let top = coefficients.pop().expect("it is longer than the equation");
             let lowest = coefficients.len() - equation.len();
-            for (coefficient, factor) in coefficients[lowest..].iter_mut().zip(&equation) {
-                *coefficient = &*coefficient - &(&top * factor);
-            }
+            subtract_multiple(&mut coefficients[lowest..], &top, &equation);
         }
         let mut terms = Vec::new();
         for (power, coefficient) in coefficients.into_iter().enumerate() {
@@ -269,6 +267,16 @@ impl Polynomial {
             terms.extend(coefficient.reduced().terms.into_iter().map(raised));
         }
         Polynomial::collect(terms)
+    }
+}
+
+/// One step of a long division, on lists of coefficients.
+pub(super) fn subtract_multiple<T>(from: &mut [T], factor: &T, parts: &[T])
+where
+    for<'a> &'a T: Sub<Output = T> + Mul<Output = T>,
+{
+    for (coefficient, part) in from.iter_mut().zip(parts) {
+        *coefficient = &*coefficient - &(factor * part);
     }
 }
 

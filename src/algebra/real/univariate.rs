@@ -1,5 +1,6 @@
 //! Polynomials in one indeterminate, whose coefficients are exact values.
 
+use super::polynomial::subtract_multiple;
 use crate::algebra::{Constants, Decided, Oracle, Polynomial, Real, Root, Sign, Symbol};
 
 /// Coefficients from the constant term up. The last is not written as zero, but it may be zero unless `trimmed`.
@@ -102,6 +103,12 @@ impl Univariate {
         Univariate::new(self.0.iter().map(|coefficient| coefficient * factor).collect())
     }
 
+    /// The same as a polynomial in the square of the indeterminate, if no odd power is written in it.
+    pub(crate) fn in_square(&self) -> Option<Univariate> {
+        let is_even = self.0.iter().skip(1).step_by(2).all(Real::is_zero);
+        is_even.then(|| Univariate::new(self.0.iter().step_by(2).cloned().collect()))
+    }
+
     /// Without the leading coefficients that are zero.
     pub(crate) fn trimmed(mut self, oracle: &mut dyn Oracle) -> Decided<Univariate> {
         while !self.is_zero() && oracle.is_zero(&self.leading())? {
@@ -126,9 +133,7 @@ impl Univariate {
         let mut quotient = vec![Real::zero(); remainder.len().saturating_sub(divisor.degree())];
         for power in (0..quotient.len()).rev() {
             quotient[power] = remainder.pop().unwrap_or_default() * &scale;
-            for (coefficient, factor) in remainder[power..].iter_mut().zip(&divisor.0) {
-                *coefficient = &*coefficient - &quotient[power] * factor;
-            }
+            subtract_multiple(&mut remainder[power..], &quotient[power], &divisor.0);
         }
         (Univariate::new(quotient), Univariate::new(remainder))
     }
@@ -162,9 +167,7 @@ impl Univariate {
         let mut result = self.0.clone();
         result.resize(result.len().max(left.0.len() + right.0.len()), Real::zero());
         for (shift, first) in left.0.iter().enumerate() {
-            for (coefficient, second) in result[shift..].iter_mut().zip(&right.0) {
-                *coefficient = &*coefficient - first * second;
-            }
+            subtract_multiple(&mut result[shift..], first, &right.0);
         }
         Univariate::new(result)
     }

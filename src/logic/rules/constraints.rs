@@ -10,8 +10,8 @@ use super::projection::inline_products;
 use super::term::Fact;
 use crate::algebra::graph::tied_to;
 use crate::algebra::{
-    Decided, Failure, Formula, Inequality, Oracle, Real, Reasons, Shape, Sign, Signs, Store, Substitution, Symbol,
-    Undecided, Univariate, Variable, shape,
+    Decided, Formula, Inequality, Oracle, Real, Reasons, Shape, Sign, Signs, Store, Substitution, Symbol, Undecided,
+    Univariate, Variable, consistent, shape,
 };
 use crate::allowance;
 use crate::budget;
@@ -105,10 +105,8 @@ impl Constraints {
         loop {
             while let Some(formula) = queue.pop() {
                 let (before, is_equation) = (self.store.changes(), matches!(formula, Formula::Atom(_, Signs::ZERO)));
-                match self.store.tell(formula, Reasons::default(), case) {
-                    Ok(()) => {}
-                    Err(Failure::Conflict(_)) => return Ok(false),
-                    Err(Failure::Undecided(reason)) => return Err(reason),
+                if consistent(self.store.tell(formula, Reasons::default(), case))?.is_none() {
+                    return Ok(false);
                 }
                 self.work += (20 * (self.store.changes() - before) + 8 * self.store.breadth()) as u64;
                 checked = self.store.untouched_since(before, checked);

@@ -10,8 +10,7 @@ use isolate::constant_roots;
 /// The distinct real roots in ascending order. A polynomial that is zero everywhere is given none.
 pub(crate) fn real_roots(polynomial: &Univariate, oracle: &mut dyn Oracle) -> Decided<Vec<Real>> {
     let polynomial = polynomial.clone().trimmed(oracle)?;
-    let coefficients = polynomial.coefficients();
-    match coefficients {
+    match polynomial.coefficients() {
         [] | [_] => Ok(Vec::new()),
         [constant, slope] => Ok(vec![-constant.over(slope)]),
         [constant, rest @ ..] if constant.is_zero() => {
@@ -20,8 +19,10 @@ pub(crate) fn real_roots(polynomial: &Univariate, oracle: &mut dyn Oracle) -> De
             Ok(roots)
         }
         [constant, linear, quadratic] => quadratic_roots(constant, linear, quadratic, oracle),
-        _ if coefficients.iter().skip(1).step_by(2).all(Real::is_zero) => roots_of_even(coefficients, oracle),
         _ => {
+            if let Some(in_square) = polynomial.in_square() {
+                return roots_of_even(&in_square, oracle);
+            }
             let monic = polynomial.monic();
             if monic.coefficients().iter().all(Real::is_constant) {
                 constant_roots(&monic)
@@ -65,9 +66,9 @@ fn quadratic_roots(constant: &Real, linear: &Real, quadratic: &Real, oracle: &mu
 }
 
 /// The roots of a polynomial in the square of the indeterminate.
-fn roots_of_even(coefficients: &[Real], oracle: &mut dyn Oracle) -> Decided<Vec<Real>> {
+fn roots_of_even(in_square: &Univariate, oracle: &mut dyn Oracle) -> Decided<Vec<Real>> {
     let mut roots = Vec::new();
-    for square in real_roots(&Univariate::new(coefficients.iter().step_by(2).cloned().collect()), oracle)? {
+    for square in real_roots(in_square, oracle)? {
         match oracle.sign(&square)? {
             Sign::Negative => {}
             Sign::Zero => roots.push(Real::zero()),
