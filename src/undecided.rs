@@ -39,6 +39,27 @@ impl Undecided {
         Undecided::unsupported("a value that is known only by an enclosure is needed as a formula")
     }
 
+    pub(crate) fn moving_floor() -> Undecided {
+        Undecided::unsupported("`floor` is applied to a value that is being integrated")
+    }
+
+    pub(crate) fn no_closed_form() -> Undecided {
+        Undecided::unsupported("the flow has no closed form, and the engine is to stay exact")
+    }
+
+    pub(crate) fn no_event_time() -> Undecided {
+        Undecided::unsupported("the time of an event has no formula, and the engine is to stay exact")
+    }
+
+    /// Whether it says only that a method which works with formulas does not apply.
+    pub(crate) fn needs_enclosures(&self) -> bool {
+        *self == Undecided::no_closed_form() || *self == Undecided::no_event_time()
+    }
+
+    pub(crate) fn other_parts() -> Undecided {
+        Undecided::unsupported("the other parts of the model may act on this one")
+    }
+
     pub(crate) fn unsupported(what: &str) -> Undecided {
         Undecided::Unsupported(what.to_owned())
     }

@@ -175,6 +175,41 @@ fn what_cancels_keeps_its_domain_in_a_run() {
     }
 }
 
+/// Each comparison is exactly balanced at first, and stops being so at a kink, a pole or a jump before t = 3.
+#[test]
+fn a_comparison_that_stays_zero_at_first_is_not_zero_for_ever() {
+    let (swing, clock) = ("x = 1 & x' = 0, [](x'' = -x).", "x = 0, [](x' = 1).");
+    let false_assertions = [
+        (swing, "sqrt(x^2) = x"),
+        (swing, "sqrt(1 - x'^2) = x"),
+        ("x = 1 & x' = 0 & y = 0 & y' = 0, [](x'' = -sin(x) & y'' = -y).", "sqrt(x^2 + y^2) = x"),
+        (clock, "asin(sin(x)) = x"),
+        (clock, "atan(tan(x)) = x"),
+        (clock, "floor(x) = 0"),
+        (clock, "floor(-x) >= 0"),
+        (clock, "log(2 - 2*x) = log(2) + log(1 - x)"),
+        (clock, "exp(log(1 - x)) = 1 - x"),
+        ("x = 0 & y = 0, [](x' = -1 - x^2 & y' = -2*x*(1 + x^2)).", "x >= sqrt(y) | t > 1"),
+        ("x = 1 & x' = 0 & n = 0, [](x'' = -x), [](n' = 0) << [](sqrt(x^2) > x => n' = 1).", "n = 0"),
+        ("x = 1, [](x' = -1), [](y*(sqrt(x^2) - x) + z = 0 & y' = 0), y = 1.", "z = 0"),
+        ("x = 1, [](x' = -1), [](y*(sqrt(x^2) - x) + z = 0 & 1 <= y <= 2).", "z = 0"),
+        ("x = 0, [](-1 <= x' <= 0), [](floor(x) < 0 => n = 1), [](floor(x) = 0 => n = 0).", "n = 0"),
+    ];
+    for (model, property) in false_assertions {
+        assert_ne!(verify(model, "--assert", property, "3")["verdict"], "holds", "{model} {property}");
+        let unbounded = report(model, "verify", &["--assert", property, "--unbounded"]);
+        assert_ne!(unbounded["properties"][0]["verdict"], "holds", "{model} {property}");
+    }
+    for model in ["[](sqrt((1 - x)^2) = 1 - x)", "[](asin(sin(x)) = x)", "[](log(2 - 2*x) = log(2) + log(1 - x))"] {
+        let model = format!("x = 0, [](x' = 1), {model}.");
+        assert_ne!(verify(&model, "--reach", "x = 2", "3")["verdict"], "reachable", "{model}");
+    }
+    // Short of the kink, the same comparisons are proved.
+    for (model, property) in [(swing, "sqrt(x^2) = x"), (clock, "asin(sin(x)) = x")] {
+        assert_eq!(verify(model, "--assert", property, "3/2")["verdict"], "holds", "{model} {property}");
+    }
+}
+
 #[test]
 fn a_property_needs_a_value_only_where_it_matters() {
     let verdict = |property, time| verify("x = 1, [](x' = -1).", "--assert", property, time)["verdict"].take();

@@ -145,7 +145,7 @@ impl Position {
     /// The position before the point phase at a Zeno time, where only `values` have left limits.
     pub(super) fn at_limit(&self, time: Real, values: Values) -> Position {
         let memory =
-            Memory { lacks_left_limits: true, differentiated: Vec::new(), ..Memory::clone(&self.state.memory) };
+            Memory { lacks_left_limits: true, differentiated: Default::default(), ..Memory::clone(&self.state.memory) };
         let state = State { kind: PhaseKind::Point, depth: self.state.depth, time, values, memory: Arc::new(memory) };
         Position { state, history: self.history.clone() }
     }

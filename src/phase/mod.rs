@@ -63,12 +63,19 @@ pub(crate) struct Memory {
     pub latched: BTreeSet<NodeId>,
     /// For each ask with local variables, how many copies it has made and whether the last is still on.
     pub copies: BTreeMap<NodeId, (usize, bool)>,
-    /// The tells of the last interval phase, if it had to differentiate one. A point phase does not do that.
-    pub differentiated: Vec<NodeId>,
+    pub differentiated: Differentiated,
     /// The variables that the last interval phase left free within bounds. What those say of left limits is lost.
     pub bounded: BTreeSet<VariableId>,
     /// What the agents of a process have handed on.
     pub agenda: program::Agenda,
+}
+
+/// The derivatives that the last interval phase knew only by differentiating its tells. A point phase does not do that.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Differentiated {
+    slots: BTreeSet<Slot>,
+    /// All of that phase that were tied to them.
+    tells: BTreeSet<NodeId>,
 }
 
 /// One way in which a run goes on from a state, for the parameter values in `region`.

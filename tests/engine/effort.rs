@@ -40,7 +40,13 @@ fn load_and_jobs_change_neither_a_report_nor_a_count() {
         assert!(idle.1.contains("ends after effort"), "{arguments}: {idle:?}");
         let is_busy = AtomicBool::new(true);
         let loaded = std::thread::scope(|scope| {
-            (0..3).for_each(|_| _ = scope.spawn(|| while is_busy.load(Ordering::Relaxed) {}));
+            (0..3).for_each(|_| {
+                _ = scope.spawn(|| {
+                    while is_busy.load(Ordering::Relaxed) {
+                        std::hint::spin_loop()
+                    }
+                })
+            });
             let loaded = with_log(&format!("{arguments} --jobs 3"), &model);
             is_busy.store(false, Ordering::Relaxed);
             loaded
@@ -76,6 +82,8 @@ fn a_slice_proves_nothing_that_the_other_parts_can_change() {
         ("n = 0, [](n = n- + 1) << $TRUE, [](n = n- => n' = 0)", "n < 400"),
         // Its value at such an instant differs from that on the flow.
         ("x = 0, [](x' = 1), [](u = 0) << [](t > 400 & v != v- => u = 1), [](v = v- + 1) << $TRUE", "u = 0"),
+        // A bound on a free value does not stand at such an instant.
+        ("x = 0, [](x' = 1), [](x'' = 0 => u <= 1), [](x'' = 1 & u = 5) << $TRUE", "t > 300 => u <= 1"),
         // The property counts steps.
         ("x = 0, [](x' = 1)", "!(x > 400 for 5)"),
         ("x = 0, [](x' = 1)", "!(prev prev (x > 400))"),
@@ -84,6 +92,16 @@ fn a_slice_proves_nothing_that_the_other_parts_can_change() {
         let found = answer(&format!("--assert '{property}' -t 410"), &format!("{part}, {ticks}."));
         assert_ne!(found["verdict"], "holds", "{property}");
     }
+}
+
+#[test]
+fn a_slice_keeps_the_sets_that_evade_an_ask_if_another_part_must() {
+    let model = "w = 0, [](w' = 1), [](w- != 300 => b = 0), [](w- = 300 => b = 1) << $TRUE,
+            [](c = 0) << [](w- = 300 & b = 1 => c = 1).
+        v = 0, [](v' = 1), [](v- != 300 => p = 0 & q = 0 & r = 0), [](v- = 300 => p = 1) << $TRUE,
+            [](v- = 300 => q = 1) << $TRUE, [](v- = 300 & p = 1 => r = 0), [](v- = 300 & q = 1 => r = 1).
+        z = 0, [](z' = 1) << [](z- = 1 => z = 0).";
+    assert_ne!(answer("--assert 't = 300 => c = 1' -t 400", model)["verdict"], "holds");
 }
 
 #[test]

@@ -305,3 +305,50 @@ fn a_model_without_a_choice_has_no_warning() {
         assert_eq!(warnings(model), Vec::<String>::new(), "{model}");
     }
 }
+
+/// The verdict of `verify`, which is the same with the constraints in the opposite order.
+fn verdict_in_both_orders(options: &str, constraints: &[&str]) -> String {
+    let reversed: Vec<&str> = constraints.iter().rev().copied().collect();
+    let [first, second] = [constraints, &reversed].map(|it| answer(options, &(it.join(", ") + "."))["verdict"].clone());
+    assert_eq!(first, second, "{constraints:?}");
+    first.as_str().unwrap().to_owned()
+}
+
+#[test]
+fn only_a_derivative_keeps_its_left_limit_for_having_been_differentiated() {
+    let unrelated = "[](z = 0), [](t > 9 => z' = 1)";
+    let singular = ["[](t <= 1 => u*(t - 1) = z)", "[](t > 1 => u = 0)", "[](0 <= u <= 5)", unrelated];
+    assert_eq!(verdict_in_both_orders("--reach 'u = 5' -t 3", &singular), "reachable");
+    let from_the_left = ["[](u- = 0)", "[](0 <= u <= 5)", "[](t = 1 => w = 1)", unrelated];
+    assert_eq!(verdict_in_both_orders("--assert 't > 0 => u = 0' -t 3", &from_the_left), "violated");
+    let square = ["[](x = t^2)", "[](v = x')", "[](t = 1 => w = 1)"];
+    assert_eq!(verdict_in_both_orders("--assert 't > 0 => v = 2*t' -t 3", &square), "holds");
+}
+
+#[test]
+fn a_guard_reads_the_true_rate_of_a_value_with_several_solutions() {
+    let branches = ["[](abs(y) = t + 1)", "[](t > 0 & y' = 1 => k = 1)", "[](t > 0 & y' != 1 => k = 0)"];
+    assert_eq!(verdict_in_both_orders("--assert 't > 0 & y < 0 => k = 0' -t 2", &branches), "holds");
+    assert_eq!(verdict_in_both_orders("--assert 't > 0 => k = 0' -t 2", &branches), "violated");
+    let constants = ["[](y^2 = 1)", "[](t > 0 & y' > y - 1 => k = 1)", "[](t > 0 & y' <= y - 1 => k = 0)"];
+    assert_eq!(verdict_in_both_orders("--assert 't > 0 => 2*k = 1 - y' -t 2", &constants), "holds");
+}
+
+#[test]
+fn a_start_value_that_an_equation_fixes_meets_the_bounds_and_guards() {
+    let (rate, line) = ("[](t > 0 => x' = 1)", "[](t > 0 => x = t + 3)");
+    assert_eq!(verdict_in_both_orders("--reach 't > 0' -t 1", &[rate, "[](t > 0 => x <= 1)", line]), "unreachable");
+    assert_eq!(verdict_in_both_orders("--reach 't > 0' -t 1", &[rate, "[](t > 0 => x <= 5)", line]), "reachable");
+    let guarded = [rate, "[](t > 0 & x < 0 => x = t + 3 & k = 1)", "[](t > 0 & x >= 0 => k = 0)"];
+    assert_eq!(verdict_in_both_orders("--reach 't > 0 & k = 1' -t 1", &guarded), "unreachable");
+    // Either of the two may be dropped.
+    let rivals = [rate, "[](t > 0 => x = t + 3) << $TRUE", "[](t > 0 => x <= 1) << $TRUE"];
+    assert_eq!(verdict_in_both_orders("--reach 't > 0 & x = t' -t 1/2", &rivals), "reachable");
+    assert_eq!(verdict_in_both_orders("--reach 't > 0 & x = t + 3' -t 1/2", &rivals), "reachable");
+    assert_eq!(verdict_in_both_orders("--reach 't > 0 & x = t + 2' -t 1/2", &rivals), "reachable");
+}
+
+#[test]
+fn a_root_of_the_time_has_two_runs() {
+    assert_eq!(runs(&report("simulate -t 3", "[](y^2 = t + 1).")).len(), 4);
+}

@@ -129,7 +129,7 @@ impl Context<'_> {
                 if self.constraints.is_point() {
                     let time = self.before.time.clone();
                     parts.push(self.hands_on(phase, &solution.values, &time));
-                    parts.push(self.observes(one, phase, &[solution.values.clone()])?);
+                    parts.push(self.observes(one, phase, std::slice::from_ref(&solution.values))?);
                 }
             }
             matches.push(all(parts));

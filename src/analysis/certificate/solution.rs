@@ -300,8 +300,8 @@ impl<'a> Constraints<'a> {
             return Ok(truth(true));
         }
         let is_idle = |ask: &&Entry| {
-            let can_differ = !ask.is_passed_over && !(self.is_point() && ask.node.current.is_empty());
-            can_differ && rival.choice.is_active(ask) == "true" && rival.choice.fires[&ask.id] == "false"
+            let is_fixed = ask.is_passed_over || (self.is_point() && ask.node.current.is_empty());
+            !is_fixed && rival.choice.is_active(ask) == "true" && rival.choice.fires[&ask.id] == "false"
         };
         let mut is_spared = truth(false);
         if self.asks().any(|ask| is_idle(&ask)) {

@@ -7,17 +7,16 @@ mod redundant;
 pub(super) mod scaled;
 mod solution;
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::evaluate::{settle, slot_of, substituted_within_domain, unknown};
+use super::evaluate::{settle, substituted_within_domain};
 use super::interval::ivp::{InitialValueProblem, Watch};
 use super::timeline::crossings::SignOf;
 use super::{End, EndCause, Timeline, Trigger, Values};
 use crate::algebra::{Decided, Formula, Path, Real, Sign, Signs, StateVariable, Substitution, Symbol, Undecided};
 use crate::budget;
 use crate::interval::Interval;
-use crate::model::{Slot, VariableId};
+use crate::model::Slot;
 use crate::options::Engine;
 use crate::region::Case;
 use redundant::Redundant;
@@ -41,13 +40,6 @@ impl Flow {
         if let End::After { end_values, .. } = &mut self.end {
             end_values.retain(|slot, _| is_kept(*slot));
         }
-    }
-
-    /// Those that it leaves free, and of which it says something all the same.
-    pub(super) fn bounded_variables(&self) -> BTreeSet<VariableId> {
-        let tied = self.free_values.iter().filter(|(slot, value)| **value != unknown(**slot).into());
-        let tied = tied.flat_map(|(slot, value)| value.unknowns().into_iter().chain([unknown(*slot)]));
-        self.free_bounds.unknowns().into_iter().chain(tied).filter_map(|it| Some(slot_of(&it)?.variable)).collect()
     }
 }
 

@@ -63,7 +63,6 @@ pub(crate) fn follow(ivp: &InitialValueProblem, scale: &Symbol, case: &mut Case)
         free_values: Values::new(),
         free_bounds: ivp.free_bounds.clone(),
         gaps: ivp.gaps.clone(),
-        ..*ivp
     };
     let flow = follow_with(&scaled, &Real::zero(), None, Engine::Interval, case)?;
     let End::After { duration, end_values, cause: cause @ EndCause::Event(_) } = flow.end else {

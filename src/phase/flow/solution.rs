@@ -34,7 +34,7 @@ pub(super) fn solve(states: &[StateVariable], engine: Engine, case: &mut Case) -
     }
     let (moving, trajectories) = without_twins(&rest, &known, case)?;
     if engine == Engine::Exact && !moving.is_empty() {
-        return Err(Undecided::unsupported("the flow has no closed form, and the engine is to stay exact"));
+        return Err(Undecided::no_closed_form());
     }
     Ok(FlowSolution { trajectories, closed, moving })
 }

@@ -32,7 +32,6 @@ pub(crate) struct Germs {
     pub identities: Vec<Real>,
     /// The conditions under which the values taken for `floor`, and the solutions of equations, stay right.
     pub breaks: RefCell<Vec<Formula>>,
-    pub has_differentiated: bool,
     /// The variables whose order was raised, because an equation is implicit in them.
     pub implicit: Vec<VariableId>,
     /// In a solution, an unknown for which the equations may allow several values at one time.

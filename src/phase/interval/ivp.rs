@@ -25,7 +25,6 @@ pub(crate) struct InitialValueProblem {
     /// Told constraints that the flow is known to keep.
     pub identities: Vec<Formula>,
     pub gaps: Gaps,
-    pub has_differentiated: bool,
 }
 
 /// The phase ends at the infimum of the times at which `formula` does not have the truth that it starts with.
@@ -66,7 +65,6 @@ impl IntervalSolver<'_> {
             watches: extra,
             identities: Vec::new(),
             gaps: Gaps::default(),
-            has_differentiated: germs.has_differentiated,
         };
         let assumed = adoption.assumptions.keys().flat_map(|&ask| self.program.node(ask).slots().collect::<Vec<_>>());
         let variables: BTreeSet<VariableId> =
@@ -76,7 +74,6 @@ impl IntervalSolver<'_> {
         for slot in variables.into_iter().filter(is_kept).flat_map(|variable| self.program.slots_of(variable)) {
             let value = germs.value(slot, &mut Reasons::default(), case)?;
             if free_slot(&mut value.unknowns().into_iter()).is_none() {
-                ivp.has_differentiated |= slot.order > germs.order(slot);
                 ivp.values.insert(slot, value);
             } else {
                 if slot.order < germs.order(slot) {

@@ -6,6 +6,7 @@
 pub(crate) mod germ;
 pub(crate) mod implicit;
 pub(crate) mod ivp;
+mod left_limits;
 pub(crate) mod uniqueness;
 
 use std::collections::BTreeSet;
@@ -135,7 +136,47 @@ impl IntervalSolver<'_> {
     /// Judges the delayed constraints again, since a derivative that they needed may have been solved since.
     fn review(&self, germs: &mut Germs, case: &mut Case) -> Result<(), Failure> {
         let delayed: Queue = (0..germs.store.delayed().len()).map(|_| germs.store.take_delayed(0)).collect();
-        delayed.into_iter().try_for_each(|(formula, reasons)| self.tell(germs, formula, reasons, case))
+        delayed.into_iter().try_for_each(|(formula, reasons)| self.tell(germs, formula, reasons, case))?;
+        self.tie_derivatives(germs, case)
+    }
+
+    /// An assumed guard may read a derivative above the highest in the tells. That is an unknown of its own until the
+    /// value below it is solved, and then must be its rate.
+    fn tie_derivatives(&self, germs: &mut Germs, case: &mut Case) -> Result<(), Failure> {
+        let mut tied = BTreeSet::new();
+        loop {
+            let solved = germs.store.solutions().map(|(symbol, _)| symbol.clone());
+            let mentioned = solved.chain(germs.store.entangled()).filter_map(|symbol| slot_of(&symbol));
+            let higher: BTreeSet<Slot> = mentioned.filter(|slot| slot.order > germs.order(*slot)).collect();
+            let known = tied.len();
+            for slot in &higher - &tied {
+                let mut reasons = Reasons::default();
+                let below = germs.value(Slot { order: slot.order - 1, ..slot }, &mut reasons, case)?;
+                if !below.unknowns().iter().any(|symbol| germs.is_algebraic(symbol)) {
+                    let rate = germs.rate(&below, &mut reasons, case)?;
+                    self.tell(germs, Formula::equal(&unknown(slot).into(), &rate), reasons, case)?;
+                    tied.insert(slot);
+                }
+            }
+            if tied.len() == known {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Adds tells, and guards with the truth that they are assumed to have.
+    fn tell_all(
+        &self,
+        germs: &mut Germs,
+        constraints: impl Iterator<Item = (Culprit, bool)>,
+        case: &mut Case,
+    ) -> Result<(), Failure> {
+        for (culprit, truth) in constraints {
+            let mut reasons = culprit.reasons();
+            let formula = self.formula(germs, &self.program.node(culprit.node()).condition, &mut reasons, case)?;
+            self.tell(germs, if truth { formula } else { !&formula }, reasons, case)?;
+        }
+        Ok(())
     }
 
     /// Checks that the free unknowns can meet the delayed constraints, and watches what that asks of the others.
@@ -193,13 +234,19 @@ impl PhaseSolver for IntervalSolver<'_> {
             });
             germs.starts.insert(slot, (start, Culprit::Continuity(tell).reasons()));
         }
-        let assumed = assumptions.iter().map(|(&ask, &truth)| (Culprit::Guard(ask), truth));
-        for (culprit, truth) in tells.iter().map(|&tell| (Culprit::Tell(tell), true)).chain(assumed) {
-            let mut reasons = culprit.reasons();
-            let condition = &self.program.node(culprit.node()).condition;
-            let formula = self.formula(&germs, condition, &mut reasons, case)?;
-            self.tell(&mut germs, if truth { formula } else { !&formula }, reasons, case)?;
+        let told = tells.iter().map(|&tell| (Culprit::Tell(tell), true));
+        if !germs.open_starts.is_empty() {
+            // The equations fix what they can before any bound is judged, wherever they stand in the text.
+            let mut fixed = germs.clone();
+            self.tell_all(
+                &mut fixed,
+                told.clone().filter(|(tell, _)| self.program.node(tell.node()).is_equation()),
+                case,
+            )?;
+            (germs.starts, germs.open_starts) = (fixed.starts, fixed.open_starts);
         }
+        let assumed = assumptions.iter().map(|(&ask, &truth)| (Culprit::Guard(ask), truth));
+        self.tell_all(&mut germs, told.chain(assumed), case)?;
         self.review(&mut germs, case)?;
         Ok(germs)
     }
@@ -336,20 +383,24 @@ fn equate(
         }
         return Ok(queue);
     }
-    fix_open_start(germs, &equation, case)?;
+    fix_open_start(germs, &equation, &reasons, case)?;
     if !germs.at_start(&equation, &mut reasons, case)?.map_or(Ok(true), |start| case.is_zero(&start))? {
         return Err(Failure::Conflict(reasons));
     }
     germs.identities.push(equation.clone());
     match germs.sign(&equation, &mut reasons, case)? {
-        Some(Sign::Zero) => return Ok(queue),
+        Some(Sign::Zero) if equation.is_defined_everywhere() => return Ok(queue),
+        // The flow keeps it only up to a point where it is not smooth.
+        Some(Sign::Zero) => {
+            germs.invariants.push((Formula::Atom(equation, Signs::ZERO), reasons));
+            return Ok(queue);
+        }
         Some(_) => return Err(Failure::Conflict(reasons)),
         None if differentiated.len() >= MOST_DIFFERENTIATIONS => {
             return Err(Undecided::unsupported("an equation of the flow is implicit in every derivative").into());
         }
         None => {}
     }
-    germs.has_differentiated = true;
     queue.push((Formula::atom(germs.rate(&equation, &mut reasons, case)?, Signs::ZERO), reasons.clone()));
     let candidates = states.into_iter().filter(|state| slot_of(state).is_some()).collect();
     match pivot(germs, &equation, candidates, &mut reasons, case)? {
@@ -362,24 +413,29 @@ fn equate(
     Ok(queue)
 }
 
-/// A start value that nothing before this phase determines is whatever an equation of the phase needs.
-fn fix_open_start(germs: &mut Germs, equation: &Real, case: &mut Case) -> Decided<()> {
+/// A start value that nothing before this phase determines is whatever an equation of the phase needs, unless the case
+/// has been split on it. Then it is a parameter like any other.
+fn fix_open_start(germs: &mut Germs, equation: &Real, reasons: &Reasons, case: &mut Case) -> Decided<()> {
     if germs.open_starts.is_empty() {
         return Ok(());
     }
-    let Some(at_start) = germs.at_start(equation, &mut Reasons::default(), case)? else { return Ok(()) };
-    let solved =
-        germs.open_starts.iter().enumerate().find_map(|(place, open)| Some((place, at_start.solved_for(open)?)));
-    let Some((place, value)) = solved else { return Ok(()) };
+    let mut reasons = reasons.clone();
+    let Some(at_start) = germs.at_start(equation, &mut reasons, case)? else { return Ok(()) };
+    let decided = case.region().formula();
+    let mut open = germs.open_starts.iter().enumerate().filter(|(_, open)| !decided.depends_on(open));
+    let Some((place, value)) = open.find_map(|(place, open)| Some((place, at_start.solved_for(open)?))) else {
+        return Ok(());
+    };
     let open = germs.open_starts.remove(place);
-    germs
-        .starts
-        .values_mut()
-        .try_for_each(|(start, _)| start.substitute(&open, &value, case).map(|fixed| *start = fixed))
+    for (start, why) in germs.starts.values_mut().filter(|(start, _)| start.depends_on(&open)) {
+        *start = start.substitute(&open, &value, case)?;
+        why.add(&reasons);
+    }
+    Ok(())
 }
 
 /// One of `unknowns` in which the equation is linear, with a coefficient that is not zero at the start. The line has
-/// degree 0 if the coefficient is zero throughout.
+/// degree 0 if the coefficient stays zero.
 fn pivot(
     germs: &Germs,
     equation: &Real,
@@ -399,6 +455,9 @@ fn pivot(
             return Ok(Some((symbol, line)));
         }
         if germs.sign(&line.leading(), reasons, case)? == Some(Sign::Zero) {
+            if !line.leading().is_defined_everywhere() {
+                germs.breaks.borrow_mut().push(Formula::atom(line.leading(), Signs::ZERO));
+            }
             return Ok(Some((symbol, Univariate::new(vec![line.coefficient(0)]))));
         }
     }

@@ -321,7 +321,12 @@ fn discard_evasive_sets<M: PhaseSolver>(
             kept.insert(run.candidate.dropped.clone());
         }
     }
+    let count = runs.len();
     runs.retain(|run| kept.is_empty() || kept.contains(&run.candidate.dropped));
+    // If every set of another part evades an ask, then so does every set of the whole, and none is taken out.
+    if guards.program.is_part && runs.len() < count {
+        return Err(Undecided::other_parts());
+    }
     Ok(())
 }
 

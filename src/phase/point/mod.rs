@@ -12,7 +12,7 @@ use super::maximal::closure::{Assumptions, Judgement, PhaseSolver};
 use super::program::{Consequent, Node};
 use super::{Culprit, NodeId, Program, State};
 use crate::algebra::{Decided, Failure, Formula, Real, Reasons, Store, Symbol, Undecided, Variable, consistent};
-use crate::model::{Guard, Relation, Slot, Term, VariableId};
+use crate::model::{Guard, Slot, Term, VariableId};
 use crate::region::Case;
 use isolate::{Isolation, Written, isolate};
 use solve::{MOST_SOLUTIONS, take_alternatives, too_many_solutions};
@@ -161,26 +161,16 @@ impl<'a> PointSolver<'a> {
     /// The slots that keep their left limits unless something speaks against it.
     fn defaults(&self, store: &Store, tells: &[NodeId]) -> Vec<(Symbol, Real)> {
         let is_open = |slot: Slot| store.solution(&unknown(slot)).is_none_or(|(value, _)| value.has_unknowns());
-        let by_default = |slot: Slot| self.program.is_differentiated(slot) || self.is_undisturbed(slot.variable, tells);
+        let by_default = |slot: Slot| self.program.is_differentiated(slot) || self.is_undisturbed(slot, tells);
         let open = self.state.values.iter().filter(|(slot, _)| is_open(**slot) && by_default(**slot));
         open.map(|(slot, value)| (unknown(*slot), value.clone())).collect()
     }
 
-    /// Whether the tells tied to this variable are those of the last interval phase. Their solution then goes on, with
-    /// the derivatives that were found by differentiating it.
-    fn is_undisturbed(&self, variable: VariableId, tells: &[NodeId]) -> bool {
+    /// Whether the last interval phase found this derivative by differentiating the same tells as are tied to it now.
+    fn is_undisturbed(&self, slot: Slot, tells: &[NodeId]) -> bool {
         let before = &self.state.memory.differentiated;
-        let group = |tells: &[NodeId]| {
-            let (mut variables, mut group) = (BTreeSet::from([variable]), BTreeSet::new());
-            while let Some(&tell) = tells.iter().find(|&tell| {
-                !group.contains(tell) && self.program.node(*tell).slots().any(|slot| variables.contains(&slot.variable))
-            }) {
-                variables.extend(self.program.node(tell).slots().map(|slot| slot.variable));
-                group.insert(tell);
-            }
-            group
-        };
-        !before.is_empty() && group(before) == group(tells)
+        let tied = |tells: &[NodeId]| self.program.tied_to(BTreeSet::from([slot.variable]), tells).1;
+        before.slots.contains(&slot) && tied(&Vec::from_iter(before.tells.iter().copied())) == tied(tells)
     }
 
     /// The stores that have a maximal consistent set of `defaults` added, each solved.
@@ -256,7 +246,7 @@ impl PhaseSolver for PointSolver<'_> {
             }
         }
         // Bounds come first, so that the store knows which unknowns to leave as the parameters.
-        let is_equation = |&&tell: &&NodeId| matches!(&self.program.node(tell).condition, Guard::Compare(told) if told.relation == Relation::Equal);
+        let is_equation = |&&tell: &&NodeId| self.program.node(tell).is_equation();
         let (equations, bounds): (Vec<NodeId>, Vec<NodeId>) = tells[told..].iter().partition(is_equation);
         for tell in bounds.into_iter().chain(equations).filter(|&tell| !self.is_void(&self.program.node(tell))) {
             self.tell(&mut store, Culprit::Tell(tell), true, case)?;

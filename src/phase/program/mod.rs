@@ -44,6 +44,8 @@ pub(crate) struct Program<'m> {
     /// For each module, those directly below it.
     inferiors: Vec<Vec<ModuleId>>,
     own_nodes: usize,
+    /// Whether some constraints of the model are left out.
+    pub(super) is_part: bool,
     tables: Rc<RefCell<Tables>>,
     pub(super) instances: Rc<RefCell<Instances>>,
 }
@@ -82,7 +84,8 @@ impl<'m> Program<'m> {
                 .expect("calls stand under guards, and so none is expanded yet");
         }
         let (own_nodes, instances) = (tables.nodes.len(), Rc::new(RefCell::new(Instances::of(model))));
-        let program = Program { model, top, inferiors, own_nodes, tables: Rc::new(RefCell::new(tables)), instances };
+        let tables = Rc::new(RefCell::new(tables));
+        let program = Program { model, top, inferiors, own_nodes, is_part: false, tables, instances };
         for assertion in &model.assertions {
             assertion.property.for_each_comparison(&mut |comparison| program.observe(comparison));
         }
@@ -104,15 +107,14 @@ impl<'m> Program<'m> {
     /// Makes equal programs on other threads. `None` if steps add to this one, since what they add is numbered in
     /// the order in which it is first needed.
     pub(super) fn maker(&self) -> Option<impl Fn() -> Program<'m> + Sync + use<'m>> {
-        let (model, top, tables) = (self.model, self.top.clone(), self.tables.borrow());
-
+        let (model, top, is_part, tables) = (self.model, self.top.clone(), self.is_part, self.tables.borrow());
         if model.process.is_some() || tables.nodes.iter().any(|node| node.is_copied()) {
             return None;
         }
         let mentioned: Vec<Slot> = (0..tables.variables.len()).flat_map(|it| self.slots_of(VariableId(it))).collect();
         let observed = tables.observed_left_limits.clone();
         Some(move || {
-            let program = Program { top: top.clone(), ..Program::new(model) };
+            let program = Program { top: top.clone(), is_part, ..Program::new(model) };
             mentioned.iter().for_each(|&slot| program.mention(slot));
             program.tables.borrow_mut().observed_left_limits.clone_from(&observed);
             program
@@ -187,8 +189,8 @@ impl<'m> Program<'m> {
     }
 
     /// The program after time 0 with only these of its `[]` constraints. It shares its numbering with this one.
-    pub(super) fn restricted(&self, always: Vec<NodeId>) -> Program<'m> {
-        Program { top: Block { now: Vec::new(), always }, ..self.clone() }
+    pub(super) fn restricted(&self, always: Vec<NodeId>, is_part: bool) -> Program<'m> {
+        Program { top: Block { now: Vec::new(), always }, is_part: is_part || self.is_part, ..self.clone() }
     }
 
     /// The constraints under `[]` that stand whatever the guards do.
@@ -210,6 +212,27 @@ impl<'m> Program<'m> {
             None => {}
         }
         variables
+    }
+
+    /// The variables that `tells` tie to these, directly or through others, and the tells that have any of them.
+    pub(super) fn tied_to(
+        &self,
+        mut variables: BTreeSet<VariableId>,
+        tells: &[NodeId],
+    ) -> (BTreeSet<VariableId>, BTreeSet<NodeId>) {
+        let mut tied = BTreeSet::new();
+        loop {
+            let known = variables.len();
+            for &tell in tells.iter().filter(|_| known > 0) {
+                let node = self.node(tell);
+                if node.slots().any(|slot| variables.contains(&slot.variable)) && tied.insert(tell) {
+                    variables.extend(node.slots().map(|slot| slot.variable));
+                }
+            }
+            if variables.len() == known {
+                return (variables, tied);
+            }
+        }
     }
 
     pub(super) fn slots_of(&self, variable: VariableId) -> impl Iterator<Item = Slot> + use<> {

@@ -68,6 +68,10 @@ pub(super) struct Place<'m> {
 }
 
 impl Node {
+    pub(crate) fn is_equation(&self) -> bool {
+        matches!(&self.condition, Guard::Compare(told) if told.relation == crate::model::Relation::Equal)
+    }
+
     pub(crate) fn is_ask(&self) -> bool {
         self.consequent.is_some()
     }

@@ -1,5 +1,7 @@
 //! The interval phases that can follow a state. The comments name the clauses of docs/semantics.md.
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::switching::FollowedPhase;
@@ -45,11 +47,26 @@ impl Stepper<'_> {
 
     fn interval_outcomes(&self, state: &State, case: &mut Case) -> Decided<Vec<Outcome>> {
         // Tells, continuity and defaults: `IntervalSolver` solves them just after the start, by derivatives.
-        let solver =
-            IntervalSolver { program: self.program, state, parameter: &|slot| self.parameter(state.depth - 1, slot) };
+        let open_starts = RefCell::new(BTreeSet::new());
+        let parameter = |slot| {
+            let start = self.parameter(state.depth - 1, slot);
+            open_starts.borrow_mut().extend(start.variables());
+            start
+        };
+        let solver = IntervalSolver { program: self.program, state, parameter: &parameter };
         let screen = Screen::new(self.program, state, case);
         // Guards, support and maximality: as in a point phase.
-        match self.adoptions(state, &solver, &screen, case)? {
+        let adoptions = loop {
+            let before = case.region().clone();
+            let adoptions = self.adoptions(state, &solver, &screen, case)?;
+            // No equation may fix a start value on which the case is split, whichever of the two came first.
+            let is_newly_split =
+                |start| case.region().formula().depends_on(start) && !before.formula().depends_on(start);
+            if !open_starts.borrow().iter().any(is_newly_split) {
+                break adoptions;
+            }
+        };
+        match adoptions {
             Ok(adoptions) => {
                 let phases = adoptions.iter().map(|it| self.interval_phase(&solver, it, &adoptions, &screen, case));
                 phases.chain(stuck_choices(&adoptions).into_iter().map(Ok)).collect()
@@ -129,10 +146,7 @@ impl Stepper<'_> {
         let End::After { duration, end_values, cause: EndCause::Event(_) } = &flow.end else { return Ok(None) };
         let solution = &adoption.solution;
         let mut memory = self.memory_after(before, &solution.fired, &solution.agenda)?;
-        if ivp.has_differentiated && solution.agenda.is_none() {
-            memory.differentiated = solution.tells.clone();
-        }
-        memory.bounded = flow.bounded_variables();
+        ivp.note_left_limits(solution, self.program, &mut memory);
         let (time, memory) = (&before.time + duration, shared(memory, &before.memory));
         Ok(Some(State { kind: PhaseKind::Point, depth: before.depth + 1, time, values: end_values.clone(), memory }))
     }

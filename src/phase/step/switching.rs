@@ -176,9 +176,21 @@ impl FollowedPhase<'_> {
     fn has_choice(&self, kinds: &[PhaseKind], time: Option<&Real>, case: &mut Case) -> Decided<Option<bool>> {
         let solution = &self.adoption.solution;
         let mut memory = self.stepper.memory_after(self.solver.state, &solution.fired, &None)?;
-        memory.differentiated.extend(solution.tells.iter().filter(|_| self.ivp.has_differentiated));
+        self.ivp.note_left_limits(solution, self.solver.program, &mut memory);
         let (memory, mut answer) = (Arc::new(memory), Some(false));
-        for (_, inside) in cases(case.region(), |case| self.inside(time, case)) {
+        // The cases below mention the new symbols, so those are chosen before them.
+        let first = self.first_unused_generic(case);
+        let elapsed = time.cloned().unwrap_or_else(|| Real::variable(Variable::Generic(first)));
+        let region = match time {
+            Some(_) => Ok(Some(case.region().clone())),
+            None => self.region_before_end(&elapsed, case),
+        };
+        let region = match region {
+            Ok(Some(region)) => region,
+            Ok(None) => return Ok(Some(false)),
+            Err(_) => return budget::check().map(|()| None),
+        };
+        for (_, inside) in cases(&region, |case| self.inside(&elapsed, time.is_some(), first + 1, case)) {
             let Ok(inside) = inside else {
                 answer = None;
                 continue;
@@ -219,27 +231,28 @@ impl FollowedPhase<'_> {
         })
     }
 
-    /// Includes every state at the local time, or else at any time inside the phase. A state without an algebraic
-    /// formula is a parameter of its own, of which only its range and the watches are known. `None` if there is none.
-    fn inside(&self, time: Option<&Real>, case: &mut Case) -> Decided<Option<Inside>> {
-        let mut fresh = (self.first_unused_generic(case)..).map(|number| Real::variable(Variable::Generic(number)));
-        let (elapsed, mut known) = (fresh.next().expect("the numbers have no end"), Vec::new());
-        let elapsed = time.cloned().unwrap_or(elapsed);
-        if time.is_none() {
-            known.push(Formula::atom(elapsed.clone(), Signs::POSITIVE));
-            if let End::After { duration, .. } = &self.flow.end {
-                let end = if is_plain(duration) { Some(duration.clone()) } else { number(case.bounds(duration).sup()) };
-                known.extend(end.map(|end| Formula::atom(end - &elapsed, Signs::POSITIVE)));
-            }
+    /// The case, with every local time inside the phase for `elapsed`. `None` if there is none.
+    fn region_before_end(&self, elapsed: &Real, case: &mut Case) -> Decided<Option<Arc<Region>>> {
+        let mut known = vec![Formula::atom(elapsed.clone(), Signs::POSITIVE)];
+        if let End::After { duration, .. } = &self.flow.end {
+            let end = if is_plain(duration) { Some(duration.clone()) } else { number(case.bounds(duration).sup()) };
+            known.extend(end.map(|end| Formula::atom(end - elapsed, Signs::POSITIVE)));
         }
+        Ok(case.region().restricted(&Formula::all(known))?.map(Arc::new))
+    }
+
+    /// Includes every state at the local time `elapsed`. A state without an algebraic formula is a generic symbol from
+    /// the number `first` on, of which only its range and the watches are known. `None` if there is none.
+    fn inside(&self, elapsed: &Real, is_one_instant: bool, first: usize, case: &mut Case) -> Decided<Option<Inside>> {
+        let (fresh, mut known) = ((first..).map(|number| Real::variable(Variable::Generic(number))), Vec::new());
         let mut replacements = vec![(Symbol::local_time(), elapsed.clone())];
         for (state, stand_in) in self.ivp.states.iter().zip(fresh) {
             let trajectory = slot_of(&state.symbol).and_then(|slot| self.flow.values.get(&slot));
             let trajectory = trajectory.ok_or_else(|| Undecided::unsupported("a state has no trajectory"))?;
             let has_formula =
-                is_plain(trajectory) || !trajectory.has_unknowns() || (time.is_some() && trajectory.is_exact());
+                is_plain(trajectory) || !trajectory.has_unknowns() || (is_one_instant && trajectory.is_exact());
             let value = if has_formula {
-                trajectory.substitute(&Symbol::local_time(), &elapsed, case)?
+                trajectory.substitute(&Symbol::local_time(), elapsed, case)?
             } else {
                 let range = case.bounds(trajectory);
                 known.extend(number(range.inf()).map(|low| Formula::atom(&stand_in - low, Signs::NON_NEGATIVE)));

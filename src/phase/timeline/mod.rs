@@ -286,7 +286,7 @@ impl Track {
             }
         }
         if engine == Engine::Exact {
-            return Err(Undecided::unsupported("the time of an event has no formula, and the engine is to stay exact"));
+            return Err(Undecided::no_event_time());
         }
         Ok(None)
     }

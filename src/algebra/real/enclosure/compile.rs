@@ -103,9 +103,7 @@ impl Compiler {
                 let factor = self.tape.apply(Primitive::Named(Function::Exp), exponent);
                 return Ok(self.tape.product(radicand, factor));
             }
-            Kind::Floor(_) => {
-                return Err(Undecided::unsupported("`floor` is applied to a value that is being integrated"));
-            }
+            Kind::Floor(_) => return Err(Undecided::moving_floor()),
             _ => return Err(Undecided::unsupported("a flow or a guard depends on a value that is not determined")),
         };
         let node = self.tape.apply(primitive, argument);

@@ -82,7 +82,7 @@ impl Real {
         self.size() + Symbol::closure(self.symbols(), &|_| true).iter().map(of_definition).sum::<u64>()
     }
 
-    /// Whether it is built from its unknowns without any operation that has a domain.
+    /// Whether it is built from its unknowns without any operation that has a domain, a kink or a jump, and so is analytic.
     pub(crate) fn is_defined_everywhere(&self) -> bool {
         let is_total = |symbol: &Symbol| match symbol.kind() {
             Kind::Apply(function, argument) => argument.domain(*function).is_none() && argument.is_defined_everywhere(),

@@ -119,7 +119,7 @@ impl Method<Finding> for Inductive<'_> {
     }
 
     fn stop(&mut self, _: Undecided) -> Option<Finding> {
-        self.finding(vec![Caveat::MayBeZeno])
+        self.finding(reach::unknown())
     }
 
     fn is_wanted(&self) -> bool {

@@ -134,10 +134,11 @@ fn best_of(findings: Vec<Finding>) -> Finding {
     let merit = |finding: &Finding| match &finding.verdict {
         Verdict::Never(_) | Verdict::Sometimes { .. } => (4, 0),
         Verdict::Unknown(UnknownReason::Free { .. } | UnknownReason::Gap { .. }) => (3, 0),
+        Verdict::Unknown(UnknownReason::Undecided { reason, .. }) if reason.needs_enclosures() => (1, 1),
         Verdict::Unknown(UnknownReason::Undecided { reason, .. }) if !reason.is_exhaustion() => (3, 0),
         Verdict::Unknown(UnknownReason::OnlyBounded(phases)) => (2, *phases),
         Verdict::Unknown(UnknownReason::Beyond { phases, .. }) if *phases > 0 => (2, *phases),
-        Verdict::Unknown(UnknownReason::Undecided { .. }) => (1, 1),
+        Verdict::Unknown(UnknownReason::Undecided { .. }) => (1, 2),
         Verdict::Unknown(UnknownReason::Beyond { .. }) => (1, 0),
         Verdict::Unknown(UnknownReason::NoProof) => (0, 0),
     };

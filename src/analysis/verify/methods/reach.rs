@@ -9,6 +9,11 @@ use crate::analysis::{Bounds, ZenoVerdict, zeno};
 use crate::region::{Region, cases};
 use crate::{allowance, budget, schedule};
 
+/// For when there is no effort left to ask.
+pub(super) fn unknown() -> Vec<Caveat> {
+    vec![Caveat::MayEnd, Caveat::MayBeZeno]
+}
+
 /// Where a run gets stuck or has its Zeno time before the time limit, or that this is not known.
 pub(super) fn caveats(runner: &Runner, bounds: &Bounds) -> Vec<Caveat> {
     let classify = || budget::with_subdivision(&mut 0, || zeno::classify(runner.stepper));
@@ -22,11 +27,15 @@ pub(super) fn caveats(runner: &Runner, bounds: &Bounds) -> Vec<Caveat> {
         match verdict {
             ZenoVerdict::Zeno(found) => {
                 let time = found.limit.state.time.clone();
+                may_end |= !found.is_only_run;
                 if !(found.is_only_run && is_late(&time, &region)) {
                     zeno = Some(Caveat::Zeno { time, region });
                 }
             }
-            ZenoVerdict::Unknown(_) => _ = zeno.get_or_insert(Caveat::MayBeZeno),
+            ZenoVerdict::Unknown(_) => {
+                may_end = true;
+                zeno.get_or_insert(Caveat::MayBeZeno);
+            }
             ZenoVerdict::NonZeno(proof) => {
                 may_end |= proof.may_end() && proof.halt().is_none();
                 let halt = proof.halt().filter(|halt| !halt.culprits.is_empty() && !is_late(&halt.time, &region));

@@ -98,7 +98,7 @@ impl Method<Finding> for OnSlice<'_> {
             let finding = self.inner.stop(reason)?;
             self.carry_over(finding);
         }
-        self.with_caveats(vec![Caveat::MayBeZeno])
+        self.with_caveats(reach::unknown())
     }
 
     fn is_wanted(&self) -> bool {

@@ -250,7 +250,7 @@ impl<'a> Walk<'a> {
     }
 
     fn conclude(&mut self) -> Finding {
-        let (account, mut caveats) = (std::mem::take(&mut self.checker).close(), std::mem::take(&mut self.caveats));
+        let (account, mut caveats) = (self.checker.close(), std::mem::take(&mut self.caveats));
         if let Some(witness) = self.witness.take() {
             let condition = account.condition(&self.bounds);
             caveats.retain(|caveat| caveat.bears_on(condition.as_ref()));

@@ -69,7 +69,7 @@ pub(crate) struct Condition {
 }
 
 /// What a bounded checker has found, and what it has left open. Every other phase of every run is free of hits.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Account {
     /// The first phases, each with the parameter values that have it.
     starts: Vec<(Arc<Region>, Arc<Phase>)>,

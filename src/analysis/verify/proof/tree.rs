@@ -33,7 +33,6 @@ struct Runs {
     may_be_unreal: bool,
 }
 
-#[derive(Default)]
 pub(in crate::analysis::verify) struct TreeChecker {
     open: HashMap<Obligation, Runs>,
     made: usize,
@@ -47,7 +46,9 @@ pub(in crate::analysis::verify) struct TreeChecker {
 impl TreeChecker {
     /// With the obligation for each of `pieces`, which cover all parameter values.
     pub(in crate::analysis::verify) fn new(pieces: &[Arc<Region>]) -> (TreeChecker, Vec<Obligation>) {
-        let mut checker = TreeChecker::default();
+        let (open, account) = Default::default();
+        let mut checker =
+            TreeChecker { open, made: 0, account, is_hit_everywhere: false, deepest: 0, has_leaps: false };
         let obligations = pieces.iter().map(|region| checker.owe(&State::initial(), region, false)).collect();
         (checker, obligations)
     }
@@ -148,13 +149,13 @@ impl TreeChecker {
         is_hit && self.open.remove(&obligation).is_some()
     }
 
-    pub(in crate::analysis::verify) fn close(self) -> Account {
+    pub(in crate::analysis::verify) fn close(&self) -> Account {
         let start = |runs: &Runs| Rest { depth: runs.depth, time: runs.region.tight_bounds(&runs.time).inf().max(0.0) };
         let earlier = |first: Rest, second: Rest| Rest {
             depth: first.depth.min(second.depth),
             time: first.time.min(second.time),
         };
         let basis = Basis::Tree { phases: self.deepest, has_leaps: self.has_leaps };
-        Account { rest: self.open.values().map(start).reduce(earlier), basis: Some(basis), ..self.account }
+        Account { rest: self.open.values().map(start).reduce(earlier), basis: Some(basis), ..self.account.clone() }
     }
 }

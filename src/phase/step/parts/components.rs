@@ -27,7 +27,7 @@ pub(crate) struct Part {
 
 impl Part {
     pub(crate) fn program<'m>(&self, whole: &Program<'m>) -> Program<'m> {
-        whole.restricted(whole.top.always.iter().copied().filter(|id| self.nodes.contains(id)).collect())
+        whole.restricted(whole.top.always.iter().copied().filter(|id| self.nodes.contains(id)).collect(), true)
     }
 
     /// Its share of a state before an interval phase.
@@ -44,7 +44,7 @@ impl<'m> Program<'m> {
     pub(crate) fn components(&self, state: &State) -> Vec<(Program<'m>, State)> {
         let parts = self.parts(state);
         if parts.len() < 2 {
-            return vec![(self.restricted(self.top.always.clone()), state.clone())];
+            return vec![(self.restricted(self.top.always.clone(), false), state.clone())];
         }
         parts.iter().map(|part| (part.program(self), part.state(state))).collect()
     }

@@ -21,7 +21,7 @@ use crate::phase::maximal::closure::GuardClosure;
 use crate::phase::maximal::screen::Screen;
 use crate::phase::maximal::{Adoption, maximal_sets};
 use crate::phase::program::Consequent;
-use crate::phase::{Memory, NodeId, Outcome, Phase, PhaseKind, Program, State, Stepper, Values, Yield};
+use crate::phase::{Gaps, Memory, NodeId, Outcome, Phase, PhaseKind, Program, State, Stepper, Values, Yield};
 use crate::region::{Case, Region, cases};
 
 /// The proof is given up after this many cases.
@@ -230,9 +230,7 @@ impl Check<'_> {
         }
         let (state, solution) = (&start.state, &start.adoption.solution);
         let mut memory = self.program.remember(&state.memory, &solution.fired)?;
-        if start.ivp.has_differentiated {
-            memory.differentiated = solution.tells.clone();
-        }
+        start.ivp.note_left_limits(solution, self.program, &mut memory);
         let (time, memory) = (&state.time + elapsed, Arc::new(memory));
         Ok(Some(State { kind: PhaseKind::Point, depth: state.depth + 1, time, values, memory }))
     }
@@ -242,7 +240,7 @@ impl Check<'_> {
         Stepper::new(self.program).step(before, region).into_iter().all(|branch| {
             let Outcome::Phase(point) = branch.outcome else { return false };
             let Some(after) = &point.next else { return false };
-            if point.gaps.extra_runs.is_some() || after.memory.latched != before.memory.latched {
+            if point.gaps != Gaps::default() || after.memory.latched != before.memory.latched {
                 return false;
             }
             let results = self.cases(&branch.region, |check, case| {

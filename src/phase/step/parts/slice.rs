@@ -63,8 +63,10 @@ impl<'m> Slice<'m> {
         let admits = |independence: &Independence| {
             independence.admits(&state.memory, phase) && independence.disturbed_slots().is_disjoint(&self.observed)
         };
-        if phase.kind == PhaseKind::Interval && !self.independence.iter().all(admits) {
-            *outcome = Outcome::Undecided(Undecided::unsupported("the other parts of the model may act on this one"));
+        // A point phase may bound a free value otherwise than the interval phase does.
+        let is_determined = self.observed.iter().all(|slot| phase.values.contains_key(slot));
+        if phase.kind == PhaseKind::Interval && !(is_determined && self.independence.iter().all(admits)) {
+            *outcome = Outcome::Undecided(Undecided::other_parts());
         }
     }
 }

@@ -46,7 +46,7 @@ struct Atom {
 struct Germ {
     /// How many of the value and its first derivatives are zero.
     zeros: usize,
-    /// Just after the instant. Zero means for ever.
+    /// Just after the instant. Zero means for as long as the value is smooth.
     sign: Sign,
 }
 
@@ -180,6 +180,12 @@ impl CrossingSearch {
         Err(reason)
     }
 
+    /// The values that are zero now and just after, and that may come to a kink, a pole or the edge of a domain.
+    fn zeros_that_may_end(&self) -> impl Iterator<Item = &Real> {
+        let zeros = self.atoms.iter().filter(|atom| atom.germ.is_some_and(|germ| germ.sign == Sign::Zero));
+        zeros.map(|atom| &atom.value).filter(|value| !value.is_defined_everywhere())
+    }
+
     fn stretch(&mut self, horizon: Option<Horizon>, case: &mut Case) -> Decided<Stretch> {
         let time = Symbol::local_time();
         for place in 0..self.atoms.len() {
@@ -198,7 +204,9 @@ impl CrossingSearch {
         let rates = rates.collect::<Decided<Vec<_>>>()?;
         let to_horizon = horizon.map(|horizon| Real::from(time.clone()) - horizon.time);
         let observed = watched.iter().map(|&place| &self.atoms[place].value).chain(&to_horizon);
-        let observed = observed.chain(self.ranged.iter().map(|(value, _)| value)).map(shifted);
+        // The integrator proves that all on its tape is smooth, and stalls before a point where it is not.
+        let observed = observed.chain(self.ranged.iter().map(|(value, _)| value)).chain(self.zeros_that_may_end());
+        let observed = observed.map(shifted);
         let mut compiled = compile(&rates, &observed.collect::<Decided<Vec<_>>>()?)?;
         let starts: Vec<&Real> = self.states.iter().map(|state| &state.start).chain(&compiled.frozen).collect();
         let mut parameters: Vec<Symbol> = starts.iter().copied().chain([&self.now]).flat_map(Real::variables).collect();

@@ -65,7 +65,8 @@ impl<'a> SignWatch<'a> {
         let future = between((self.region.bounds(&self.search.now) + point(time)).inf(), f64::INFINITY);
         let sign = |&place: &usize| Signs::of_interval(self.bounds(&self.search.atoms[place].value, future)).only();
         let signs = self.stretch.watched.iter().map(|place| sign(place).filter(|sign| *sign != Sign::Zero));
-        self.is_quiet(&signs.map(|sign| sign.map(Ordering::from)).collect::<Vec<_>>())
+        self.search.zeros_that_may_end().next().is_none()
+            && self.is_quiet(&signs.map(|sign| sign.map(Ordering::from)).collect::<Vec<_>>())
     }
 
     fn bounds(&self, value: &Real, times: Interval) -> Interval {
