@@ -6,7 +6,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use crate::algebra::{Decided, Formula, Real, Signs, Symbol, Undecided, Variable};
-use crate::logic::{Monitor, Recall, Truth};
+use crate::logic::{Monitor, Recall, Truth, Value};
 use crate::model::{Comparison, Goal, ModuleId, Property, Question, Slot, Term};
 use crate::phase::{Phase, PhaseKind, Program, SignOf, State, Timeline, formula_of_comparison};
 use crate::region::Case;
@@ -54,7 +54,9 @@ impl Piece {
 
 /// An input of the monitor, throughout one phase.
 enum Input {
-    Known(Truth),
+    Known(bool),
+    /// Needs a left limit that does not exist.
+    WithoutLeftLimit,
     /// Depends on a value that the phase leaves free.
     Open(Slot),
     Moving(Formula),
@@ -63,10 +65,14 @@ enum Input {
 }
 
 impl Input {
+    fn value(&self, truth: Truth) -> Value {
+        if matches!(self, Input::WithoutLeftLimit) { Value::Undefined } else { truth.into() }
+    }
+
     fn truth(&self, sign_of: SignOf) -> Truth {
         match self {
-            Input::Known(truth) => *truth,
-            Input::Open(_) | Input::Undefined(_) => None,
+            Input::Known(truth) => Some(*truth),
+            Input::WithoutLeftLimit | Input::Open(_) | Input::Undefined(_) => None,
             Input::Moving(formula) => formula.truth(sign_of),
         }
     }
@@ -126,17 +132,18 @@ impl<'a> Observer<'a> {
         let free = inputs.iter().find_map(|input| if let Input::Open(slot) = input { Some(*slot) } else { None });
         let (mut open, mut is_unknown) = (None, false);
         let mut is_sought = |truths: &[Truth]| {
-            let truth = self.monitor.step(&mut history.recall, truths, premises_met);
-            is_unknown |= truth.is_none();
-            truth == Some(self.sought)
+            let values: Vec<Value> = inputs.iter().zip(truths).map(|(input, truth)| input.value(*truth)).collect();
+            let value = self.monitor.step(&mut history.recall, &values, premises_met);
+            is_unknown |= value == Value::Unknown;
+            value == self.sought.into()
         };
         let moving =
             inputs.iter().filter_map(|input| if let Input::Moving(formula) = input { Some(formula) } else { None });
         let mut timeline = Timeline::new(moving.flat_map(|formula| formula.atoms()).map(|(value, _)| value), case)?;
         let truths = |test: &mut dyn FnMut(&Real, Signs) -> Decided<bool>| -> Decided<Vec<Truth>> {
             let truth = |input: &Input| match input {
-                Input::Known(truth) => Ok(*truth),
-                Input::Open(_) => Ok(None),
+                Input::Known(truth) => Ok(Some(*truth)),
+                Input::WithoutLeftLimit | Input::Open(_) => Ok(None),
                 Input::Moving(formula) => formula.evaluate(test).map(Some),
                 Input::Undefined(fault) => Err(fault.clone()),
             };
@@ -154,7 +161,7 @@ impl<'a> Observer<'a> {
                 let truths: Vec<Truth> = inputs.iter().map(|input| input.truth(sign_of)).collect();
                 let stays_as_it_is = || {
                     let mut met = met_unseen.lock().unwrap_or_else(PoisonError::into_inner);
-                    monitor.step(&mut monitor.start(), &truths, &mut met) == Some(!sought)
+                    monitor.value_at(&truths, &mut met) == (!sought).into()
                 };
                 truths == present || (is_memoryless && stays_as_it_is())
             };
@@ -192,13 +199,9 @@ impl<'a> Observer<'a> {
             let to = if is_cut_short { Some(timeline.now().clone()) } else { end };
             return Ok(Observation::Hit(Piece::Between(from, to)));
         }
-        let has_undefined = std::mem::take(&mut history.recall.has_undefined) || before.memory.lacks_left_limits;
-        if has_undefined && free.is_none() {
-            self.monitor.pass_over_undefined(&mut history.recall);
-        }
         // A free value can cut an interval phase any number of times, and a monitor with a memory would notice.
         if is_unknown || (free.is_some() && phase.kind == PhaseKind::Interval && !self.monitor.is_memoryless()) {
-            open = free.or_else(|| self.first_slot().filter(|_| !has_undefined));
+            open = free.or_else(|| self.first_slot());
         }
         Ok(Observation::Miss { history, open })
     }
@@ -208,7 +211,7 @@ impl<'a> Observer<'a> {
         let has_only_such_faults = results.iter().all(|result| matches!(result, Ok(_) | Err(Undecided::Undefined(_))));
         if has_only_such_faults && results.iter().any(Result::is_err) && self.monitor.is_memoryless() {
             let truths: Vec<Truth> = results.iter().map(|result| result.clone().unwrap_or(None)).collect();
-            if self.monitor.step(&mut self.monitor.start(), &truths, &mut []).is_some() {
+            if self.monitor.value_at(&truths, &mut []) != Value::Unknown {
                 return Ok(truths);
             }
         }
@@ -243,7 +246,7 @@ impl<'a> Observer<'a> {
                 Err(fault @ Undecided::Undefined(_)) => Input::Undefined(fault),
                 input => input?,
             },
-            fact => Input::Known(Some(self.fact(fact, phase))),
+            fact => Input::Known(self.fact(fact, phase)),
         })
     }
 
@@ -296,10 +299,10 @@ impl<'a> Observer<'a> {
             _ => None,
         });
         let Some(slot) = free else {
-            return Ok(formula.as_bool().map_or(Input::Moving(formula), |truth| Input::Known(Some(truth))));
+            return Ok(formula.as_bool().map_or(Input::Moving(formula), Input::Known));
         };
         if lacks_left_limit {
-            return Ok(Input::Known(None));
+            return Ok(Input::WithoutLeftLimit);
         }
         let mut setting = vec![phase.free_bounds.clone()];
         if !is_point {
@@ -308,7 +311,7 @@ impl<'a> Observer<'a> {
         }
         for (truth, opposite) in [(true, formula.complement()), (false, (!&formula).complement())] {
             if case.is_solvable(&Formula::all(setting.iter().cloned().chain([opposite]))) == Ok(false) {
-                return Ok(Input::Known(Some(truth)));
+                return Ok(Input::Known(truth));
             }
         }
         Ok(Input::Open(slot))

@@ -5,4 +5,4 @@ mod monitor;
 pub(crate) mod rules;
 mod temporal;
 
-pub(crate) use monitor::{Monitor, Recall, Truth};
+pub(crate) use monitor::{Monitor, Recall, Truth, Value};

@@ -1,6 +1,7 @@
 //! Compiles a temporal property to a circuit that remembers one step.
 //!
-//! Truth has three values, so that a comparison on an undetermined variable decides nothing, now or later.
+//! Beside true and false, a wire may be unknown or undefined. A comparison on a free variable is unknown, and decides
+//! nothing, now or later. One on a missing left limit is undefined, and what is remembered for ever passes over it.
 
 use super::temporal::OneStep;
 use crate::model::Property;
@@ -8,20 +9,38 @@ use crate::model::Property;
 /// `None` is not known.
 pub(crate) type Truth = Option<bool>;
 
+/// In the order of a conjunction, which has the least value of its parts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Value {
+    False,
+    /// It may be any of the others.
+    Unknown,
+    Undefined,
+    True,
+}
+
+impl From<bool> for Value {
+    fn from(truth: bool) -> Value {
+        if truth { Value::True } else { Value::False }
+    }
+}
+
+impl From<Truth> for Value {
+    fn from(truth: Truth) -> Value {
+        truth.map_or(Value::Unknown, Value::from)
+    }
+}
+
 /// The contents of a monitor's registers between two steps.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Recall {
     registers: Vec<Register>,
-    /// Whether what they do not know is an undefined left limit, and not a free value.
-    pub has_undefined: bool,
 }
 
-/// For how many steps in a row, up to a limit, an input has held for certain, and for how many it may have.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-struct Register {
-    certain: usize,
-    possible: usize,
-}
+/// For each of `LEVELS`, for how many steps in a row, up to a limit, a wire has had at least that value.
+type Register = [usize; 3];
+
+const LEVELS: [Value; 3] = [Value::True, Value::Undefined, Value::Unknown];
 
 pub(crate) struct Monitor<'p> {
     /// The parts of the property that speak of one instant: comparisons, and facts about modules.
@@ -32,8 +51,6 @@ pub(crate) struct Monitor<'p> {
     gates: Vec<Gate>,
     /// For each register, the gate that it takes in and the longest streak that matters.
     feeds: Vec<(Wire, usize)>,
-    /// The registers that feed on themselves.
-    recurrences: Vec<usize>,
     premise_wires: Vec<Wire>,
     output: Wire,
 }
@@ -44,6 +61,8 @@ pub(crate) struct Wire(usize);
 enum Gate {
     Input(usize),
     Not(Wire),
+    /// The wire, but this truth where it is undefined.
+    Defined(Wire, bool),
     And(Vec<Wire>),
     /// The register's feed held at each of the steps that the register can count. False at the first step.
     Streak(usize),
@@ -56,7 +75,6 @@ impl<'p> Monitor<'p> {
             premises: Vec::new(),
             gates: Vec::new(),
             feeds: Vec::new(),
-            recurrences: Vec::new(),
             premise_wires: Vec::new(),
             output: Wire(0),
         };
@@ -70,38 +88,41 @@ impl<'p> Monitor<'p> {
     }
 
     pub(crate) fn start(&self) -> Recall {
-        Recall { registers: vec![Register { certain: 0, possible: 0 }; self.feeds.len()], has_undefined: false }
+        Recall { registers: vec![Register::default(); self.feeds.len()] }
     }
 
-    /// After a phase whose only unknowns come from undefined left limits. What is remembered for ever takes them as not
-    /// having happened, as an ask is passed over at time 0. What is remembered for some steps stays undefined.
-    pub(crate) fn pass_over_undefined(&self, recall: &mut Recall) {
-        self.recurrences.iter().for_each(|&place| recall.registers[place].possible = recall.registers[place].certain);
-        recall.has_undefined = recall.registers.iter().any(|register| register.possible != register.certain);
-    }
-
-    /// Takes one step. Returns the truth of the property, and marks the premises that may hold.
-    pub(crate) fn step(&self, recall: &mut Recall, inputs: &[Truth], premises_met: &mut [bool]) -> Truth {
-        let mut wires: Vec<Truth> = Vec::with_capacity(self.gates.len());
+    /// Takes one step. Returns the value of the property, and marks the premises that may hold.
+    pub(crate) fn step(&self, recall: &mut Recall, inputs: &[Value], premises_met: &mut [bool]) -> Value {
+        let mut wires: Vec<Value> = Vec::with_capacity(self.gates.len());
         for gate in &self.gates {
             wires.push(match gate {
                 Gate::Input(place) => inputs[*place],
-                Gate::Not(wire) => wires[wire.0].map(|truth| !truth),
-                Gate::And(parts) if parts.iter().any(|wire| wires[wire.0] == Some(false)) => Some(false),
-                Gate::And(parts) => parts.iter().all(|wire| wires[wire.0].is_some()).then_some(true),
+                Gate::Not(wire) => match wires[wire.0] {
+                    Value::True => Value::False,
+                    Value::False => Value::True,
+                    other => other,
+                },
+                Gate::Defined(wire, truth) if wires[wire.0] == Value::Undefined => Value::from(*truth),
+                Gate::Defined(wire, _) => wires[wire.0],
+                Gate::And(parts) => parts.iter().map(|wire| wires[wire.0]).min().unwrap_or(Value::True),
                 Gate::Streak(place) => {
-                    let (register, needed) = (recall.registers[*place], self.feeds[*place].1);
-                    if register.possible < needed { Some(false) } else { (register.certain == needed).then_some(true) }
+                    let level = recall.registers[*place].iter().position(|streak| *streak == self.feeds[*place].1);
+                    level.map_or(Value::False, |level| LEVELS[level])
                 }
             });
         }
         for (register, (feed, longest)) in recall.registers.iter_mut().zip(&self.feeds) {
-            let extended = |streak: usize, holds: bool| if holds { (streak + 1).min(*longest) } else { 0 };
-            register.certain = extended(register.certain, wires[feed.0] == Some(true));
-            register.possible = extended(register.possible, wires[feed.0] != Some(false));
+            for (streak, level) in register.iter_mut().zip(LEVELS) {
+                *streak = if wires[feed.0] >= level { (*streak + 1).min(*longest) } else { 0 };
+            }
         }
-        premises_met.iter_mut().zip(&self.premise_wires).for_each(|(met, wire)| *met |= wires[wire.0] != Some(false));
+        premises_met.iter_mut().zip(&self.premise_wires).for_each(|(met, wire)| *met |= wires[wire.0] != Value::False);
         wires[self.output.0]
+    }
+
+    /// The same for a monitor that is memoryless.
+    pub(crate) fn value_at(&self, truths: &[Truth], premises_met: &mut [bool]) -> Value {
+        self.step(&mut self.start(), &Vec::from_iter(truths.iter().copied().map(Value::from)), premises_met)
     }
 
     fn compile(&mut self, property: &'p Property) -> Wire {
@@ -185,13 +206,22 @@ impl OneStep for Monitor<'_> {
     }
 
     /// A register starts false, so for a start that is true it holds the negation.
-    fn recurrence(&mut self, at_first: bool, define: impl FnOnce(&mut Self, Wire) -> Wire) -> Wire {
+    fn recurrence<const N: usize>(
+        &mut self,
+        at_first: bool,
+        operands: [(Wire, bool); N],
+        define: impl Fn(&mut Self, Wire, [Wire; N]) -> Wire,
+    ) -> Wire {
         let (place, held) = (self.feeds.len(), self.streak(Wire(0), 1));
-        self.recurrences.push(place);
         let before = if at_first { self.not(held) } else { held };
-        let now = define(self, before);
-        self.feeds[place].0 = if at_first { self.not(now) } else { now };
-        now
+        let defined = operands.map(|(operand, truth)| self.defined(operand, truth));
+        let remembered = define(self, before, defined);
+        self.feeds[place].0 = if at_first { self.not(remembered) } else { remembered };
+        define(self, before, operands.map(|(operand, _)| operand))
+    }
+
+    fn defined(&mut self, wire: Wire, truth: bool) -> Wire {
+        self.gate(Gate::Defined(wire, truth))
     }
 }
 
@@ -208,7 +238,8 @@ mod tests {
             let signal = |input: &&Property| {
                 if let Property::Fired(modules) = input { Some(signals[modules[0].0][instant]) } else { None }
             };
-            monitor.step(&mut recall, &monitor.inputs.iter().map(signal).collect::<Vec<_>>(), &mut []).unwrap()
+            let inputs: Vec<Value> = monitor.inputs.iter().map(signal).map(Value::from).collect();
+            monitor.step(&mut recall, &inputs, &mut []) == Value::True
         };
         (0..signals[0].len()).map(&mut at).collect()
     }

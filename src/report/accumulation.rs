@@ -108,7 +108,8 @@ fn non_zeno_reasons(proofs: &[Arc<Diverging>], names: &Names) -> Vec<String> {
 fn observation(unsettled: &Unsettled, region: &Region, printer: &mut Printer) -> Option<String> {
     let gap = |gap: &Real| {
         if gap.is_constant() {
-            super::decimal::approximately(gap)
+            // No gap is zero, but one may be too small for a double.
+            Some(super::decimal::approximately(gap)).filter(|text| text != "0").unwrap_or_else(|| "nearly 0".to_owned())
         } else {
             equation(gap, region, printer).trim_start_matches("= ").to_owned()
         }
@@ -160,20 +161,9 @@ impl Page<'_> {
         self.proof(&accumulation.proof, region);
     }
 
-    fn proof(&mut self, proof: &ZenoProof, region: &Region) {
+    fn lap(&mut self, phases: &[Arc<Phase>], region: &Region) {
         let names = self.names;
-        introduce(proof, names);
-        let (entered, set) = (equation(&proof.entered, region, &mut self.printer), self.printer.formula(&proof.set));
-        self.line(format!("ZenoProof. From t {entered} on, each lap starts in the set where {set} and"));
-        let is_described = |(coordinate, _): &&(Coordinate, Real)| {
-            proof.generics.iter().all(|generic| generic.stands_for != Some(*coordinate))
-        };
-        for (coordinate, value) in proof.position.iter().filter(is_described) {
-            let value = equation(value, region, &mut self.printer);
-            self.line(format!("    {} {value}", names.coordinate(*coordinate)));
-        }
-        self.line("  From there a lap is always completed, and ends in that set:");
-        for phase in &proof.laps[0].phases {
+        for phase in phases {
             let lead = match phase.duration().filter(|_| phase.kind == PhaseKind::Interval) {
                 Some(duration) if !duration.is_exact() => "flow".to_owned(),
                 Some(duration) => format!(
@@ -184,6 +174,28 @@ impl Page<'_> {
             };
             let happenings = happenings(phase, names);
             self.line(format!("    {lead}{}{happenings}", if happenings.is_empty() { "" } else { ": " }));
+        }
+    }
+
+    fn proof(&mut self, proof: &ZenoProof, region: &Region) {
+        let names = self.names;
+        introduce(proof, names);
+        let (entered, set) = (equation(&proof.entered, region, &mut self.printer), self.printer.formula(&proof.set));
+        self.line(format!("Proof. From t {entered} on, each lap starts in the set where {set} and"));
+        let is_described = |(coordinate, _): &&(Coordinate, Real)| {
+            proof.generics.iter().all(|generic| generic.stands_for != Some(*coordinate))
+        };
+        for (coordinate, value) in proof.position.iter().filter(is_described) {
+            let value = equation(value, region, &mut self.printer);
+            self.line(format!("    {} {value}", names.coordinate(*coordinate)));
+        }
+        self.line("  From there a lap is always completed, and ends in that set:");
+        for lap in &proof.laps {
+            if proof.laps.len() > 1 {
+                let guard = self.printer.formula(&lap.guard);
+                self.line(format!("  Where {guard}:"));
+            }
+            self.lap(&lap.phases, region);
         }
         let potential = equation(&proof.potential, region, &mut self.printer);
         match &proof.rate {

@@ -23,8 +23,18 @@ pub(super) fn parameters_of(tree: &Tree) -> impl Iterator<Item = Symbol> {
     introduced.chain(tree.unstarted.iter().flat_map(|(region, _)| region.formula().variables()))
 }
 
+/// The value of `y'` at time 0 is called `dy0`, and that of `c` in phase 3 is called `c_3`.
+fn parameter_name(legend: &Legend, depth: usize, slot: Slot) -> String {
+    let stem = "d".repeat(slot.order)
+        + &legend.variables[slot.variable.0].replace(|letter: char| !letter.is_ascii_alphanumeric(), "_");
+    match depth {
+        1 if !stem.ends_with(|last: char| last.is_ascii_digit()) => format!("{stem}0"),
+        1 => format!("{stem}_0"),
+        _ => format!("{stem}_{depth}"),
+    }
+}
+
 impl<'a> Names<'a> {
-    /// The value of `y'` at time 0 is called `dy0`, and that of `c` in phase 3 is called `c_3`.
     pub(super) fn new(model: &'a Model, legend: &'a Legend, parameters: impl IntoIterator<Item = Symbol>) -> Names<'a> {
         let place = |symbol: Symbol| {
             let Variable::Parameter { depth, slot } = symbol.as_variable()? else { return None };
@@ -33,13 +43,7 @@ impl<'a> Names<'a> {
         let mut parameters: BTreeMap<(usize, Slot), String> = parameters.into_iter().filter_map(place).collect();
         let mut taken: HashSet<String> = legend.variables.iter().cloned().collect();
         for ((depth, slot), name) in &mut parameters {
-            let stem = "d".repeat(slot.order)
-                + &legend.variables[slot.variable.0].replace(|letter: char| !letter.is_ascii_alphanumeric(), "_");
-            *name = match depth {
-                1 if !stem.ends_with(|last: char| last.is_ascii_digit()) => format!("{stem}0"),
-                1 => format!("{stem}_0"),
-                _ => format!("{stem}_{depth}"),
-            };
+            *name = parameter_name(legend, *depth, *slot);
             while !taken.insert(name.clone()) {
                 name.push('_');
             }
@@ -54,7 +58,7 @@ impl<'a> Names<'a> {
     pub(super) fn variable(&self, variable: Variable) -> String {
         match variable {
             Variable::Parameter { depth, slot } => {
-                self.parameters.get(&(depth, slot)).cloned().unwrap_or_else(|| self.slot(slot))
+                self.parameters.get(&(depth, slot)).cloned().unwrap_or_else(|| parameter_name(self.legend, depth, slot))
             }
             Variable::Current(slot) => self.slot(slot),
             Variable::LeftLimit(slot) => self.slot(slot) + "-",

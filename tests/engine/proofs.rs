@@ -180,6 +180,26 @@ fn an_undefined_left_limit_stays_so_one_step_later() {
 }
 
 #[test]
+fn an_undefined_step_neither_starts_nor_ends_what_is_remembered() {
+    let verdict = |property| answer(&format!("--assert '{property}' -t 10"), "x = 0, [](x' = 1).")["verdict"].clone();
+    for property in [
+        "ever(prev(x- > 100)) | x < 5",
+        "sofar(!prev(x- < 0)) => x < 5",
+        "x = 0 => (x < 1 until x- = 5)",
+        "t = 0 => (x < 1 atnext x- = 5)",
+        "t = 0 => (x < 0 atnext x- >= 0)",
+    ] {
+        assert_eq!(verdict(property), "violated", "{property}");
+    }
+    for property in ["t > 1 => (x- >= 0 since t = 0)", "ever(x- >= 0)", "x = 0 => (x < 5 until x- = 5)"] {
+        assert_eq!(verdict(property), "holds", "{property}");
+    }
+    // z may be positive at time 0, and the missing left limits at the Zeno time do not change that.
+    let model = "x = 1 & x' = -1, [](t > 0 => z = 0), [](x'' = 0) << [](x- = 0 & t < 2 => x = (2 - t)/2).";
+    assert_ne!(answer("--assert 'ever(z > 0) => t < 10' --past-zeno -t 20", model)["verdict"], "holds");
+}
+
+#[test]
 fn the_left_limit_of_a_bounded_value_is_not_taken_for_any() {
     // z is squeezed to 0, and stays there.
     let squeezed = "z = 0, [](0 < t < 1 => 0 <= z <= 1 - t), [](t = 1 => [](z' = 0)).";

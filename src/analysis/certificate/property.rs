@@ -7,7 +7,7 @@ use super::solution::Constraints;
 use super::writer::{Valuation, Writer, all, any, equal, not, truth};
 use crate::algebra::{Decided, Undecided};
 use crate::analysis::observe::{History, Observer};
-use crate::logic::{Recall, Truth};
+use crate::logic::{Recall, Truth, Value};
 use crate::model::Property;
 use crate::phase::Phase;
 
@@ -52,7 +52,7 @@ pub(super) fn has_no_hit(
     };
     claims.push(match has_truth(&question.property, observer.sought, &of_input) {
         Some(is_sought) => not(&is_sought),
-        None => tabulated(observer, constraints, (&before.recall, after.map(|after| &after.recall)), &inputs)?,
+        None => tabulated(observer, (&before.recall, after.map(|after| &after.recall)), &inputs)?,
     });
     Ok(all(claims))
 }
@@ -97,7 +97,6 @@ fn has_truth(property: &Property, wanted: bool, of_input: &dyn Fn(&Property) -> 
 /// so each must also leave the contents as they are after it.
 fn tabulated(
     observer: &Observer,
-    constraints: &Constraints,
     (before, after): (&Recall, Option<&Recall>),
     inputs: &[Vec<Input>],
 ) -> Decided<String> {
@@ -108,10 +107,8 @@ fn tabulated(
     }
     let step = |from: &Recall, truths: &[Truth]| {
         let mut recall = from.clone();
-        let is_hit = observer.monitor.step(&mut recall, truths, &mut []) == Some(observer.sought);
-        if constraints.state.memory.lacks_left_limits || recall.has_undefined {
-            observer.monitor.pass_over_undefined(&mut recall);
-        }
+        let inputs: Vec<Value> = truths.iter().map(|truth| truth.map_or(Value::Undefined, Value::from)).collect();
+        let is_hit = observer.monitor.step(&mut recall, &inputs, &mut []) == observer.sought.into();
         (!is_hit).then_some(recall)
     };
     let (mut once, mut repeatedly) = (Vec::new(), Vec::new());

@@ -208,12 +208,17 @@ impl OneStep for Translator {
         })
     }
 
-    fn recurrence(&mut self, at_first: bool, define: impl FnOnce(&mut Self, Term) -> Term) -> Term {
+    fn recurrence<const N: usize>(
+        &mut self,
+        at_first: bool,
+        operands: [(Term, bool); N],
+        define: impl Fn(&mut Self, Term, [Term; N]) -> Term,
+    ) -> Term {
         self.helper(self.carried.clone(), |this, itself| {
             let before = this.prev(itself.clone());
             let first = Term::compound("at", vec![Term::new(TermKind::Number(0.into()), this.span)], this.span);
             let before = if at_first { this.or(vec![first, before]) } else { before };
-            define(this, before)
+            define(this, before, operands.map(|(operand, _)| operand))
         })
     }
 }
