@@ -32,6 +32,8 @@ pub(crate) const SUBDIVISION: Effort = 10_000 * MILLION;
 /// that are enclosed already.
 pub(crate) const SWELLING_PHASE: Effort = 30 * MILLION;
 pub(crate) const ENCLOSED_PHASE: Effort = 10 * MILLION;
+/// For a phase from formulas in parameters that have swollen, before the walk starts again with enclosures.
+pub(crate) const SWOLLEN_PHASE: Effort = 5 * MILLION;
 /// For writing a union of regions more shortly: one question, one union, and a condition for the user.
 pub(crate) const SIMPLIFYING_QUESTION: Effort = 300 * MILLION;
 pub(crate) const SIMPLIFYING_UNION: Effort = 600 * MILLION;

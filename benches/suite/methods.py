@@ -14,7 +14,7 @@ CHOICES: dict[str, tuple[object, ...]] = {
     "A relay with two lags, 12 phases": ("simulate", MODELS / "two-lags.hydla", "-p", 12),
     "A ball in a bowl, 12 phases": ("simulate", MODELS / "bowl.hydla", "-p", 12),
     "A ball on a floor of degree 15, 12 phases": ("simulate", MODELS / "wavy-floor.hydla", "-p", 12),
-    "The relay proved to t = 5": ("verify", MODELS / "two-lags.hydla", "--assert", "b <= 1", "-t", 5),
+    "The relay proved for 12 phases": ("verify", MODELS / "two-lags.hydla", "--assert", "b <= 1", "-p", 12),
     "2^30 runs": ("verify", MODELS / "doubling.hydla", "--assert", "x < 2^31", "-p", 61),
     "One run of 6,000 phases": ("verify", MODELS / "sawtooth.hydla", "--assert", "t >= 0", "-p", 6000),
     "The gas burner, 40 phases": ("verify", EXAMPLES / "gas-burner.hydla", "--assert", "t >= 60 => 20*total <= t", "-p", 40),

@@ -50,11 +50,8 @@ pub(crate) fn simulate_for_report(
         Walked(budget::with_subdivision(&mut subdivision, || jobs::with_helpers(options.helpers, explore)))
     };
     // The cases that the user has chosen by their numbers are those of the formulas.
-    let patience = if options.engine == Engine::Auto && options.choices.is_empty() {
-        allowance::SWELLING_PHASE
-    } else {
-        UNLIMITED
-    };
+    let patience =
+        if options.engine == Engine::Auto && options.choices.is_empty() { allowance::SWOLLEN_PHASE } else { UNLIMITED };
     let patience = patience.saturating_mul(clock::scale_for(options.timeout));
     let enclosed = || budget::share(2, || walk(Engine::Interval, UNLIMITED)).if_decided();
     let methods = vec![

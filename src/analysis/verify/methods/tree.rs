@@ -12,7 +12,7 @@ use crate::allowance;
 use crate::analysis::Bounds;
 use crate::analysis::round::Runner;
 use crate::analysis::verify::{UnknownReason, Verdict, Witness, witness};
-use crate::budget::{self, Effort};
+use crate::budget::{self, Effort, UNLIMITED};
 use crate::options::Engine;
 use crate::phase::{Outcome, State, Stepper};
 use crate::region::Region;
@@ -91,12 +91,15 @@ impl<'a> TreeSearch<'a> {
 
 impl Method<Finding> for TreeSearch<'_> {
     fn resume(&mut self, effort: Effort) -> Option<Finding> {
-        let Some(finding) = self.walk.resume(effort) else {
+        let patience = if self.may_enclose { budget::scaled(allowance::SWOLLEN_PHASE) } else { UNLIMITED };
+        let Some(finding) = self.walk.resume(effort, patience) else {
             if self.walk.has_swollen() && std::mem::take(&mut self.may_enclose) {
                 log::debug!("  its formulas swell, so the walk starts again with enclosures");
                 let runner = Runner { stepper: &self.problem.enclosing, ..self.problem.runner };
                 let enclosed = Walk::new(self.problem, runner, self.bounds.clone(), vec![Arc::default()], 0);
                 self.suspended = Some(std::mem::replace(&mut self.walk, enclosed));
+                // It is often so cheap that the turns of the other methods would take longer.
+                return self.resume(effort.min(allowance::FIRST_TURN));
             }
             return None;
         };

@@ -14,7 +14,7 @@ use crate::analysis::verify::witness::{self, Trail};
 use crate::analysis::verify::{Caveat, UnknownReason, Verdict, Witness};
 use crate::analysis::zeno::{Lookahead, Onward};
 use crate::analysis::{Accumulation, Bounds};
-use crate::budget::{self, Effort};
+use crate::budget::{self, Effort, UNLIMITED};
 use crate::region::Region;
 
 /// A walk gives up after this many phases.
@@ -99,10 +99,16 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// Walks on for about `effort`. `None` if it has not come to its end.
-    pub(super) fn resume(&mut self, effort: Effort) -> Option<Finding> {
+    /// Walks on for about `effort`, and pauses at a phase from swollen formulas that needs more than `patience`. `None`
+    /// if it has not come to its end.
+    pub(super) fn resume(&mut self, effort: Effort, patience: Effort) -> Option<Finding> {
         let (runner, bounds, mut subdivision) = (self.runner, self.bounds.clone(), self.subdivision);
-        let work = |runner: &Runner, leaf: &Leaf| budget::attempt(effort, || leaf.steps(runner, &bounds));
+        // With a witness it is not started again, so it has to get past such a phase.
+        let patience = if self.witness.is_none() { patience } else { UNLIMITED };
+        let work = |runner: &Runner, leaf: &Leaf| {
+            let most = if patience < effort && leaf.position.state.has_swollen() { patience } else { effort };
+            budget::attempt(most, || leaf.steps(runner, &bounds))
+        };
         let has_ended = budget::with_subdivision(&mut subdivision, || {
             with_frontier(&runner, &work, |frontier| {
                 let has_ended = self.walk(frontier, budget::spent().saturating_add(effort));
