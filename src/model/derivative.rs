@@ -1,4 +1,4 @@
-//! What a prime or a left limit means on a parameter whose argument is a compound term.
+//! What a prime or a left limit means on a parameter whose argument is a compound term: both carry over to its variables.
 
 use super::fold::negation;
 use super::{Function, Term};
@@ -11,6 +11,11 @@ pub(super) fn left_limit(mut term: Term) -> Term {
         }
     });
     term
+}
+
+/// Whether it can jump while its variables do not, so that neither a prime nor a left limit sees that.
+pub(super) fn has_own_jumps(term: &Term) -> bool {
+    term.contains(&|part| matches!(part, Term::Floor(_) | Term::Count(_)) && !part.is_constant())
 }
 
 /// `None` if the term is too large.
@@ -60,6 +65,7 @@ pub(super) fn of(term: &Term) -> Term {
     }
 }
 
+/// Each has a value only where the function has one. The square of a root is there for its domain.
 fn outer_derivative(function: Function, at: &Term) -> Term {
     let apply = |function| Term::Apply(function, at.clone().into());
     let reciprocal = |term| quotient(number(1), term);
@@ -67,7 +73,7 @@ fn outer_derivative(function: Function, at: &Term) -> Term {
     let one_minus_square = || sum([number(1), negation(square(at))]);
     match function {
         Function::Exp => apply(Function::Exp),
-        Function::Log => reciprocal(at.clone()),
+        Function::Log => reciprocal(square(&root(at.clone()))),
         Function::Sin => apply(Function::Cos),
         Function::Cos => negation(apply(Function::Sin)),
         Function::Tan => reciprocal(square(&apply(Function::Cos))),
@@ -78,8 +84,8 @@ fn outer_derivative(function: Function, at: &Term) -> Term {
         Function::Cosh => apply(Function::Sinh),
         Function::Tanh => reciprocal(square(&apply(Function::Cosh))),
         Function::Asinh => reciprocal(root(sum([square(at), number(1)]))),
-        Function::Acosh => reciprocal(root(sum([square(at), number(-1)]))),
-        Function::Atanh => reciprocal(one_minus_square()),
+        Function::Acosh => reciprocal(product([-1, 1].map(|end| root(sum([copy(at), number(end)]))))),
+        Function::Atanh => reciprocal(square(&root(one_minus_square()))),
     }
 }
 

@@ -352,3 +352,39 @@ fn a_start_value_that_an_equation_fixes_meets_the_bounds_and_guards() {
 fn a_root_of_the_time_has_two_runs() {
     assert_eq!(runs(&report("simulate -t 3", "[](y^2 = t + 1).")).len(), 4);
 }
+
+#[test]
+fn a_conflict_with_bounds_does_not_blame_an_enclosed_equation_alone() {
+    // x = 8 solves both equations.
+    let model = "x <= 2 << x^(1/3) = 2 << 1 <= x <= 20 & [](x' = 0).";
+    assert_ne!(answer("--assert 'x > 2' -p 1", model)["verdict"], "violated");
+    let model = "(x <= 2, x^(1/3) + x = 10 & 1 <= x <= 20, x = 1) << $TRUE.";
+    assert_ne!(answer("--assert 'x <= 2' -p 1", model)["verdict"], "holds");
+}
+
+#[test]
+fn an_inequality_is_not_met_where_it_has_no_value() {
+    for (weaker, stronger) in [("y < 0", "x > log(y)"), ("y < 0", "x + sqrt(y) > 0"), ("0 <= y <= 0", "x > 1/y")] {
+        let model = format!("c = 0, [](c' = 1), [](c- = 1 => {weaker}) << [](c- = 1 => {stronger}).");
+        assert_ne!(answer("--assert 'c < 2' -t 3", &model)["verdict"], "holds", "{model}");
+    }
+}
+
+#[test]
+fn a_bound_variable_is_not_the_outer_one_of_its_name() {
+    let model = "P(a) { \\k.(k = 1 & y >= a) }. k = 5, y <= 9, [](y' = 0 & k' = 0), \\k.(k = 1 & y >= k), P(k).";
+    assert_eq!(answer("--assert 'y >= 5' -t 1", model)["verdict"], "holds");
+    for list in ["{a} or {k}", "{k} or {b | b in {a}, b != k}"] {
+        let model = format!("F(a) <=> \\k.([](k = 1) & [](y = sum({list}))). [](k = 5), F(k).");
+        assert_eq!(answer("--assert 'y = 6' -t 1", &model)["verdict"], "holds", "{list}");
+    }
+}
+
+#[test]
+fn lowering_keeps_the_domain_of_what_it_rewrites() {
+    let model = "D(a) <=> [](y = a'). x = START, [](x' = 1), D(log(x)).";
+    assert_eq!(answer("--assert 'y < 0' -t 1", &model.replace("START", "-2"))["verdict"], "unknown");
+    assert_eq!(answer("--assert 'x*y = 1' -t 1", &model.replace("START", "2"))["verdict"], "holds");
+    assert_eq!(answer("--assert 'sqrt(x) < Infinity' -t 3", "x = -1, [](x' = 1).")["verdict"], "unknown");
+    assert_eq!(answer("--assert 'sqrt(x) < Infinity' -t 3", "x = 1, [](x' = 1).")["verdict"], "holds");
+}

@@ -27,6 +27,10 @@ pub(crate) fn eliminate(formula: &Formula, variable: &Symbol) -> Option<Formula>
     }
     let at = |test: &dyn Fn(Real, Real, Signs) -> Formula| {
         inside.map(&mut |value, signs| match line(value, variable).filter(|_| value.depends_on(variable)) {
+            // A test may drop the offset or the slope, but the atom holds only where they have values.
+            Some((offset, slope)) if !value.is_defined_everywhere() => {
+                Formula::all([value.definedness(&Symbol::has_unknowns), test(offset, slope, signs)])
+            }
             Some((offset, slope)) => test(offset, slope, signs),
             None => Formula::Atom(value.clone(), signs),
         })

@@ -242,6 +242,11 @@ fn mirrored(relation: Relation) -> Relation {
     }
 }
 
+/// Whether a term plainly has a value for all values of its variables.
+pub(super) fn is_total(term: &Term, span: Span) -> bool {
+    domain(term, span).is_some_and(|conditions| conditions.is_empty())
+}
+
 /// The conditions under which a term has a value, innermost first. `None` if comparisons cannot state them.
 fn domain(term: &Term, span: Span) -> Option<Vec<Comparison>> {
     use Relation::{Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};

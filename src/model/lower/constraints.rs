@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use super::binders::is_total;
 use super::values::{Invocation, Scope, Value, Wanted};
 use super::{Lowering, Result};
 use crate::model::{Comparison, Constraint, Definition, DefinitionId, Guard, Relation, Role, Term};
@@ -53,7 +54,18 @@ impl<'a> Lowering<'a> {
                     let (left, right) = (self.symbols.commit(left)?, self.symbols.commit(right)?);
                     Link::Open(Comparison { left, relation: *relation, right, span })
                 }
-                (left, right) => Link::Settled(admits(*relation, rank(&left).cmp(&rank(&right))), span),
+                (left, right) => {
+                    let holds = admits(*relation, rank(&left).cmp(&rank(&right)));
+                    match (left, right) {
+                        // Compared with itself, the finite side still needs a value.
+                        (Value::Term(side), _) | (_, Value::Term(side)) if !is_total(&side, span) => {
+                            let (side, relation) =
+                                (self.symbols.commit(side)?, if holds { Relation::Equal } else { Relation::NotEqual });
+                            Link::Open(Comparison { left: side.clone(), relation, right: side, span })
+                        }
+                        _ => Link::Settled(holds, span),
+                    }
+                }
             });
             start = side.span;
         }
@@ -152,6 +164,7 @@ impl<'a> Lowering<'a> {
             let entry = &self.catalogue.entries[index];
             let symbols: Vec<_> = entry.parameters.iter().map(|it| self.symbols.fresh(it, Role::Placeholder)).collect();
             let parameters = symbols.iter().map(|&symbol| self.symbols.variable(symbol)).collect::<Result<_>>()?;
+            self.naming.parameters.extend(&symbols);
             let arguments = symbols.into_iter().map(Value::symbol).collect();
             let body = self.expand(Invocation { entry: index, arguments, span: entry.name.span }, Self::constraint)?;
             definitions.push(Definition { parameters, body, is_transient: false });

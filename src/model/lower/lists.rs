@@ -191,7 +191,7 @@ impl<'a> Lowering<'a> {
                     super::constraints::admits(*relation, left.cmp(right))
                 }
                 (_, Relation::Equal | Relation::NotEqual, _) => {
-                    let same = self.describe(&left, filter.span)? == self.describe(&right, filter.span)?;
+                    let same = self.identity(&left, filter.span)? == self.identity(&right, filter.span)?;
                     same == (*relation == Relation::Equal)
                 }
                 _ => return Err(Problem::new(filter.span, "a filter can put only rational constants in order")),
@@ -209,7 +209,7 @@ impl<'a> Lowering<'a> {
         let (mut elements, mut seen) = (Vec::new(), HashSet::new());
         for (index, list) in lists.iter().enumerate() {
             for element in self.operand(list, scope, "\"or\" between guards is written `|`")?.iter() {
-                if seen.insert(self.describe(element, span)?) || index == 0 {
+                if seen.insert(self.identity(element, span)?) || index == 0 {
                     elements.push(self.copy(element, span)?);
                 }
             }
@@ -225,7 +225,7 @@ impl<'a> Lowering<'a> {
             let mut kept = HashSet::new();
             elements.clear();
             for element in self.operand(list, scope, "\"and\" between constraints is written `&`")?.iter() {
-                let text = self.describe(element, span)?;
+                let text = self.identity(element, span)?;
                 if allowed.as_ref().is_none_or(|allowed| allowed.contains(&text)) {
                     kept.insert(text);
                     elements.push(self.copy(element, span)?);

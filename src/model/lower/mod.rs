@@ -20,11 +20,12 @@ mod values;
 
 use std::collections::HashMap;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 pub(super) use catalogue::Catalogue;
 use catalogue::Statements;
 pub(super) use functions::no_such_function;
+use names::Naming;
 use programs::Hierarchy;
 use symbols::Symbols;
 use values::{List, Scope};
@@ -62,6 +63,9 @@ pub(super) struct Lowering<'a> {
     continuations: HashMap<DefinitionId, Definition>,
     /// The assertion for each place at which guarded commands can abort.
     aborts: IndexMap<Span, Question>,
+    /// The primes and left limits that have been put on an argument with a `floor`.
+    marks_on_jumps: IndexSet<Span>,
+    naming: Naming,
     /// The entries being expanded, each with the value of `guards` when it was entered.
     calls: Vec<(usize, usize)>,
     /// How many guards stand over the present place.
@@ -90,7 +94,11 @@ pub(super) fn model<'a>(catalogue: &'a Catalogue, statements: &'a Statements, so
     let unused = catalogue.entries.iter().zip(&lowering.used).filter(|(_, used)| !**used);
     let warnings = unused
         .map(|(entry, _)| Problem::new(entry.name.span, format!("`{}` is defined but never used", entry.name.text)));
-    let warnings = warnings.collect();
+    let blind_to_jumps = |span: &Span| {
+        Problem::new(*span, "this does not see the jumps of the `floor` or `ceiling` in its argument")
+            .help("give the argument a variable of its own, as in `[](n = floor(x))`")
+    };
+    let warnings = warnings.chain(lowering.marks_on_jumps.iter().map(blind_to_jumps)).collect();
     let (variables, first_uses) = lowering.symbols.finish();
     Ok(Lowered { variables, first_uses, modules: lowering.hierarchy.modules, definitions, assertions, warnings })
 }
@@ -109,6 +117,8 @@ impl<'a> Lowering<'a> {
             recursive: Vec::new(),
             continuations: HashMap::new(),
             aborts: IndexMap::new(),
+            marks_on_jumps: IndexSet::new(),
+            naming: Naming::default(),
             calls: Vec::new(),
             guards: 0,
             false_guards: 0,

@@ -2,14 +2,50 @@
 //!
 //! This text is the name and the identity of a module, so values of different meaning must never share one.
 
+use std::collections::{BTreeMap, HashSet};
+
 use super::values::{Scope, Value, Wanted};
 use super::{Lowering, Result};
-use crate::model::Role;
 use crate::model::display::{relation_symbol, term_text};
-use crate::syntax::tree::{Expression, Kind};
-use crate::syntax::{Span, limits};
+use crate::model::{Role, VariableId};
+use crate::syntax::tree::{Expression, Identifier, Kind};
+use crate::syntax::{Problem, Span, limits};
+
+/// What tells apart variables of one name.
+#[derive(Default)]
+pub(super) struct Naming {
+    /// The variables that are bound inside the text so far, outermost first.
+    binders: Vec<VariableId>,
+    /// The parameters of recursive definitions, whose arguments are known only in a run.
+    pub parameters: HashSet<VariableId>,
+    /// Whether the text is only to be compared.
+    is_identity: bool,
+}
 
 impl<'a> Lowering<'a> {
+    /// A text that two elements of lists share exactly if they are the same expression.
+    pub(super) fn identity(&mut self, value: &Value<'a>, span: Span) -> Result<String> {
+        let binders = std::mem::take(&mut self.naming.binders);
+        let was_identity = std::mem::replace(&mut self.naming.is_identity, true);
+        let text = self.describe(value, span);
+        (self.naming.binders, self.naming.is_identity) = (binders, was_identity);
+        text
+    }
+
+    /// Its name, after a `^` for each binder of that name which it is not captured by.
+    fn symbol_text(&self, symbol: VariableId, span: Span) -> Result<String> {
+        let (name, Naming { binders, parameters, is_identity }) = (self.symbols.name(symbol), &self.naming);
+        if *is_identity && parameters.contains(&symbol) {
+            return Err(Problem::new(span, format!("lists are made before the run, which gives `{name}` its value"))
+                .help("a filter, `or` and `and` cannot compare a parameter of a recursive definition"));
+        }
+        if *is_identity && !self.symbols.is_global(symbol) && !binders.contains(&symbol) {
+            return Ok(format!("{name}#{}", symbol.0));
+        }
+        let inner = binders.iter().rev().take_while(|binder| **binder != symbol);
+        Ok("^".repeat(inner.filter(|binder| self.symbols.name(**binder) == name).count()) + name)
+    }
+
     pub(super) fn describe(&mut self, value: &Value<'a>, span: Span) -> Result<String> {
         let text = match value {
             Value::Term(term) => {
@@ -17,7 +53,13 @@ impl<'a> Lowering<'a> {
                 let mut bytes = 0;
                 term.for_each_slot(&mut |slot, _| bytes += self.symbols.name(slot.variable).len() + slot.order);
                 self.spend_text(bytes, span)?;
-                term_text(term, &|symbol| self.symbols.name(symbol))
+                let mut names = BTreeMap::new();
+                term.for_each_slot(&mut |slot, _| {
+                    names.entry(slot.variable).or_insert_with(|| self.symbol_text(slot.variable, span));
+                });
+                let names = names.into_iter().map(|(symbol, name)| Ok((symbol, name?)));
+                let names = names.collect::<Result<BTreeMap<_, _>>>()?;
+                term_text(term, &|symbol| &names[&symbol])
             }
             Value::Infinity { is_negative } => if *is_negative { "-Infinity" } else { "Infinity" }.to_owned(),
             Value::List(elements) => format!("{{{}}}", self.describe_all(elements, span)?),
@@ -53,8 +95,14 @@ impl<'a> Lowering<'a> {
             Kind::Not(inner) => Ok(format!("!({})", self.describe_part(inner, scope, 0)?)),
             Kind::Always(inner) => Ok(format!("[]({})", self.describe_part(inner, scope, 0)?)),
             Kind::Exists(name, inner) => {
-                let scope = scope.with_symbol(name, self.symbols.fresh(name, Role::Placeholder))?;
-                Ok(format!("\\{}.({})", name.text, self.describe_part(inner, &scope, 0)?))
+                // An argument may bring in the time, which is written `t` too.
+                let text = if &*name.text == "t" { "#t".into() } else { name.text.clone() };
+                let symbol = self.symbols.fresh(&Identifier { text, ..*name }, Role::Placeholder);
+                let scope = scope.with_symbol(name, symbol)?;
+                self.naming.binders.push(symbol);
+                let body = self.describe_part(inner, &scope, 0);
+                self.naming.binders.pop();
+                Ok(format!("\\{}.({})", self.symbols.name(symbol), body?))
             }
             Kind::Implies(guard, consequent) => {
                 let least = tightness(&expression.kind);

@@ -62,6 +62,10 @@ impl Symbols {
         &self.all[symbol.0].name.text
     }
 
+    pub fn is_global(&self, symbol: VariableId) -> bool {
+        self.all[symbol.0].role == Role::Global
+    }
+
     pub fn variable(&mut self, symbol: VariableId) -> Result<VariableId> {
         let Symbol { name, variable, .. } = &self.all[symbol.0];
         if let Some(variable) = variable {

@@ -113,7 +113,14 @@ impl<'a> Lowering<'a> {
             return Err(problem.help_if(is_limit.then_some("the left limit of a derivative is written `x'-`")));
         }
         let term = self.term(operand, scope)?;
+        self.note_jumps(&term, span);
         self.differentiated(&term, span).map(Value::Term)
+    }
+
+    fn note_jumps(&mut self, argument: &Term, span: Span) {
+        if derivative::has_own_jumps(argument) {
+            self.marks_on_jumps.insert(span);
+        }
     }
 
     pub(super) fn differentiated(&mut self, term: &Term, span: Span) -> Result<Term> {
@@ -130,7 +137,10 @@ impl<'a> Lowering<'a> {
                 .help("a `-` before a sign is a left limit; to subtract a negative term, write `a - (-b)`"));
         }
         Ok(match self.scalar(operand, scope)? {
-            Value::Term(term) => Value::Term(derivative::left_limit(term)),
+            Value::Term(term) => {
+                self.note_jumps(&term, span);
+                Value::Term(derivative::left_limit(term))
+            }
             infinity => infinity,
         })
     }

@@ -352,3 +352,26 @@ fn a_location_points_into_the_file_as_written() {
     assert_eq!((location.line, location.column, location.text.as_str()), (2, 9, "x' = SPEED"));
     assert_eq!(model.slot_name(slot(0, 2)), "x''");
 }
+
+#[test]
+fn a_mark_on_an_argument_that_jumps_is_warned_of() {
+    let warnings = |argument: &str| {
+        model(&format!("F(a) <=> [](a- = 1 => a' = 0). F({argument})."))
+            .warnings()
+            .iter()
+            .filter(|it| it.message().contains("jumps"))
+            .count()
+    };
+    assert_eq!([warnings("floor(t)"), warnings("x + floor(Pi)")], [2, 0]);
+}
+
+#[test]
+fn a_list_cannot_compare_what_only_a_run_knows() {
+    for list in ["{i | i in {1..3}, i != n}", "{1} or {n}", "{1, 2} and {n}"] {
+        let text = format!("F(n) <=> (n = 2 => y = sum({list})) & (n > 2 => F(n - 1)). F(3).");
+        assert!(
+            crate::Model::parse("model.hydla", text.as_bytes()).unwrap_err().message().contains("before the run"),
+            "{list}"
+        );
+    }
+}

@@ -19,14 +19,22 @@ pub(crate) fn take_alternatives(
 ) -> Decided<Option<(Vec<Formula>, Reasons)>> {
     let mut equations: Vec<(usize, Symbol, Polynomial)> = Vec::new();
     for (place, (formula, _)) in store.delayed().iter().enumerate() {
+        let mut is_within_bounds = false;
         let alternatives = match formula {
             Formula::Or(parts) if formula.atoms().iter().any(|(_, signs)| *signs == Signs::ZERO) => exclusive(parts),
             Formula::Atom(value, Signs::ZERO) => match value.unknowns().as_slice() {
                 unknowns if !unknowns.iter().all(is_solvable) => continue,
-                [unknown] => match solutions(value, unknown, store, case)? {
-                    Some(roots) => roots.iter().map(|root| Formula::equal(&unknown.clone().into(), root)).collect(),
-                    None => continue,
-                },
+                [unknown] => {
+                    let roots = match exact_solutions(value, unknown, case) {
+                        Some(roots) => roots?,
+                        None => {
+                            is_within_bounds = true;
+                            Some(enclosed_solutions(value, unknown, store, case)?)
+                        }
+                    };
+                    let Some(roots) = roots else { continue };
+                    roots.iter().map(|root| Formula::equal(&unknown.clone().into(), root)).collect()
+                }
                 unknowns => {
                     if value.occurrences().all(|symbol| !symbol.has_unknowns() || symbol.as_variable().is_some()) {
                         equations.extend(unknowns.last().map(|main| (place, main.clone(), value.numerator().clone())));
@@ -38,7 +46,7 @@ pub(crate) fn take_alternatives(
         };
         let (taken, mut reasons) = store.take_delayed(place);
         // Enclosed solutions were sought only within the bounds, so the lack of others rests on those.
-        if !taken.atoms().into_iter().all(|(value, _)| value.is_algebraic()) {
+        if is_within_bounds {
             let bounds = store.delayed().iter().filter(|(bound, _)| bound.unknowns() == taken.unknowns());
             bounds.for_each(|(_, why)| reasons.add(why));
         }
@@ -54,17 +62,18 @@ pub(crate) fn take_alternatives(
     Ok(None)
 }
 
-/// The zeros of `value`, exact if they can be. Those outside the plain bounds in the store may be left out.
-fn solutions(value: &Real, unknown: &Symbol, store: &Store, case: &mut Case) -> Decided<Option<Vec<Real>>> {
-    let polynomial = Univariate::of(value, unknown);
-    if value.is_exact() || polynomial.as_ref().is_none_or(|polynomial| polynomial.degree() <= 2) {
-        match zeros(value, unknown, case) {
-            Err(Undecided::Unsupported(_)) if polynomial.is_none() => {}
-            exact => return exact,
-        }
-    }
+/// What [`zeros`] gives, or `None` if the zeros are to be enclosed.
+fn exact_solutions(value: &Real, unknown: &Symbol, case: &mut Case) -> Option<Decided<Option<Vec<Real>>>> {
+    let degree = Univariate::of(value, unknown).map(|polynomial| polynomial.degree());
+    let is_tried = value.is_exact() || degree.is_none_or(|degree| degree <= 2);
+    let found = is_tried.then(|| zeros(value, unknown, case));
+    found.filter(|found| degree.is_some() || !matches!(found, Err(Undecided::Unsupported(_))))
+}
+
+/// The zeros of `value`. Those outside the plain bounds in the store may be left out.
+fn enclosed_solutions(value: &Real, unknown: &Symbol, store: &Store, case: &mut Case) -> Decided<Vec<Real>> {
     let mut range = Interval::ENTIRE;
-    if let Some(polynomial) = polynomial {
+    if let Some(polynomial) = Univariate::of(value, unknown) {
         // Cauchy's bound.
         let sizes = polynomial.coefficients().iter().map(|part| case.bounds(part).abs());
         let reach = sizes.fold(point(0.0), Interval::max) / case.bounds(&polynomial.leading()).abs() + point(2.0);
@@ -83,7 +92,7 @@ fn solutions(value: &Real, unknown: &Symbol, store: &Store, case: &mut Case) -> 
             range = range.intersection(between(low, high));
         }
     }
-    enclosed_zeros(value, unknown, range, case).map(Some)
+    enclosed_zeros(value, unknown, range, case)
 }
 
 pub(crate) fn too_many_solutions() -> Undecided {
