@@ -388,3 +388,38 @@ fn lowering_keeps_the_domain_of_what_it_rewrites() {
     assert_eq!(answer("--assert 'sqrt(x) < Infinity' -t 3", "x = -1, [](x' = 1).")["verdict"], "unknown");
     assert_eq!(answer("--assert 'sqrt(x) < Infinity' -t 3", "x = 1, [](x' = 1).")["verdict"], "holds");
 }
+
+#[test]
+fn an_assumption_does_not_move_a_value_from_its_default() {
+    let (rest, jump) = ("x = 0, [](t != 1 => x' = 0)", "[](x > 5 => x = 100)");
+    // Without the weak module x keeps its default, whatever was assumed of it while that was adopted.
+    for strong in [jump.to_owned(), format!("({jump}, [](x > 4 => x = 100))")] {
+        let model = format!("{rest}, [](t = 1 => 1 <= x <= 7) << ({strong}, [](t = 1 & x >= 1 & x <= 7 => 1 = 0)).");
+        assert_eq!(answer("--assert 'x = 0' -t 2", &model)["verdict"], "holds", "{model}");
+    }
+    // 0 < y < x would need x to leave its default.
+    let guards = ["[](t = 1 & y > 0 => a = 1)", "[](t = 1 & y < x => b = 1)", "[](x > 0 => x = 100)"];
+    let model = [&[rest, "[](t != 1 => y = 0)"], &guards[..]].concat();
+    assert_eq!(verdict_in_both_orders("--assert 'x = 0' -t 2", &model), "holds");
+    let model = format!(
+        "z = 0, [](t != 1 => z' = 0 & x = 0), [](t = 1 & x <= 5 => 1 = 0),
+         [](t = 1 => 6 <= z <= 7) << [](t = 1 => x = z) << {jump}."
+    );
+    assert_eq!(answer("--reach 't = 1 & z = 0' -t 2", &model)["verdict"], "reachable");
+    assert_eq!(answer("--reach 'z = 100' -t 2", &model)["verdict"], "unreachable");
+}
+
+#[test]
+fn an_unused_annotation_makes_no_input_of_guarded_commands() {
+    for annotation in ["{inv z >= 0}", "{bound 2 - _i + z}"] {
+        let program = format!("_i := 0; {annotation} do _i < 2 -> _i := _i + 1 od; x := _i");
+        let model = format!("z = 0, [](z' = 0 & x' = 0), (t = 0 => gcl {{ {program} }}).");
+        assert_eq!(answer("--assert 'x = 2' -t 3", &model)["verdict"], "holds", "{model}");
+    }
+}
+
+#[test]
+fn no_choice_of_guarded_commands_takes_two_branches_or_none() {
+    let model = "c = 0, [](c' = 1), [](c- > 1 => gcl { if c > 1 -> x := 0 [] c > 2 -> x := 1 fi }).";
+    assert_eq!(runs(&report("simulate -t 3", model)).len(), 2);
+}

@@ -103,6 +103,12 @@ impl<'a> Problem<'a> {
             return true;
         }
         let active = self.active(earlier) & own;
+        let tells = active & self.tells;
+        let meeting = self.worlds.iter().filter(|world| is_subset(tells, world.truths));
+        let implied = meeting.fold(fired & !earlier & active, |truths, world| truths & world.truths);
+        if implied != 0 {
+            return self.is_supported(own, earlier | implied, fired);
+        }
         let possible = self.admissible(active).iter().fold(0, |truths, world| truths | world.truths);
         let ready = fired & !earlier & active & possible;
         let rounds = std::iter::successors(Some(ready), |round: &Set| Some(round.checked_sub(1)? & ready));

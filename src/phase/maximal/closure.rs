@@ -152,8 +152,12 @@ struct PartialClosure {
     asks: Vec<NodeId>,
     undecided: Vec<NodeId>,
     assumptions: Assumptions,
+    /// Those of a larger set. They come into force at the third step, where this set would make its own.
+    inherited: Assumptions,
     /// The open guards of this round that are still to be assumed.
     open: Vec<NodeId>,
+    /// The open guards that were found to be able to hold, in the round that opened them.
+    admitted: BTreeSet<NodeId>,
     on: BTreeMap<NodeId, Support>,
     /// For what a consequent switched on, its ask.
     source: BTreeMap<NodeId, NodeId>,
@@ -191,7 +195,7 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
         assumptions: &Assumptions,
         case: &mut Case,
     ) -> Decided<ClosureOutcome<M::System>> {
-        let mut first = PartialClosure { assumptions: assumptions.clone(), ..PartialClosure::default() };
+        let mut first = PartialClosure { inherited: assumptions.clone(), ..PartialClosure::default() };
         for id in self.screen.awake.iter().copied().filter(|&id| self.is_adopted(id, dropped)) {
             self.activate(&mut first, id);
         }
@@ -213,7 +217,9 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
                 }
                 Err(Failure::Undecided(reason)) => return Err(reason),
                 Err(Failure::Conflict(reasons)) => {
-                    let conflict = closure.conflicts.entry(progress.assumptions.clone()).or_default();
+                    let assumptions = progress.assumptions.iter().chain(&progress.inherited);
+                    let conflict =
+                        closure.conflicts.entry(assumptions.map(|(&ask, &truth)| (ask, truth)).collect()).or_default();
                     self.explain(&progress, dropped, &reasons, conflict)
                 }
             }
@@ -276,14 +282,20 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
                 progress.undecided.sort();
             }
             for ask in std::mem::take(&mut progress.undecided) {
-                match progress.assumptions.get(&ask) {
-                    Some(true) => self.switch_on(progress, ask, Support::Assumed)?,
-                    Some(false) => {}
+                let support = match progress.assumptions.get(&ask) {
+                    Some(true) => Some(Support::Assumed),
+                    Some(false) => continue,
                     None => match self.solver.judge(&system, ask, case)? {
-                        Judgement::True(reasons) => self.switch_on(progress, ask, Support::Entailed(reasons))?,
-                        Judgement::False => {}
-                        Judgement::Open => progress.undecided.push(ask),
+                        Judgement::True(reasons) => Some(Support::Entailed(reasons)),
+                        Judgement::False => continue,
+                        Judgement::Open => None,
                     },
+                };
+                match support {
+                    Some(support) if self.is_supported(ask, &support, progress, told, case)? => {
+                        self.switch_on(progress, ask, support)?
+                    }
+                    _ => progress.undecided.push(ask),
                 }
             }
             if progress.on.len() == switched_on {
@@ -296,6 +308,23 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
         }
         Err(Undecided::Limit(format!("guards switch each other on more than {LONGEST_CHAIN} times in one phase"))
             .into())
+    }
+
+    /// Whether the guard can hold with the first `told` tells and their defaults. An assumption does not show that by
+    /// itself: it may come from a larger set, or go against a default together with others.
+    fn is_supported(
+        &self,
+        ask: NodeId,
+        support: &Support,
+        progress: &PartialClosure,
+        told: usize,
+        case: &mut Case,
+    ) -> Decided<bool> {
+        let is_plain = match support {
+            Support::Entailed(reasons) => !Culprit::all(reasons).any(|culprit| matches!(culprit, Culprit::Guard(_))),
+            _ => progress.admitted.contains(&ask),
+        };
+        Ok(is_plain || self.admits(&progress.tells[..told], &Assumptions::from([(ask, true)]), case)?)
     }
 
     /// Whether the tells, taken afresh, judge the guards as `system` does, which has taken them one round at a time,
@@ -358,9 +387,15 @@ impl<M: PhaseSolver> GuardClosure<'_, M> {
         if !safe.is_empty() {
             return Ok(Round::Branches(vec![self.fired_by_default(progress, &safe)?]));
         }
+        if !progress.inherited.is_empty() {
+            let mut further = progress.clone();
+            further.assumptions = std::mem::take(&mut further.inherited);
+            return Ok(Round::Branches(vec![further]));
+        }
         for ask in unsettled.into_iter().rev() {
             if self.admits(&progress.tells, &Assumptions::from([(ask, true)]), case)? {
                 progress.open.push(ask);
+                progress.admitted.insert(ask);
             }
         }
         if let Some(ask) = progress.open.pop() {

@@ -53,7 +53,7 @@ pub(crate) fn maximal_sets<M: PhaseSolver>(guards: &GuardClosure<M>, case: &mut 
     if search.found.is_empty() {
         return Ok(Err(BTreeSet::from_iter(search.dead_ends.into_values().flatten()).into_iter().collect()));
     }
-    let stuck_choices = search.stuck_choices();
+    let stuck_choices = search.stuck_choices(case)?;
     let mut runs: Vec<_> = search.found.into_iter().filter(|found| !found.is_beaten).collect();
     discard_evasive_sets(&mut runs, guards, case)?;
     let adopt = |Found { candidate, solution, .. }| Adoption {
@@ -284,7 +284,7 @@ impl<M: PhaseSolver> CandidateSearch<'_, M> {
 
     /// The conflicts of the choices of guarded commands that no solution makes. The program does not look ahead, so a
     /// choice whose results cannot hold is a stuck run, where a mere assumption that fails is no run at all.
-    fn stuck_choices(&self) -> Vec<Vec<Culprit>> {
+    fn stuck_choices(&self, case: &mut Case) -> Decided<Vec<Vec<Culprit>>> {
         let program = self.guards.program;
         let is_written_tell = |culprit: &Culprit| {
             let span = program.node(culprit.node()).span;
@@ -298,11 +298,16 @@ impl<M: PhaseSolver> CandidateSearch<'_, M> {
                 choices.iter().all(|(ask, truth)| found.solution.fired.contains(ask) == **truth)
             };
             let conflict: Vec<Culprit> = culprits.iter().copied().filter(is_written_tell).collect();
-            if !conflict.is_empty() && !self.found.iter().any(makes_them) {
+            let is_own = |culprit: &Culprit| program.node(culprit.node()).module == program.node(last).module;
+            // No choice takes two branches, or none.
+            if conflict.iter().any(is_own)
+                && !self.found.iter().any(makes_them)
+                && self.guards.admits(&[], assumptions, case)?
+            {
                 stuck.insert(choices, [vec![Culprit::Fault(last, Fault::Choice)], conflict].concat());
             }
         }
-        stuck.into_values().collect()
+        Ok(stuck.into_values().collect())
     }
 }
 

@@ -28,6 +28,8 @@ struct Checker<'a> {
     /// Whether any path gets here without aborting.
     is_reached: bool,
     is_annotation: bool,
+    /// Whether a run or a proof evaluates the present expression.
+    is_read: bool,
 }
 
 pub(super) fn complete(mut program: Program, numbers: Numbers) -> Result<Program, Problem> {
@@ -39,6 +41,7 @@ pub(super) fn complete(mut program: Program, numbers: Numbers) -> Result<Program
         assigned: IndexSet::new(),
         is_reached: true,
         is_annotation: false,
+        is_read: true,
     };
     checker.annotation(&program.precondition, BOOLEAN)?;
     checker.statements(&program.body)?;
@@ -72,8 +75,11 @@ impl Checker<'_> {
                     None => self.is_reached = false,
                 },
                 Action::Do(repeated) => {
+                    // In a HydLa model these are not used, so what they mention is no input.
+                    self.is_read = self.numbers == Numbers::Integers;
                     self.annotation(&repeated.invariant, BOOLEAN)?;
                     self.annotation(&repeated.bound, NUMBER)?;
+                    self.is_read = true;
                     self.branches(&repeated.branches)?;
                 }
             }
@@ -129,7 +135,8 @@ impl Checker<'_> {
             }
             ExpressionKind::Variable(place) | ExpressionKind::Old(place) => {
                 let is_unassigned = self.is_reached && !self.assigned.contains(place);
-                self.variables[*place].is_input |= is_unassigned || matches!(expression.form, ExpressionKind::Old(_));
+                let is_initial = is_unassigned || matches!(expression.form, ExpressionKind::Old(_));
+                self.variables[*place].is_input |= self.is_read && is_initial;
                 return Ok(place + 2);
             }
             ExpressionKind::Apply(operator, operands) => (operator, operands),
