@@ -211,6 +211,13 @@ fn a_comparison_that_stays_zero_at_first_is_not_zero_for_ever() {
 }
 
 #[test]
+fn a_cube_root_that_reaches_a_whole_number_gets_a_report() {
+    // It reaches 2 at t = 7.
+    let verdict = verify("[](y = (t + 1)^(1/3)).", "--assert", "y < 2", "10")["verdict"].clone();
+    assert!(verdict == "violated" || verdict == "unknown", "{verdict}");
+}
+
+#[test]
 fn a_property_needs_a_value_only_where_it_matters() {
     let verdict = |property, time| verify("x = 1, [](x' = -1).", "--assert", property, time)["verdict"].take();
     for property in ["x/x = 1", "sqrt(x)^2 > -5", "abs(x)/x*x > -5", "x > -1 => sqrt(x) < 2"] {

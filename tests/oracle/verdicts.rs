@@ -78,7 +78,7 @@ impl Answer<'_> {
         let phases = number_after("the first ")
             .map(|count| count.numerator as usize)
             .or(proof.contains("first phase").then_some(1));
-        let reach = Limits { phases, time: number_after("t < ") };
+        let reach = Limits { phases, time: number_after("t < ").or_else(|| number_after("before t = ")) };
         sample.has_no_finding(self.limits, &claim)?;
         sample.has_no_finding(reach, &claim)?;
         if let (Some(time), Some(phases)) = (number_after("at least to t = "), phases) {

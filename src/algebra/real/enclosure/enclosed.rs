@@ -4,6 +4,7 @@
 //! algebra on it is as valid as on any other symbol. It may also carry equations that hold by the way it was found,
 //! such as that of the guard whose event it belongs to. No other sign of it is ever called zero.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 use std::hash::{Hash, Hasher};
@@ -93,6 +94,25 @@ impl Real {
     }
 }
 
+thread_local! {
+    static IS_ENTERED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Marks a call of [`Polynomial::is_zero_by_construction`], until it returns or unwinds.
+struct Entry;
+
+impl Entry {
+    fn outermost() -> Option<Entry> {
+        if IS_ENTERED.replace(true) { None } else { Some(Entry) }
+    }
+}
+
+impl Drop for Entry {
+    fn drop(&mut self) {
+        IS_ENTERED.set(false);
+    }
+}
+
 impl Polynomial {
     /// Its monomials in the symbols that `is_picked`, each with its coefficient in the others.
     pub(crate) fn grouped_by(&self, is_picked: &dyn Fn(&Symbol) -> bool) -> BTreeMap<Monomial, Polynomial> {
@@ -108,6 +128,8 @@ impl Polynomial {
     /// Whether it is a multiple of an equation that one of its symbols carries.
     pub(crate) fn is_zero_by_construction(&self) -> bool {
         let inexact = Symbol::closure(self.symbols(), &|symbol| !symbol.is_exact());
+        // Putting the symbol into an equation with a root asks for signs, which may be this very one.
+        let Some(_entry) = Entry::outermost() else { return false };
         inexact.iter().any(|symbol| {
             let Kind::Enclosed(enclosed) = symbol.kind() else { return false };
             enclosed.0.equations.iter().any(|(variable, equation)| {

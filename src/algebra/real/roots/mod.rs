@@ -88,6 +88,7 @@ fn roots_of_even(in_square: &Univariate, oracle: &mut dyn Oracle) -> Decided<Vec
 /// and is a root of `q`. That holds at each parameter value, since `p` is monic.
 fn without_repeated_factors(monic: &Univariate) -> Option<Univariate> {
     let indeterminate = Symbol::local_time();
+    debug_assert!(!monic.coefficients().iter().any(|coefficient| coefficient.depends_on(&indeterminate)));
     let whole = monic.at(&indeterminate.clone().into());
     let slope = whole.numerator().formal_derivative(&indeterminate);
     let repeated = whole.numerator().common_factor(&slope);

@@ -110,6 +110,7 @@ pub(super) fn decide(runner: &Runner, bounds: &Bounds, options: &Options, may_sl
             (!bounds.is_past_zeno).then(|| induction::prove(runner, safe)).flatten()
         };
         *condition = condition.take().and_then(|known| known.for_any_depth(&mut prove));
+        finding.caveats.retain(|caveat| caveat.bears_on(condition.as_ref()));
         if has_induction && condition.is_some() {
             reach::caveats(runner, bounds).into_iter().for_each(|caveat| caveat.add_to(&mut finding.caveats));
         }
