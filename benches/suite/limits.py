@@ -11,6 +11,8 @@ TIMEOUT = 5
 ALLOWED_DELAY = 1
 ALLOWED_MEMORY = 500e6
 ACCEPTANCE = ROOT.parent / "shared" / "acceptance" / "run"
+# The other groups need what elea does not have.
+ACCEPTED = "semantics input hylagi-polynomial hylagi-transcendental nonlinear verify zeno scale trust effort".split()
 
 # Whether the property can fail is one question of high degree in six variables.
 HARD_FOR_Z3 = """FIXED(x) <=> 0 < x < 2 & [](x' = 0).
@@ -40,7 +42,7 @@ def rows(bench: Bench) -> Iterator[Row]:
         watched = shlex.join(["time", "-q", "-f", "%M", "-a", "-o", str(peaks), str(bench.binary)])
         wrapper = bench.file("elea", f'#!/bin/sh\nexec env {watched} "$@"\n')
         wrapper.chmod(0o755)
-        bench.command(sys.executable, ACCEPTANCE, "--binary", wrapper)()
+        bench.command(sys.executable, ACCEPTANCE, "--binary", wrapper, *ACCEPTED)()
         most = 1024 * max(map(int, peaks.read_text().split()))
         work = "The most memory of an acceptance case"
         yield Row(work, megabytes(most), megabytes(ALLOWED_MEMORY), most / ALLOWED_MEMORY, at_most=1)

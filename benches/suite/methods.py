@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from .jobs import WORKS
 from .measure import MODELS, ROOT, Bench, Row, duration, require
 
 EXAMPLES = ROOT / "examples"
@@ -54,3 +55,6 @@ def earlier_rows(bench: Bench) -> Iterator[Row]:
     for work, words in EARLIER.items() if bench.earlier else ():
         now, then = bench.race(*(bench.command(binary, *words, "--jobs", 1) for binary in (bench.binary, bench.earlier)))
         yield Row(work, duration(now.processor), duration(then.processor), now.processor / then.processor, at_most=1.2)
+    for work, words in WORKS.items() if bench.earlier else ():
+        now, then = bench.race(*(bench.command(binary, *words, "--jobs", 2) for binary in (bench.binary, bench.earlier)))
+        yield Row(f"Two jobs: {work}", duration(now.wall), duration(then.wall), now.wall / then.wall, at_most=1.2)
