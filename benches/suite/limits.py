@@ -12,7 +12,10 @@ ALLOWED_DELAY = 1
 ALLOWED_MEMORY = 500e6
 ACCEPTANCE = ROOT.parent / "shared" / "acceptance" / "run"
 # The other groups need what elea does not have.
-ACCEPTED = "semantics input hylagi-polynomial hylagi-transcendental nonlinear verify zeno scale trust effort".split()
+ACCEPTED = [
+    "semantics", "input", "hylagi-polynomial", "hylagi-transcendental", "nonlinear", "verify", "zeno", "scale", "trust",
+    "effort",
+]
 
 # Whether the property can fail is one question of high degree in six variables.
 HARD_FOR_Z3 = """FIXED(x) <=> 0 < x < 2 & [](x' = 0).
