@@ -423,3 +423,14 @@ fn no_choice_of_guarded_commands_takes_two_branches_or_none() {
     let model = "c = 0, [](c' = 1), [](c- > 1 => gcl { if c > 1 -> x := 0 [] c > 2 -> x := 1 fi }).";
     assert_eq!(runs(&report("simulate -t 3", model)).len(), 2);
 }
+
+#[test]
+fn a_choice_of_guarded_commands_may_get_stuck_through_the_guard_of_another_module() {
+    for value in [0, 1] {
+        let model = format!(
+            "[](t = 1 => gcl {{ if true -> x := 0 [] true -> x := 1 fi }}), [](t != 1 => x = 5),
+             [](x = {value} => y = 1), [](y = 0)."
+        );
+        assert!(answer("--assert 'y = 0' -t 2", &model)["warnings"].to_string().contains("stuck"), "{model}");
+    }
+}

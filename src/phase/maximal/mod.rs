@@ -299,11 +299,12 @@ impl<M: PhaseSolver> CandidateSearch<'_, M> {
             };
             let conflict: Vec<Culprit> = culprits.iter().copied().filter(is_written_tell).collect();
             let is_own = |culprit: &Culprit| program.node(culprit.node()).module == program.node(last).module;
-            // No choice takes two branches, or none.
-            if conflict.iter().any(is_own)
-                && !self.found.iter().any(makes_them)
-                && self.guards.admits(&[], assumptions, case)?
-            {
+            let is_assumed = |culprit: &Culprit| matches!(culprit, Culprit::Guard(ask) if self.is_choice(*ask));
+            // No choice takes two branches, or none: there the assumptions fail, and not the results. Results may also
+            // conflict only through what they switch on in other modules.
+            let is_of_results =
+                conflict.iter().any(is_own) || !(conflict.is_empty() || culprits.iter().any(is_assumed));
+            if is_of_results && !self.found.iter().any(makes_them) && self.guards.admits(&[], assumptions, case)? {
                 stuck.insert(choices, [vec![Culprit::Fault(last, Fault::Choice)], conflict].concat());
             }
         }
