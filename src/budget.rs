@@ -64,7 +64,7 @@ thread_local! {
 }
 
 /// Runs `work` with another value in a cell of the thread, and restores the cell also when unwinding.
-fn with<V: Copy, T>(cell: &'static std::thread::LocalKey<Cell<V>>, value: V, work: impl FnOnce() -> T) -> T {
+pub(crate) fn with<V: Copy, T>(cell: &'static std::thread::LocalKey<Cell<V>>, value: V, work: impl FnOnce() -> T) -> T {
     struct Restore<V: Copy + 'static>(&'static std::thread::LocalKey<Cell<V>>, V);
     impl<V: Copy> Drop for Restore<V> {
         fn drop(&mut self) {

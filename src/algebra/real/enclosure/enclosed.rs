@@ -14,6 +14,7 @@ use rug::Rational;
 
 use crate::algebra::real::polynomial::Monomial;
 use crate::algebra::{Constants, Kind, Polynomial, Real, Sign, Symbol, simplest_rational_between};
+use crate::budget;
 use crate::interval::{Axis, Ball, Interval, Primitive, TaylorModel, refine_root};
 
 /// Equal only to its own copies.
@@ -95,22 +96,8 @@ impl Real {
 }
 
 thread_local! {
+    /// Whether the thread is inside [`Polynomial::is_zero_by_construction`].
     static IS_ENTERED: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Marks a call of [`Polynomial::is_zero_by_construction`], until it returns or unwinds.
-struct Entry;
-
-impl Entry {
-    fn outermost() -> Option<Entry> {
-        if IS_ENTERED.replace(true) { None } else { Some(Entry) }
-    }
-}
-
-impl Drop for Entry {
-    fn drop(&mut self) {
-        IS_ENTERED.set(false);
-    }
 }
 
 impl Polynomial {
@@ -129,14 +116,17 @@ impl Polynomial {
     pub(crate) fn is_zero_by_construction(&self) -> bool {
         let inexact = Symbol::closure(self.symbols(), &|symbol| !symbol.is_exact());
         // Putting the symbol into an equation with a root asks for signs, which may be this very one.
-        let Some(_entry) = Entry::outermost() else { return false };
-        inexact.iter().any(|symbol| {
+        if IS_ENTERED.get() {
+            return false;
+        }
+        let carries_it = |symbol: &Symbol| {
             let Kind::Enclosed(enclosed) = symbol.kind() else { return false };
             enclosed.0.equations.iter().any(|(variable, equation)| {
                 let zero = equation.substitute(variable, &symbol.clone().into(), &mut Constants);
                 zero.is_ok_and(|zero| !zero.is_zero() && self.exact_quotient(zero.numerator()).is_some())
             })
-        })
+        };
+        budget::with(&IS_ENTERED, true, || inexact.iter().any(carries_it))
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::atomic::{self, AtomicBool};
 use super::{CrossingSearch, Stretch};
 use crate::algebra::{Real, Sign, Signs, Symbol, Univariate};
 use crate::clock::Deadline;
-use crate::interval::{Interval, SignObserver, between, point};
+use crate::interval::{Interval, SignObserver, between, horner, point};
 use crate::region::{Case, Region};
 
 /// The most steps in one stretch that has an end, and in one that may have none.
@@ -73,8 +73,7 @@ impl<'a> SignWatch<'a> {
         let time = Symbol::local_time();
         match Univariate::of(value, &time) {
             Some(polynomial) => {
-                let coefficients = polynomial.coefficients().iter().rev().map(|part| self.region.bounds(part));
-                coefficients.reduce(|higher, coefficient| higher * times + coefficient).unwrap_or(point(0.0))
+                horner(&Vec::from_iter(polynomial.coefficients().iter().map(|part| self.region.bounds(part))), times)
             }
             None if value.is_defined_everywhere() => {
                 value.bounds(&|variable| if *variable == time { times } else { self.region.range(variable) })
